@@ -6,16 +6,9 @@
 
 #include <cstdint>
 
+#include "networks/scene_shape.h"
+
 namespace lode {
-
-/// The head's map: its lowest corner and cell size in metres, and its size in cells.
-struct MapGeometry {
-  float origin_x, origin_y, cell_x, cell_y;
-  std::int64_t rows, columns;
-
-  LODE_HOST_DEVICE float column_of(float x) const { return (x - origin_x) / cell_x; }
-  LODE_HOST_DEVICE float row_of(float y) const { return (y - origin_y) / cell_y; }
-};
 
 /// A box as the channels of one cell:
 ///

@@ -1,0 +1,26 @@
+#pragma once
+
+// What a backbone makes of a batch, for the head and the second stage to read.
+
+#include <lode/engine/tensor.h>
+#include <lode/sparse/sparse_tensor.h>
+
+#include <vector>
+
+#include "sparse/feature_map.h"
+
+namespace lode {
+
+/// All of it comes after the batch's backbone_hook.
+struct Scene {
+  /// The output of each stage of the sparse backbone, the finest first. Empty unless there is a second stage.
+  std::vector<SparseTensor> levels;
+  /// The bird's-eye map that goes into the BEV backbone...
+  FeatureMap compressed;
+  /// ...and the one that comes out.
+  FeatureMap map;
+  /// [voxels], int32: the frame of each voxel. A frame without one gets no boxes.
+  Tensor voxel_frames;
+};
+
+}  // namespace lode

@@ -1,0 +1,64 @@
+#pragma once
+
+// A detector is a backbone, a head and perhaps a second stage, each chosen by name in the recipe. To add one,
+// derive from its class here, and list the function that makes it in registry.cpp.
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "detection/detector.h"
+#include "detection/scene.h"
+#include "networks/scene_shape.h"
+
+namespace lode {
+
+/// From points to features. Its children's names are top-level names in a model file.
+class Backbone : public Module {
+ public:
+  virtual const SceneShape& shape() const = 0;
+  virtual Scene forward(const Batch& batch, bool keep_levels) const = 0;
+};
+
+/// The first stage, from features to boxes. It is named `dense_head` in a model file.
+class Head : public Module {
+ public:
+  /// Fills the first stage's part of the outputs.
+  virtual Outputs forward(const Scene& scene) const = 0;
+  /// There is a list for each frame. Its boxes are finite, and have an extent and a known label.
+  virtual Targets assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes) const = 0;
+  virtual std::vector<LossTerm> loss(const Outputs& outputs, const Targets& targets) const = 0;
+  /// A list (see candidates.h) of each frame's likeliest boxes, at most `count` and in any order.
+  virtual Tensor candidates(const Outputs& outputs, std::int64_t count) const = 0;
+};
+
+/// Refines and rescores the boxes of any head. Its children's names are top-level names in a model file.
+class SecondStage : public Module {
+ public:
+  /// Adds its part to `outputs`, which holds the scene and the head's part. `proposals` is a list (see
+  /// candidates.h) by falling score. Those that pad it come last, with the score kDropped and all else zero.
+  /// In training mode `batch.boxes` has a list for each frame.
+  virtual void forward(const Batch& batch, const Tensor& proposals, Outputs& outputs) const = 0;
+  /// Adds its part to `targets`. The boxes have been checked, as for Head::assign.
+  virtual void assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes, Targets& targets) const = 0;
+  /// The terms' names must differ from the head's.
+  virtual std::vector<LossTerm> loss(const Outputs& outputs, const Targets& targets) const = 0;
+  /// A list of the refined boxes in any order, each with its proposal's objectness.
+  virtual Tensor candidates(const Outputs& outputs) const = 0;
+};
+
+// Each takes the root of the recipe, and reads its own keys.
+using MakeBackbone = std::unique_ptr<Backbone>(const Section& recipe, const DetectorInput& input);
+using MakeHead = std::unique_ptr<Head>(const Section& recipe, const DetectorInput& input,
+                                       const SceneShape& scene);
+using MakeSecondStage = std::unique_ptr<SecondStage>(const Section& recipe, const DetectorInput& input,
+                                                     const SceneShape& scene);
+
+/// By `model.backbone`.
+MakeBackbone make_backbone;
+/// By `model.head.type`.
+MakeHead make_head;
+/// By `model.second_stage.type`. Null for `none`.
+MakeSecondStage make_second_stage;
+
+}  // namespace lode
