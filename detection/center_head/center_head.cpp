@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "engine/arguments.h"
+#include "engine/check.h"
 
 namespace lode {
 namespace {
@@ -44,6 +45,13 @@ CenterLossWeights read_weights(const Section& section, const BoxCoder& coder) {
   return weights;
 }
 
+/// A 3x3 convolution at n cells, from the [n * 9, channels] rows around them.
+Tensor convolve_windows(const Conv2d& layer, const Tensor& around) {
+  const std::int64_t window = 9 * around.size(1);
+  return matmul(reshape(around, {around.size(0) / 9, window}), reshape(layer.weight(), {window, -1})) +
+         layer.bias();
+}
+
 }  // namespace
 
 CenterHead::CenterHead(const Section& recipe, std::int64_t in, std::int64_t classes, const MapGeometry& map)
@@ -75,9 +83,15 @@ CenterHead::CenterHead(const Section& recipe, std::int64_t in, std::int64_t clas
 void CenterHead::require_own(std::string_view operation, const Outputs& outputs) const {
   const MapGeometry& map = coder_.map;
   require_shape(operation, "the heatmap", outputs.heatmap_logits, {-1, map.rows, map.columns, classes_});
-  require_shape(operation, "the map of box codes", outputs.box_codes,
-                {outputs.heatmap_logits.size(0), map.rows, map.columns, box_channels()});
-  require_alike(operation, outputs.heatmap_logits, outputs.box_codes);
+}
+
+Tensor CenterHead::checked_codes(std::string_view operation, const Outputs& outputs,
+                                 const Tensor& cells) const {
+  require(outputs.box_codes != nullptr, "{}: the outputs have no box codes", operation);
+  const Tensor codes = outputs.box_codes(cells);
+  require_shape(operation, "the box codes", codes, {cells.count(), box_channels()});
+  require_alike(operation, outputs.heatmap_logits, codes);
+  return codes.contiguous();
 }
 
 void CenterHead::add_branches(std::int64_t in, std::int64_t width) {
@@ -102,22 +116,41 @@ void CenterHead::add_branches(std::int64_t in, std::int64_t width) {
   add_branch("hm", classes_, {}, {.bias_init = Init::constant(kBranchPrior)});
 }
 
-Outputs CenterHead::forward(const Tensor& map) const {
+std::vector<FeatureMap> CenterHead::hidden_box_maps(const FeatureMap& features) const {
+  std::vector<FeatureMap> maps;
+  for (std::size_t branch = 0; branch + 1 < branches_.size(); ++branch)
+    maps.push_back(branches_[branch].hidden->forward(features));
+  return maps;
+}
+
+Outputs CenterHead::forward(const FeatureMap& map) const {
   if (linear_ != nullptr) {
-    const Tensor all = linear_->forward(map);
-    const std::int64_t codes = all.size(-1) - classes_;
-    return {.features = map,
-            .heatmap_logits = slice(all, -1, codes, all.size(-1)) + kLinearPrior,
-            .box_codes = slice(all, -1, 0, codes)};
+    const Tensor all = linear_->forward(map.rows);
+    const FeatureMap codes = map.with_rows(slice(all, 1, 0, box_channels()));
+    return {
+        .features = map,
+        .heatmap_logits = to_dense(map.with_rows(slice(all, 1, box_channels(), all.size(1)) + kLinearPrior)),
+        .box_codes = [codes](const Tensor& cells) { return rows_at(codes, cells); }};
   }
-  const Tensor features = shared_->forward(map);
-  std::vector<Tensor> parts;
-  parts.reserve(branches_.size());
-  for (const Branch& branch : branches_)
-    parts.push_back(branch.last->forward(branch.hidden->forward(features)));
-  const Tensor heatmap_logits = parts.back();
-  parts.pop_back();
-  return {.features = features, .heatmap_logits = heatmap_logits, .box_codes = concatenate(parts, -1)};
+  const FeatureMap features = shared_->forward(map);
+  const Conv2d& last = *branches_.back().last;
+  const FeatureMap heat = product(last, branches_.back().hidden->forward(features), {});
+  // Batch norm needs whole maps for its statistics in training. Otherwise boxes are computed only where asked
+  // for.
+  const std::vector<FeatureMap> whole = is_training() ? hidden_box_maps(features) : std::vector<FeatureMap>();
+  const auto box_codes = [this, features, whole](const Tensor& cells) {
+    const Tensor around = cells_around(features, cells);
+    const std::vector<FeatureMap> hidden =
+        whole.empty() ? hidden_box_maps(focus_on(features, around)) : whole;
+    std::vector<Tensor> parts;
+    parts.reserve(hidden.size());
+    for (std::size_t branch = 0; branch < hidden.size(); ++branch)
+      parts.push_back(convolve_windows(*branches_[branch].last, rows_at(hidden[branch], around)));
+    return concatenate(parts, 1);
+  };
+  return {.features = features,
+          .heatmap_logits = to_dense(heat.with_rows(heat.rows + last.bias())),
+          .box_codes = box_codes};
 }
 
 }  // namespace lode

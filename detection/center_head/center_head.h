@@ -35,7 +35,7 @@ class CenterHead : public Module {
   /// Reads `model.head`, `model.targets` and `model.loss`, and its own keys of `decode`.
   CenterHead(const Section& recipe, std::int64_t in, std::int64_t classes, const MapGeometry& map);
 
-  Outputs forward(const Tensor& map) const;
+  Outputs forward(const FeatureMap& map) const;
   Targets assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes) const;
   std::vector<LossTerm> loss(const Outputs& outputs, const Targets& targets) const;
   PerFrame<Prediction> decode(const Outputs& outputs, const DecodeOptions& options) const;
@@ -48,6 +48,8 @@ class CenterHead : public Module {
 
   /// Kernels index the maps by this head's geometry, and a method may have replaced them.
   void require_own(std::string_view operation, const Outputs& outputs) const;
+  Tensor checked_codes(std::string_view operation, const Outputs& outputs, const Tensor& cells) const;
+  std::vector<FeatureMap> hidden_box_maps(const FeatureMap& features) const;
   std::int64_t box_channels() const { return coder_.codes() + (weights_.quality > 0 ? 1 : 0); }
   void add_branches(std::int64_t in, std::int64_t width);
 

@@ -10,6 +10,25 @@
 namespace lode {
 namespace {
 
+LODE_HOST_DEVICE inline float sigmoid_of(float logit) {
+  return 1 / (1 + math::exp(-logit));
+}
+
+/// A score never exceeds its heat, so a cell with too little heat needs no box.
+struct HotCells {
+  const float* logits;
+  const std::int32_t* places;
+  std::int64_t kept, classes, map_cells;
+  float min_score;
+  std::int32_t* cells;
+
+  LODE_HOST_DEVICE void operator()(std::int64_t frame, std::int64_t rank) const {
+    const std::int64_t index = frame * kept + rank;
+    const bool is_hot = sigmoid_of(logits[index]) >= min_score;
+    cells[index] = static_cast<std::int32_t>(is_hot ? frame * map_cells + places[index] / classes : -1);
+  }
+};
+
 struct DecodeCells {
   const float* logits;         // [frames, kept], with
   const std::int32_t* places;  // their places in a frame's heatmap.
@@ -20,16 +39,14 @@ struct DecodeCells {
   float quality_power, min_score;
   Candidate* candidates;
 
-  LODE_HOST_DEVICE static float sigmoid(float logit) { return 1 / (1 + math::exp(-logit)); }
-
   LODE_HOST_DEVICE void operator()(std::int64_t frame, std::int64_t rank) const {
     const std::int64_t index = frame * kept + rank;
     const std::int64_t cell = places[index] / classes;
-    const float* const code = codes + (frame * coder.map.rows * coder.map.columns + cell) * channels;
+    const float* const code = codes + index * channels;
     const Box box = coder.decode(code, cell / coder.map.columns, cell % coder.map.columns);
-    const float heat = sigmoid(logits[index]);
+    const float heat = sigmoid_of(logits[index]);
     float score = heat;
-    if (quality_power > 0) score *= math::pow(sigmoid(code[coder.codes()]), quality_power);
+    if (quality_power > 0) score *= math::pow(sigmoid_of(code[coder.codes()]), quality_power);
     const bool is_finite =
         ::fabsf(box.x + box.y + box.z + box.length + box.width + box.height + box.yaw) < HUGE_VALF;
     if (!(score >= min_score && is_finite && voxel_counts[frame] > 0)) score = Candidate::kDropped;
@@ -49,9 +66,14 @@ PerFrame<Prediction> CenterHead::decode(const Outputs& outputs, const DecodeOpti
       Tensor::full(outputs.voxel_frames.shape(), 1, DType::float32, device), outputs.voxel_frames, frames);
   const std::int64_t kept = peaks.values.size(1);
   const Tensor candidates = Tensor::empty({frames, kept, Candidate::kFields}, DType::float32, device);
+  const Tensor cells = Tensor::empty({frames * kept}, DType::int32, device);
+  parallel_for_2d(
+      device, frames, kept,
+      HotCells{peaks.values.data<float>(), peaks.indices.data<std::int32_t>(), kept, classes_,
+               coder_.map.rows * coder_.map.columns, options.min_score, cells.data<std::int32_t>()});
+  const Tensor codes = checked_codes("decode", outputs, cells);
   {
     const ProfileScope profile("center_decode", device);
-    const Tensor codes = outputs.box_codes.contiguous();
     parallel_for_2d(
         device, frames, kept,
         DecodeCells{peaks.values.data<float>(), peaks.indices.data<std::int32_t>(), codes.data<float>(),

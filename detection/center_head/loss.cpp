@@ -49,8 +49,7 @@ std::vector<LossTerm> CenterHead::loss(const Outputs& outputs, const Targets& ta
     terms.push_back({std::move(name), sum(losses * targets.weights) / objects});
   };
 
-  const Tensor predicted =
-      gather_rows(reshape(outputs.box_codes, {-1, outputs.box_codes.size(-1)}), targets.cells);
+  const Tensor predicted = checked_codes("loss", outputs, targets.cells);
   const Tensor code_weights = Tensor::from(weights_.codes, {coder_.codes()}, predicted.device());
   add_term("box", l1_loss(slice(predicted, 1, 0, coder_.codes()), targets.box_codes) * code_weights);
   if (coder_.has_axis) {

@@ -1,7 +1,5 @@
 #include "networks/bev_backbone.h"
 
-#include <lode/engine/views.h>
-
 #include "engine/check.h"
 
 namespace lode {
@@ -61,14 +59,14 @@ BevBackbone::BevBackbone(const std::vector<Level>& levels, std::int64_t in, cons
   }
 }
 
-Tensor BevBackbone::forward(const Tensor& map) const {
-  Tensor x = map;
-  std::vector<Tensor> upsampled;
+FeatureMap BevBackbone::forward(const FeatureMap& map) const {
+  FeatureMap x = map;
+  std::vector<FeatureMap> upsampled;
   for (const Layers& level : levels_) {
     for (const Normed<Conv2d>* convolution : level.convolutions) x = convolution->forward(x);
     upsampled.push_back(level.upsampling->forward(x));
   }
-  return concatenate(upsampled, -1);
+  return concatenate(upsampled);
 }
 
 }  // namespace lode

@@ -7,7 +7,7 @@
 
 namespace lode {
 
-/// Dense 3x3 convolutions on the bird's-eye map, in levels. Each level feeds the next and its own upsampling,
+/// 3x3 convolutions on the bird's-eye map, in levels. Each level feeds the next and its own upsampling,
 /// and the upsampled maps, all of one size, are concatenated.
 class BevBackbone : public Module {
  public:
@@ -27,7 +27,7 @@ class BevBackbone : public Module {
   BevBackbone(const std::vector<Level>& levels, std::int64_t in, const NormOptions& norm);
 
   std::int64_t out_width() const { return out_width_; }
-  Tensor forward(const Tensor& map) const;
+  FeatureMap forward(const FeatureMap& map) const;
 
  private:
   struct Layers {

@@ -1,12 +1,13 @@
 #pragma once
 
-#include <lode/nn/layers.h>
-#include <lode/sparse/sparse_tensor.h>
+#include <lode/engine/autograd.h>
+#include <lode/engine/elementwise.h>
 
 #include <string>
 #include <utility>
 
 #include "detection/recipe.h"
+#include "networks/layer_products.h"
 
 namespace lode {
 
@@ -19,7 +20,7 @@ struct LayerNames {
   std::string norm = "1";
 };
 
-/// A dense or sparse layer, followed by a batch norm.
+/// A dense or sparse layer, followed by a batch norm. In inference the two are one pass over memory.
 template <class Layer>
 class Normed : public Module {
  public:
@@ -33,18 +34,31 @@ class Normed : public Module {
 
   const Layer& layer() const { return layer_; }
 
+  /// The input is a Tensor, a SparseTensor or a FeatureMap.
   template <class Input>
   Input forward(const Input& x) const {
-    Input y = layer_.forward(x);
-    if constexpr (std::is_same_v<Input, SparseTensor>) {
-      y.features = norm_.forward(y.features);
-    } else {
-      y = norm_.forward(y);
-    }
+    if (folds()) return product(layer_, x, folded());
+    Input y = product(layer_, x, {});
+    rows_of(y) = batch_norm({rows_of(y), layer_.bias(), repeats_of(y)}, norm_.state(), norm_.options());
     return y;
   }
 
+  /// ReLU(forward(x) + residual), for a norm that has no ReLU of its own.
+  SparseTensor forward_residual(const SparseTensor& x, const Tensor& residual) const {
+    if (!folds()) {
+      const SparseTensor y = forward(x);
+      return {y.sites, relu(residual + y.features)};
+    }
+    Epilogue epilogue = folded();
+    epilogue.residual = residual;
+    epilogue.relu = true;
+    return product(layer_, x, epilogue);
+  }
+
  private:
+  bool folds() const { return !is_training() && !is_recording(); }
+  Epilogue folded() const { return folded_norm(layer_.bias(), norm_.state(), norm_.options()); }
+
   Layer layer_;
   BatchNorm norm_;
 };

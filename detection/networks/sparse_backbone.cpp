@@ -1,7 +1,5 @@
 #include "networks/sparse_backbone.h"
 
-#include <lode/engine/ops.h>
-
 #include "engine/check.h"
 
 namespace lode {
@@ -27,7 +25,7 @@ class ResidualBlock : public Module {
   }
 
   SparseTensor forward(const SparseTensor& x) const {
-    return {x.sites, relu(x.features + second_.forward(first_.forward(x)).features)};
+    return second_.forward_residual(first_.forward(x), x.features);
   }
 
  private:
@@ -106,15 +104,12 @@ std::int64_t SparseBackbone::finish(const VoxelGrid& grid) {
   return out_width_ * out_->layer().output_grid(cells)[0];
 }
 
-Tensor SparseBackbone::forward(const SparseTensor& voxels, const Hook& hook) const {
+FeatureMap SparseBackbone::forward(const SparseTensor& voxels, const Hook& hook) const {
   SparseTensor x = voxels;
   for (const Step& step : steps_) x = step(x);
   SparseTensor top = out_->forward(x);
   if (hook) hook(top, stride());
-  // The published order of the map's channels is channel * layers + layer.
-  const Tensor columns = permute(to_dense(top), {0, 2, 3, 4, 1});
-  return reshape(columns,
-                 {columns.size(0), columns.size(1), columns.size(2), columns.size(3) * columns.size(4)});
+  return seen_from_above(top);
 }
 
 }  // namespace lode

@@ -27,8 +27,7 @@ class SparseBackbone : public Module {
   /// The width of a cell of the map, in voxels.
   int stride() const { return 1 << (widths_.size() - 1); }
 
-  /// [frames, rows, columns, channels].
-  Tensor forward(const SparseTensor& voxels, const Hook& hook) const;
+  FeatureMap forward(const SparseTensor& voxels, const Hook& hook) const;
 
  private:
   using Step = std::function<SparseTensor(const SparseTensor&)>;

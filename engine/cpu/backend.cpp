@@ -40,6 +40,7 @@ class CpuBackend final : public Backend {
   std::string description() const override {
     return fmt::format("{}, {} threads", cpu_targets().front(), thread_count());
   }
+  bool gains_from_planning() const override { return true; }
 
   std::byte* allocate(std::int64_t bytes) override {
     std::byte* const block = cpu_memory().allocate(bytes);

@@ -3,6 +3,7 @@
 #include "engine/arguments.h"
 #include "engine/backend.h"
 #include "engine/check.h"
+#include "engine/norm_input.h"
 #include "engine/profile.h"
 #include "ops/rows.h"
 
@@ -13,46 +14,95 @@ void move_towards(const Tensor& running, const Tensor& batch, double momentum) {
   running.copy_from(running.detach() * (1 - momentum) + batch * momentum);
 }
 
-}  // namespace
+Tensor last_rows(const Tensor& x, std::int64_t count) {
+  return slice(x.detach(), 0, x.size(0) - count, x.size(0));
+}
 
-Tensor batch_norm(const Tensor& x, const BatchNormState& state, const BatchNormOptions& options) {
-  require_real("batch_norm", x);
-  const std::int64_t channels = x.size(checked_axis("batch_norm", x, -1));
-  for (const Tensor& part : {state.weight, state.bias, state.running_mean, state.running_variance}) {
-    require_alike("batch_norm", x, part);
+/// The kernels count each row once. This adds the further times that the last rows count.
+Moments with_repeats(const Moments& once, const Tensor& x, const Repeats& repeats) {
+  if (repeats.total == 0) return once;
+  const auto rows = static_cast<double>(x.size(0) + repeats.total);
+  const Tensor distances = last_rows(x, repeats.extra.size(0)) - once.mean;
+  const Tensor weighted = distances * repeats.extra;
+  const Tensor shift = reshape(sum(weighted, 0), once.mean.shape()) / rows;
+  const Tensor squares = once.variance * static_cast<double>(x.size(0)) +
+                         reshape(sum(weighted * distances, 0), once.mean.shape());
+  return {once.mean + shift, maximum(squares / rows - shift * shift, 0)};
+}
+
+/// A repeated row's gradient is already the sum over its cells, but what comes back to it through the
+/// statistics came back once and is due for each cell.
+void repeat_statistics_gradient(const Tensor& result, const Tensor& x, const Repeats& repeats,
+                                const Normalization& norm, const NormGradients& sums, double share) {
+  const Tensor normalised = (last_rows(x, repeats.extra.size(0)) - norm.mean) * norm.inverse_deviation;
+  const Tensor once = (sums.bias + normalised * sums.weight) * (norm.weight * norm.inverse_deviation * share);
+  const Tensor repeated = last_rows(result, repeats.extra.size(0));
+  repeated.copy_from(repeated - once * repeats.extra);
+}
+
+void require_fitting(const NormInput& input, const BatchNormState& state, const BatchNormOptions& options) {
+  require_real("batch_norm", input.x);
+  const std::int64_t channels = input.x.size(checked_axis("batch_norm", input.x, -1));
+  const Tensor& offset = input.offset.defined() ? input.offset : state.bias;
+  for (const Tensor& part : {state.weight, state.bias, state.running_mean, state.running_variance, offset}) {
+    require_alike("batch_norm", input.x, part);
     require_shape("batch_norm", "each of its parameters and statistics", part, {channels});
   }
   require(options.epsilon > 0 && options.momentum >= 0 && options.momentum <= 1,
           "batch_norm: needs a positive epsilon and a momentum in [0, 1], but got {} and {}", options.epsilon,
           options.momentum);
-  const ProfileScope profile("batch_norm", x.device());
-  const Tensor input = as_rows(x);
-  const auto rows = static_cast<double>(input.size(0));
+}
+
+}  // namespace
+
+Tensor batch_norm(const Tensor& x, const BatchNormState& state, const BatchNormOptions& options) {
+  return batch_norm(NormInput{.x = x}, state, options);
+}
+
+Tensor batch_norm(const NormInput& input, const BatchNormState& state, const BatchNormOptions& options) {
+  require_fitting(input, state, options);
+  const ProfileScope profile("batch_norm", input.x.device());
+  const Tensor x = as_rows(input.x);
+  const Tensor offset =
+      input.offset.defined() ? input.offset.detach() : Tensor::zeros({1}, x.dtype(), x.device());
+  const auto rows = static_cast<double>(x.size(0) + input.repeats.total);
   const bool own_statistics = options.training && rows > 1;
 
-  // The running mean is cloned since a later forward pass may move it before this one's backward.
-  const Moments moments = own_statistics
-                              ? backend(x.device()).moments(input)
-                              : Moments{state.running_mean.detach().clone(), state.running_variance.detach()};
+  const Moments moments =
+      own_statistics ? with_repeats(backend(x.device()).moments(x), x, input.repeats)
+                     : Moments{state.running_mean.detach() - offset, state.running_variance.detach()};
   if (own_statistics) {
-    move_towards(state.running_mean, moments.mean, options.momentum);
+    move_towards(state.running_mean, moments.mean + offset, options.momentum);
     move_towards(state.running_variance, moments.variance * (rows / (rows - 1)), options.momentum);
   }
   const Normalization norm = {moments.mean, 1 / sqrt(moments.variance + options.epsilon),
                               state.weight.detach().contiguous(), state.bias.detach().contiguous(),
                               options.relu};
 
-  const Tensor result =
-      record("batch_norm", backend(x.device()).normalize(input, norm), {input, state.weight, state.bias},
-             [input, norm, share = own_statistics ? 1 / rows : 0](const Tensor& gradient) {
-               Backend& kernels = backend(gradient.device());
-               const NormGradients sums = kernels.norm_parameter_gradients(input, gradient, norm);
-               return std::vector{input.requires_grad()
-                                      ? kernels.norm_input_gradient(input, gradient, norm, sums, share)
-                                      : Tensor(),
-                                  sums.weight, sums.bias};
-             });
-  return reshape(result, x.shape());
+  const auto derivative = [x, norm, repeats = input.repeats,
+                           share = own_statistics ? 1 / rows : 0](const Tensor& gradient) {
+    Backend& kernels = backend(gradient.device());
+    const NormGradients sums = kernels.norm_parameter_gradients(x, gradient, norm);
+    Tensor of_x;
+    if (x.requires_grad()) {
+      of_x = kernels.norm_input_gradient(x, gradient, norm, sums, share);
+      if (share > 0 && repeats.total > 0) repeat_statistics_gradient(of_x, x, repeats, norm, sums, share);
+    }
+    // The batch's own mean cancels an offset.
+    const Tensor of_offset = share > 0 ? Tensor::zeros(sums.bias.shape(), x.dtype(), x.device())
+                                       : sums.bias * norm.weight * norm.inverse_deviation;
+    return std::vector{of_x, sums.weight, sums.bias, of_offset};
+  };
+  return reshape(record("batch_norm", backend(x.device()).normalize(x, norm),
+                        {x, state.weight, state.bias, input.offset}, derivative),
+                 input.x.shape());
+}
+
+Epilogue folded_norm(const Tensor& offset, const BatchNormState& state, const BatchNormOptions& options) {
+  const ProfileScope profile("batch_norm", state.weight.device());
+  const Tensor scale = state.weight / sqrt(state.running_variance + options.epsilon);
+  const Tensor mean = offset.defined() ? state.running_mean - offset : state.running_mean;
+  return {.scale = scale, .shift = state.bias - mean * scale, .relu = options.relu};
 }
 
 }  // namespace lode

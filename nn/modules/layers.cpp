@@ -50,11 +50,14 @@ BatchNorm::BatchNorm(std::int64_t channels, NormOptions options) : options_(opti
 }
 
 Tensor BatchNorm::forward(const Tensor& x) const {
-  return batch_norm(x, state_,
-                    {.training = is_training(),
-                     .relu = options_.relu,
-                     .epsilon = options_.epsilon,
-                     .momentum = options_.momentum});
+  return batch_norm(x, state_, options());
+}
+
+BatchNormOptions BatchNorm::options() const {
+  return {.training = is_training(),
+          .relu = options_.relu,
+          .epsilon = options_.epsilon,
+          .momentum = options_.momentum};
 }
 
 LayerNorm::LayerNorm(std::int64_t channels, double epsilon) : epsilon_(epsilon) {

@@ -70,8 +70,7 @@ Tensors assign(const std::vector<Object>& objects, Device device) {
     boxes[o.frame].push_back({.box = box, .label = static_cast<int>(o.label), .weight = narrow(o.weight)});
   }
   const Outputs outputs{
-      .heatmap_logits = Tensor::zeros({kFrames, kMap.rows, kMap.columns, kClasses}, DType::float32, device),
-      .box_codes = Tensor::zeros({kFrames, kMap.rows, kMap.columns, kCodes + 1}, DType::float32, device)};
+      .heatmap_logits = Tensor::zeros({kFrames, kMap.rows, kMap.columns, kClasses}, DType::float32, device)};
   const Targets targets = make_head().assign(outputs, boxes);
   return {targets.heatmap, targets.heatmap_weights, targets.cells, targets.box_codes, targets.weights};
 }
@@ -183,9 +182,10 @@ constexpr std::int64_t kFoundFields = 11;
 
 /// Rows of frame, box, label, score and objectness. The last frame has no voxel.
 Tensor decode(const Tensors& x) {
-  const Outputs outputs{.heatmap_logits = x[0],
-                        .box_codes = x[1],
-                        .voxel_frames = Tensor::from(std::vector<std::int32_t>{0, 1, 1}, {3}, x[0].device())};
+  const Outputs outputs{
+      .heatmap_logits = x[0],
+      .box_codes = [&](const Tensor& cells) { return rows_at(FeatureMap::of(x[1]), cells); },
+      .voxel_frames = Tensor::from(std::vector<std::int32_t>{0, 1, 1}, {3}, x[0].device())};
   const PerFrame<Prediction> found = make_head().decode(outputs, kDecoding);
   std::vector<float> rows;
   for (std::size_t frame = 0; frame < found.size(); ++frame) {

@@ -8,6 +8,7 @@
 #include "engine/arguments.h"
 #include "engine/check.h"
 #include "engine/profile.h"
+#include "sparse/finished_convolution.h"
 
 namespace lode {
 namespace {
@@ -69,11 +70,12 @@ StridedGeometry strided_geometry(std::string_view operation, const Dims& grid, c
 /// product on the transposed table. For a centred kernel on one set of sites, that is the table itself with
 /// its taps reversed: if b is a's neighbour at some offset, a is b's at the opposite one.
 Tensor convolve(std::string_view name, const Tensor& features, const Tensor& weight, const Tensor& table,
-                bool is_symmetric) {
+                bool is_symmetric, const Epilogue& epilogue = {}) {
+  require_epilogue(name, epilogue, features, {table.size(1), weight.size(-1)});
   const ProfileScope profile(name, features.device());
   const Tensor x = features.contiguous();
   const Tensor w = reshape(weight, {table.size(0), weight.size(-2), weight.size(-1)});
-  const Tensor result = backend(x.device()).gathered_matmul(x, w, table, WeightUse::plain);
+  const Tensor result = backend(x.device()).finished_matmul(x, w, table, epilogue);
   return record(name, result, {x, w}, [x, w, table, is_symmetric](const Tensor& gradient) {
     Backend& kernels = backend(gradient.device());
     std::vector<Tensor> gradients(2);
@@ -99,20 +101,29 @@ Dims weight_shape(Dims kernel, std::int64_t in, std::int64_t out) {
 }  // namespace
 
 SparseTensor submanifold_conv(const SparseTensor& x, const Tensor& weight) {
+  return submanifold_conv(x, weight, Epilogue());
+}
+
+SparseTensor submanifold_conv(const SparseTensor& x, const Tensor& weight, const Epilogue& epilogue) {
   require_operands("submanifold_conv", x, weight);
   const Dims kernel = kernel_of("submanifold_conv", x.sites.grid(), weight);
   if (kernel.count() % 2 == 0)
     fail("submanifold_conv: the kernel {} has no centre; use odd sizes", kernel.text());
   const Window window = Window::centred(Triple::of(kernel, 1));
-  return {x.sites,
-          convolve("submanifold_conv", x.features, weight, submanifold_table(x.sites, window), true)};
+  return {x.sites, convolve("submanifold_conv", x.features, weight, submanifold_table(x.sites, window), true,
+                            epilogue)};
 }
 
 SparseTensor strided_conv(const SparseTensor& x, const Tensor& weight, const SparseConvOptions& options) {
+  return strided_conv(x, weight, options, Epilogue());
+}
+
+SparseTensor strided_conv(const SparseTensor& x, const Tensor& weight, const SparseConvOptions& options,
+                          const Epilogue& epilogue) {
   require_operands("strided_conv", x, weight);
   const auto [window, grid] = strided_geometry("strided_conv", x.sites.grid(), weight, options);
   const StridedMap& map = strided_map(x.sites, window, options.sites, grid);
-  return {map.output, convolve("strided_conv", x.features, weight, map.table, false)};
+  return {map.output, convolve("strided_conv", x.features, weight, map.table, false, epilogue)};
 }
 
 SparseTensor inverse_conv(const SparseTensor& x, const Tensor& weight, const Sites& target,

@@ -19,10 +19,9 @@
 #include <vector>
 
 #include "detection/recipe.h"
+#include "sparse/feature_map.h"
 
 namespace lode {
-
-struct SparseTensor;
 
 /// What a detector is built for: the `data` section of the recipe.
 struct DetectorInput {
@@ -48,11 +47,12 @@ struct Batch {
 /// Maps are [frames, rows (y), columns (x), channels].
 struct Outputs {
   /// The map that all branches of the head share.
-  Tensor features;
+  FeatureMap features;
   /// One channel for each class.
   Tensor heatmap_logits;
-  /// The head's own encoding of a box at each cell.
-  Tensor box_codes;
+  /// The head's own encoding of the boxes at some cells, numbered as for `rows_at`: [cells, codes]. It
+  /// computes them when called, with the detector that made it.
+  std::function<Tensor(const Tensor& cells)> box_codes;
   /// [voxels], int32: the frame of each voxel. A frame without one gets no boxes.
   Tensor voxel_frames;
 };

@@ -12,6 +12,7 @@
 #include <functional>
 #include <string>
 
+#include "engine/epilogue.h"
 #include "engine/formula.h"
 
 namespace lode {
@@ -20,6 +21,15 @@ namespace lode {
 struct ConvGeometry {
   std::int64_t batch, in_height, in_width, out_height, out_width;
   std::int64_t kernel_height, kernel_width, stride, padding;
+
+  bool operator==(const ConvGeometry&) const = default;
+};
+
+/// A convolution between maps that are kept as lists of rows. Each index is int32 [batch, height, width]: the
+/// row that a cell reads or writes, or -1 for none. Many cells may read a row; just one writes it.
+struct MappedGeometry {
+  ConvGeometry cells;
+  Tensor input_rows, output_rows;
 };
 
 /// How a product reads a weight [taps..., in, out].
@@ -57,6 +67,8 @@ class Backend {
   virtual std::string description() const = 0;
   /// How long the device takes over the work that a function gives it. The default reads the host's clock.
   virtual double seconds_for(const std::function<void()>& work);
+  /// Whether it pays to plan on the host which cells of a map need no computing.
+  virtual bool gains_from_planning() const { return false; }
 
   // Memory. A block is aligned to 64 bytes, and `bytes` is positive. Host memory may be reused on return.
   virtual std::byte* allocate(std::int64_t bytes) = 0;
@@ -84,6 +96,18 @@ class Backend {
   virtual Tensor gathered_matmul(const Tensor& x, const Tensor& weight, const Tensor& table,
                                  WeightUse use) = 0;
   virtual Tensor gathered_weight_gradient(const Tensor& x, const Tensor& gradient, const Tensor& table) = 0;
+  /// A plain product and its epilogue. Without a table, each row reads itself at the weight's one tap.
+  virtual Tensor finished_matmul(const Tensor& x, const Tensor& weight, const Tensor& table,
+                                 const Epilogue& epilogue);
+
+  // Convolution of mapped rows, with a result of `rows` rows. The defaults make a table for the above.
+  virtual Tensor mapped_conv(const Tensor& x, const Tensor& weight, const MappedGeometry& geometry,
+                             std::int64_t rows, const Epilogue& epilogue);
+  /// Here `output_rows` is read and `input_rows` written.
+  virtual Tensor mapped_conv_input_gradient(const Tensor& gradient, const Tensor& weight,
+                                            const MappedGeometry& geometry, std::int64_t rows);
+  virtual Tensor mapped_conv_weight_gradient(const Tensor& x, const Tensor& gradient,
+                                             const MappedGeometry& geometry);
 
   // Batch norm, on matrices [rows, channels]. `moments` gets at least one row.
   virtual Moments moments(const Tensor& x) = 0;

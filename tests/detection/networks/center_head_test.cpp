@@ -58,9 +58,13 @@ struct Maps {
     return &codes[cell * channels];
   }
 
+  Tensor code_rows(Device device = {}) const {
+    return Tensor::from(codes, {2 * kSide * kSide, channels}, device);
+  }
+
   Outputs outputs(Device device = {}) const {
     return {.heatmap_logits = Tensor::from(logits, {2, kSide, kSide, 3}, device),
-            .box_codes = Tensor::from(codes, {2, kSide, kSide, channels}, device),
+            .box_codes = [rows = code_rows(device)](const Tensor& cells) { return gather_rows(rows, cells); },
             .voxel_frames = Tensor::from(std::vector<std::int32_t>{0, 1}, {2}, device)};
   }
 
@@ -203,10 +207,11 @@ TEST_CASE("the box losses' gradient matches finite differences") {
   Maps maps(10);
   float* const code = maps.put(cell, {10.5F, 2.5F, -0.7F, 4.2F, 1.5F, 1.7F, 0.6F});
   Outputs outputs = maps.outputs();
-  outputs.box_codes = outputs.box_codes.as_leaf();
+  const Tensor leaf = maps.code_rows().as_leaf();
+  outputs.box_codes = [&](const Tensor& cells) { return gather_rows(leaf, cells); };
   const std::vector<LossTerm> terms = detector->loss(outputs, detector->assign(outputs, {{truth}, {}}));
   backward(terms.at(1).value + terms.at(2).value + terms.at(3).value);
-  const Values gradient = values(outputs.box_codes.grad());
+  const Values gradient = values(leaf.grad());
 
   CHECK(losses(*detector, outputs, {{truth}, {}}).at("direction") ==
         Approx(std::log1p(std::exp(-std::cos(0.2)))));

@@ -136,7 +136,9 @@ TEST_CASE("a method can give the backbone its own cloud, and change the backbone
   detector->set_training(false);
   const Tensor cloud = outline(car_and_cyclist());
   const Tensor nothing = Tensor::zeros({0, 4});
-  const auto features = [&](const Batch& batch) { return values(detector->forward(batch).features); };
+  const auto features = [&](const Batch& batch) {
+    return values(to_dense(detector->forward(batch).features));
+  };
   CHECK(features({.clouds = {cloud}}) != features({.clouds = {nothing}}));
   CHECK(features({.clouds = {nothing}, .backbone_clouds = {cloud}}) == features({.clouds = {cloud}}));
   const auto erase = [](SparseTensor& output, int stride) {

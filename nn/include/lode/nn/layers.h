@@ -48,6 +48,7 @@ class Conv2d : public WeightedLayer {
   Conv2d(std::int64_t in, std::int64_t out, int kernel, ConvOptions geometry = {},
          const WeightOptions& options = {});
   Tensor forward(const Tensor& x) const;
+  ConvOptions geometry() const { return geometry_; }
 
  private:
   ConvOptions geometry_;
@@ -59,6 +60,7 @@ class ConvTranspose2d : public WeightedLayer {
   ConvTranspose2d(std::int64_t in, std::int64_t out, int kernel, ConvOptions geometry = {},
                   const WeightOptions& options = {});
   Tensor forward(const Tensor& x) const;
+  ConvOptions geometry() const { return geometry_; }
 
  private:
   ConvOptions geometry_;
@@ -78,6 +80,10 @@ class BatchNorm : public Module {
   explicit BatchNorm(std::int64_t channels, NormOptions options = {});
   /// In training mode this moves the running statistics.
   Tensor forward(const Tensor& x) const;
+
+  /// What `forward` gives to `batch_norm` in the present mode.
+  const BatchNormState& state() const { return state_; }
+  BatchNormOptions options() const;
 
  private:
   BatchNormState state_;

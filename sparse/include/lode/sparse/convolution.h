@@ -49,6 +49,7 @@ class StridedConv : public WeightedLayer {
   StridedConv(std::int64_t in, std::int64_t out, const Dims& kernel, const SparseConvOptions& geometry,
               const WeightOptions& options = {});
   SparseTensor forward(const SparseTensor& x) const;
+  const SparseConvOptions& geometry() const { return geometry_; }
   /// Fails if the kernel does not fit in the padded grid.
   Dims output_grid(const Dims& input_grid) const;
 
