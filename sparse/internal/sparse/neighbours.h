@@ -1,0 +1,86 @@
+#pragma once
+
+// Queries on a batch of point sets. Each searches a spatial index, and gives exactly what a scan of all
+// points would. Positions are float32 (x, y, z), and no gradient reaches them.
+
+#include <lode/sparse/voxelize.h>
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+namespace lode {
+
+struct PointSet {
+  Tensor positions;  // [points, 3].
+  /// int32 [points]: the frame of each point, or -1 for one that is left out.
+  Tensor frames;
+  std::int64_t frame_count = 0;
+  /// int32 [points]: the rows in the order in which a query prefers them. If undefined, their own order.
+  Tensor order;
+
+  /// From [frames, n, 3].
+  static PointSet of(const Tensor& positions);
+  /// The rows of the clouds, one after the other. Points whose x or y lies outside [low, high] are left out.
+  static PointSet of(const std::vector<Tensor>& clouds, std::array<float, 2> low, std::array<float, 2> high);
+};
+
+/// The centres of the cells of a 3D grid that are `stride` voxels wide, ordered by z, then y, then x.
+PointSet voxel_centres(const Sites& sites, const VoxelGrid& grid, int stride);
+
+/// The same points in a fixed order that bears no relation to their positions, so that the first few in a
+/// ball are spread over it. A frame's order does not depend on the other frames.
+PointSet scattered(PointSet points);
+
+/// int32 [frames, count]: each frame's first row, and then always the row farthest from those taken, or the
+/// earliest of several. A frame with too few points repeats its list, and one with none gets -1.
+Tensor farthest_points(const PointSet& points, std::int64_t count);
+
+/// Items sorted into groups. Group g is order[spans[g, 0]] to order[spans[g, 1] - 1].
+struct Groups {
+  Tensor order;  // int32 [items].
+  Tensor spans;  // int32 [groups, 2].
+};
+
+/// The (query, point) pairs that a search found, query by query.
+///
+/// The published networks fill `capacity` slots for each query, and pad them with the first point found. Here
+/// a pair is listed once, with the number of slots that it stands for. A query that found nothing has one
+/// pair, with row -1 and a zero offset.
+struct Neighbours {
+  std::int64_t capacity = 0;
+  std::int64_t point_count = 0;
+  Tensor ends;     // int32 [queries]: where each query's pairs end.
+  Tensor queries;  // int32 [pairs].
+  Tensor rows;     // int32 [pairs].
+  Tensor offsets;  // float32 [pairs, 3]: the point less the query.
+  Tensor copies;   // float32 [pairs, 1].
+
+  std::int64_t query_count() const { return ends.count(); }
+  std::int64_t pair_count() const { return rows.count(); }
+  /// The pairs of each point. Made on first use, and shared between copies.
+  const Groups& by_point() const;
+
+  std::shared_ptr<Groups> known_by_point = std::make_shared<Groups>();
+};
+
+// Queries are [frames, n, 3], and numbered in that order. Each search waits for the device once, to learn the
+// number of pairs.
+
+/// For each query, the first `capacity` points of its frame at a distance below `radius`.
+Neighbours ball_query(const PointSet& points, const Tensor& queries, float radius, std::int64_t capacity);
+
+/// The cells around a query's own cell, on a grid whose cells are `stride` voxels wide.
+struct VoxelWindow {
+  VoxelGrid grid;
+  int stride = 1;
+  /// Cells to either side, as (z, y, x).
+  std::array<int, 3> reach{};
+};
+
+/// For each query, the first `capacity` voxel centres in its window at a distance of at most `radius`.
+Neighbours voxel_query(const PointSet& centres, const Tensor& queries, const VoxelWindow& window,
+                       float radius, std::int64_t capacity);
+
+}  // namespace lode
