@@ -1,0 +1,241 @@
+#include <algorithm>
+#include <cmath>
+
+#include "engine/check.h"
+#include "engine/parallel_for.h"
+#include "engine/profile.h"
+#include "second_stage/roi_coder.h"
+#include "second_stage/roi_lists.h"
+#include "second_stage/roi_targets.h"
+
+namespace lode {
+namespace {
+
+struct Rules {
+  const OverlapRule* by_class;
+  std::int64_t classes;
+
+  /// Null for an RoI that is dropped or has no known class.
+  LODE_HOST_DEVICE const OverlapRule* of(const Candidate& roi) const {
+    const bool is_known = roi.score >= 0 && roi.label >= 0 && roi.label < static_cast<float>(classes);
+    return is_known ? by_class + static_cast<std::int64_t>(roi.label) : nullptr;
+  }
+};
+
+Tensor upload(const std::vector<OverlapRule>& rules, Device device) {
+  return Tensor::from_bytes(std::as_bytes(std::span(rules)),
+                            {std::ssize(rules), sizeof(OverlapRule) / sizeof(float)}, DType::float32, device);
+}
+
+Rules as_rules(const Tensor& table) {
+  return {reinterpret_cast<const OverlapRule*>(table.data<float>()), table.size(0)};
+}
+
+struct Match {
+  const Candidate* rois;
+  const Candidate* boxes;
+  std::int64_t rois_per_frame, boxes_per_frame;
+  Rules rules;
+  // These start as the targets of a dropped RoI.
+  float *overlaps, *weights, *scores, *is_scored, *codes, *is_regressed;
+
+  LODE_HOST_DEVICE void operator()(std::int64_t row) const {
+    const Candidate roi = rois[row];
+    const OverlapRule* const rule = rules.of(roi);
+    if (rule == nullptr) return;
+    is_scored[row] = 1;
+
+    const Candidate* const first = boxes + row / rois_per_frame * boxes_per_frame;
+    const Candidate* match = nullptr;
+    float best = 0;
+    for (const Candidate* box = first; box < first + boxes_per_frame; ++box) {
+      const float overlap = box->score >= 0 && box->label == roi.label ? iou_3d(roi.box, box->box) : 0;
+      if (overlap <= best) continue;
+      best = overlap;
+      match = box;
+    }
+    if (match == nullptr) return;
+    overlaps[row] = best;
+    weights[row] = match->score;
+    scores[row] = ::fminf(::fmaxf((best - rule->score_low) / (rule->score_high - rule->score_low), 0), 1);
+    if (best <= rule->foreground) return;
+    is_regressed[row] = 1;
+    RoiCoder(roi.box).encode(match->box, codes + row * RoiCoder::kCodes);
+  }
+};
+
+struct Jitter {
+  const Candidate* boxes;
+  std::int64_t boxes_per_frame;
+  RoiJitter noise;
+  RandomKey key;
+  Candidate* copies;
+
+  LODE_HOST_DEVICE void operator()(std::int64_t index) const {
+    const Candidate source = boxes[index / noise.copies];
+    if (source.score < 0) {
+      copies[index] = source;
+      return;
+    }
+    const std::int64_t per_frame = boxes_per_frame * noise.copies;
+    const RandomKey own = key.fork(index / per_frame).fork(index % per_frame);
+    const double strength = 2 * own.uniform(RoiCoder::kCodes);
+    const Box box = source.box;
+    const float diagonal = ResidualCoder::diagonal(box);
+    const float deviations[RoiCoder::kCodes] = {noise.shift * box.length / diagonal,
+                                                noise.shift * box.width / diagonal,
+                                                noise.shift,
+                                                noise.scale,
+                                                noise.scale,
+                                                noise.scale,
+                                                noise.turn};
+    float code[RoiCoder::kCodes];
+    for (int field = 0; field < RoiCoder::kCodes; ++field)
+      code[field] = static_cast<float>(strength * deviations[field] * own.normal(field));
+    copies[index] = {RoiCoder(box).decode(code), source.label, 0, 0};
+  }
+};
+
+/// One call draws for one frame: a few hundred steps, each of which depends on those before it.
+struct DrawRois {
+  enum Kind : std::uint8_t { foreground, hard, easy, none };
+
+  struct Pool {
+    std::int32_t* rows;
+    std::int64_t size;
+  };
+
+  const Candidate* rois;
+  const float* overlaps;
+  std::int64_t rois_per_frame;
+  Rules rules;
+  RoiSampling sampling;
+  std::int64_t most_foreground;
+  RandomKey key;
+  std::int32_t* scratch;  // [frames, rois_per_frame].
+  Candidate* sampled;
+  std::int32_t* origins;
+
+  LODE_HOST_DEVICE Kind kind_of(std::int64_t row) const {
+    const OverlapRule* const rule = rules.of(rois[row]);
+    if (rule == nullptr) return none;
+    if (overlaps[row] >= rule->foreground) return foreground;
+    return overlaps[row] >= sampling.hard_overlap ? hard : easy;
+  }
+
+  LODE_HOST_DEVICE Pool gather(std::int64_t frame, Kind kind, std::int32_t* room) const {
+    Pool pool = {room, 0};
+    for (std::int64_t row = frame * rois_per_frame; row < (frame + 1) * rois_per_frame; ++row) {
+      if (kind_of(row) == kind) room[pool.size++] = static_cast<std::int32_t>(row);
+    }
+    return pool;
+  }
+
+  LODE_HOST_DEVICE static std::int64_t least(std::int64_t a, std::int64_t b) { return a < b ? a : b; }
+
+  /// Without replacement, the last row takes the place of the one drawn.
+  LODE_HOST_DEVICE static std::int32_t draw(Pool& pool, std::uint64_t bits, bool with_replacement) {
+    if (pool.size == 0) return -1;
+    const std::uint64_t place = bits % static_cast<std::uint64_t>(pool.size);
+    const std::int32_t row = pool.rows[place];
+    if (!with_replacement) pool.rows[place] = pool.rows[--pool.size];
+    return row;
+  }
+
+  LODE_HOST_DEVICE void operator()(std::int64_t frame) const {
+    Pool good = gather(frame, foreground, scratch + frame * rois_per_frame);
+    Pool near = gather(frame, hard, good.rows + good.size);
+    Pool far = gather(frame, easy, near.rows + near.size);
+
+    const bool has_background = near.size + far.size > 0;
+    const std::int64_t good_count = has_background ? least(most_foreground, good.size) : sampling.count;
+    const std::int64_t rest = sampling.count - good_count;
+    const auto hard_quota = static_cast<std::int64_t>(static_cast<double>(rest) * sampling.hard_share);
+    const std::int64_t near_count = far.size > 0 ? least(hard_quota, near.size) : rest;
+
+    const RandomKey own = key.fork(frame);
+    for (std::int64_t slot = 0; slot < sampling.count; ++slot) {
+      const std::int32_t row = slot < good_count
+                                   ? draw(good, own.bits(slot), !has_background)
+                                   : draw(slot < good_count + near_count ? near : far, own.bits(slot), true);
+      origins[frame * sampling.count + slot] = row;
+      sampled[frame * sampling.count + slot] =
+          row >= 0 ? rois[row] : Candidate{{}, 0, Candidate::kDropped, 0};
+    }
+  }
+};
+
+}  // namespace
+
+Tensor list_boxes(const std::vector<std::vector<TargetBox>>& boxes, Device device) {
+  std::int64_t most = 0;
+  for (const auto& frame : boxes) most = std::max<std::int64_t>(most, std::ssize(frame));
+  std::vector<Candidate> list;
+  for (const auto& frame : boxes) {
+    for (const TargetBox& target : frame)
+      list.push_back({target.box, static_cast<float>(target.label), target.weight, 0});
+    list.insert(list.end(), most - std::ssize(frame), {{}, 0, Candidate::kDropped, 0});
+  }
+  return Tensor::from_bytes(std::as_bytes(std::span(list)), {std::ssize(boxes), most, Candidate::kFields},
+                            DType::float32, device);
+}
+
+RoiTargets roi_targets(const Tensor& rois, const Tensor& boxes, const std::vector<OverlapRule>& rules) {
+  const Tensor list = checked_rois("roi_targets", rois);
+  require_shape("roi_targets", "the list of boxes", boxes, {list.size(0), -1, Candidate::kFields});
+  require_alike("roi_targets", list, boxes);
+  const Device device = list.device();
+  const ProfileScope profile("roi_targets", device);
+  const Tensor labelled = boxes.detach().contiguous();
+  const Tensor table = upload(rules, device);
+  const std::int64_t rows = row_count(list);
+  const auto filled = [&](double value, std::int64_t width = 1) {
+    return Tensor::full({rows, width}, value, DType::float32, device);
+  };
+  RoiTargets targets = {.overlaps = filled(0),
+                        .weights = filled(1),
+                        .scores = filled(0),
+                        .is_scored = filled(0),
+                        .codes = filled(0, RoiCoder::kCodes),
+                        .is_regressed = filled(0)};
+  parallel_for(
+      device, rows,
+      Match{as_candidates(list), as_candidates(labelled), list.size(1), labelled.size(1), as_rules(table),
+            targets.overlaps.data<float>(), targets.weights.data<float>(), targets.scores.data<float>(),
+            targets.is_scored.data<float>(), targets.codes.data<float>(), targets.is_regressed.data<float>()},
+      128);
+  return targets;
+}
+
+Tensor jitter_boxes(const Tensor& boxes, const RoiJitter& jitter, RandomKey key) {
+  const Tensor list = checked_rois("jitter_boxes", boxes);
+  const ProfileScope profile("jitter_boxes", list.device());
+  Tensor copies = Tensor::empty({list.size(0), list.size(1) * jitter.copies, Candidate::kFields},
+                                DType::float32, list.device());
+  parallel_for(list.device(), row_count(copies),
+               Jitter{as_candidates(list), list.size(1), jitter, key, as_candidates(copies)}, 128);
+  return copies;
+}
+
+SampledRois sample_rois(const Tensor& rois, const Tensor& overlaps, const std::vector<OverlapRule>& rules,
+                        const RoiSampling& sampling, RandomKey key) {
+  const Tensor list = checked_rois("sample_rois", rois);
+  const Tensor best = checked_rows("sample_rois", list, overlaps, 1);
+  require_countable("sample_rois", row_count(list));
+  const Device device = list.device();
+  const ProfileScope profile("sample_rois", device);
+  const std::int64_t frames = list.size(0);
+  const Tensor table = upload(rules, device);
+  const Tensor scratch = Tensor::empty({row_count(list)}, DType::int32, device);
+  SampledRois sampled = {Tensor::empty({frames, sampling.count, Candidate::kFields}, DType::float32, device),
+                         Tensor::empty({frames * sampling.count}, DType::int32, device)};
+  const std::int64_t most_foreground =
+      std::llround(static_cast<double>(sampling.count) * sampling.foreground_share);
+  parallel_for(device, frames,
+               DrawRois{as_candidates(list), best.data<float>(), list.size(1), as_rules(table), sampling,
+                        most_foreground, key, scratch.data<std::int32_t>(), as_candidates(sampled.rois),
+                        sampled.origins.data<std::int32_t>()});
+  return sampled;
+}
+
+}  // namespace lode
