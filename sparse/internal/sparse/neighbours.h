@@ -31,7 +31,7 @@ PointSet voxel_centres(const Sites& sites, const VoxelGrid& grid, int stride);
 
 /// The same points in a fixed order that bears no relation to their positions, so that the first few in a
 /// ball are spread over it. A frame's order does not depend on the other frames.
-PointSet scattered(PointSet points);
+PointSet scattered(const PointSet& points);
 
 /// int32 [frames, count]: each frame's first row, and then always the row farthest from those taken, or the
 /// earliest of several. A frame with too few points repeats its list, and one with none gets -1.
@@ -82,5 +82,9 @@ struct VoxelWindow {
 /// For each query, the first `capacity` voxel centres in its window at a distance of at most `radius`.
 Neighbours voxel_query(const PointSet& centres, const Tensor& queries, const VoxelWindow& window,
                        float radius, std::int64_t capacity);
+
+/// The same pairs, with each offset in its query's own axes: x along the heading, and z up. `headings` is
+/// float32 [frames, n, 2], a cosine and a sine. If it is undefined, nothing changes.
+Neighbours turned(Neighbours neighbours, const Tensor& headings);
 
 }  // namespace lode

@@ -36,8 +36,8 @@ class VoxelPooling : public Module {
   std::int64_t out_width() const { return out_width_; }
 
   Prepared prepare(const SparseTensor& level) const;
-  /// From float32 points [frames, n, 3] to [frames * n, out_width()].
-  Tensor pool(const Prepared& level, const Tensor& points) const;
+  /// From float32 points [frames, n, 3] to [frames * n, out_width()]. For `headings`, see `turned`.
+  Tensor pool(const Prepared& level, const Tensor& points, const Tensor& headings = {}) const;
 
  private:
   class Branch;
