@@ -39,7 +39,7 @@ class Normed : public Module {
   Input forward(const Input& x) const {
     if (folds()) return product(layer_, x, folded());
     Input y = product(layer_, x, {});
-    rows_of(y) = batch_norm({rows_of(y), layer_.bias(), repeats_of(y)}, norm_.state(), norm_.options());
+    rows_of(y) = batch_norm({rows_of(y), layer_.bias(), repeats_of(y)}, norm_.tensors(), norm_.options());
     return y;
   }
 
@@ -57,7 +57,7 @@ class Normed : public Module {
 
  private:
   bool folds() const { return !is_training() && !is_recording(); }
-  Epilogue folded() const { return folded_norm(layer_.bias(), norm_.state(), norm_.options()); }
+  Epilogue folded() const { return folded_norm(layer_.bias(), norm_.tensors(), norm_.options()); }
 
   Layer layer_;
   BatchNorm norm_;

@@ -1,38 +1,32 @@
 #include "cpu/backend.h"
 
-#include <cstdlib>
+#include <lode/engine/views.h>
+
 #include <cstring>
 #include <numeric>
 
 #include "cpu/kernels.h"
+#include "cpu/winograd/kernels.h"
+#include "engine/arena.h"
 #include "engine/check.h"
 #include "engine/cpu_targets.h"
-#include "engine/memory_pool.h"
-
-#if __has_include(<sanitizer/asan_interface.h>)
-#include <sanitizer/asan_interface.h>
-#else
-#define ASAN_POISON_MEMORY_REGION(block, bytes)
-#define ASAN_UNPOISON_MEMORY_REGION(block, bytes)
-#endif
 
 namespace lode {
 namespace {
 
-// Each block starts with a line that holds its size, so that AddressSanitizer can be told to guard all of a
-// pooled block that no tensor owns.
-constexpr std::int64_t kCacheLine = 64;
-
-std::byte* obtain_block(std::int64_t bytes) {
-  auto* const start = static_cast<std::byte*>(std::aligned_alloc(kCacheLine, bytes + kCacheLine));
-  if (start == nullptr) return nullptr;
-  std::memcpy(start, &bytes, sizeof(bytes));
-  ASAN_POISON_MEMORY_REGION(start + sizeof(bytes), bytes + kCacheLine - sizeof(bytes));
-  return start + kCacheLine;
-}
-
 Tensor empty_like(const Tensor& x, const Dims& shape) {
   return Tensor::empty(shape, x.dtype());
+}
+
+cpu::Tiling tiles_of(const ConvGeometry& geometry, const Tensor& reads = {}, const Tensor& writes = {}) {
+  const auto entries = [](const Tensor& index) {
+    return index.defined() ? index.data<std::int32_t>() : nullptr;
+  };
+  return {geometry.batch, geometry.in_height, geometry.in_width, entries(reads), entries(writes)};
+}
+
+bool suits_winograd(const ConvGeometry& geometry, const Tensor& weight) {
+  return cpu::winograd::suits(geometry, weight.dtype(), weight.size(2), weight.size(3));
 }
 
 class CpuBackend final : public Backend {
@@ -46,15 +40,9 @@ class CpuBackend final : public Backend {
     std::byte* const block = cpu_memory().allocate(bytes);
     require(block != nullptr, "out of memory: cannot allocate {} MB on the cpu; try a smaller batch",
             bytes / 1'000'000);
-    ASAN_UNPOISON_MEMORY_REGION(block, bytes);
     return block;
   }
-  void release(std::byte* block) noexcept override {
-    std::int64_t bytes = 0;
-    std::memcpy(&bytes, block - kCacheLine, sizeof(bytes));
-    ASAN_POISON_MEMORY_REGION(block, bytes);
-    cpu_memory().release(block);
-  }
+  void release(std::byte* block) noexcept override { cpu_memory().release(block); }
   void upload(const std::byte* host, std::byte* block, std::int64_t bytes) override {
     std::memcpy(block, host, bytes);
   }
@@ -85,19 +73,29 @@ class CpuBackend final : public Backend {
     return result;
   }
   Tensor conv2d(const Tensor& x, const Tensor& weight, const ConvGeometry& geometry) override {
-    Tensor result = empty_like(x, {geometry.batch, geometry.out_height, geometry.out_width, weight.size(3)});
+    const Dims shape = {geometry.batch, geometry.out_height, geometry.out_width, weight.size(3)};
+    if (suits_winograd(geometry, weight))
+      return reshape(cpu::winograd::convolve(x, weight, tiles_of(geometry), shape.count() / shape[3], {}),
+                     shape);
+    Tensor result = empty_like(x, shape);
     cpu::product(x, weight, WeightUse::plain, cpu::convolution_taps(geometry), result);
     return result;
   }
   Tensor conv2d_input_gradient(const Tensor& gradient, const Tensor& weight,
                                const ConvGeometry& geometry) override {
-    Tensor result =
-        empty_like(gradient, {geometry.batch, geometry.in_height, geometry.in_width, weight.size(2)});
+    const Dims shape = {geometry.batch, geometry.in_height, geometry.in_width, weight.size(2)};
+    if (suits_winograd(geometry, weight))
+      return reshape(
+          cpu::winograd::input_gradient(gradient, weight, tiles_of(geometry), shape.count() / shape[3]),
+          shape);
+    Tensor result = empty_like(gradient, shape);
     cpu::product(gradient, weight, WeightUse::transposed, cpu::transposed_convolution_taps(geometry), result);
     return result;
   }
   Tensor conv2d_weight_gradient(const Tensor& x, const Tensor& gradient,
                                 const ConvGeometry& geometry) override {
+    if (cpu::winograd::suits(geometry, x.dtype(), x.size(3), gradient.size(3)))
+      return cpu::winograd::weight_gradient(x, gradient, tiles_of(geometry));
     Tensor result =
         empty_like(x, {geometry.kernel_height, geometry.kernel_width, x.size(3), gradient.size(3)});
     cpu::weight_gradient(x, gradient, cpu::convolution_taps(geometry), result);
@@ -113,6 +111,35 @@ class CpuBackend final : public Backend {
     cpu::weight_gradient(x, gradient, cpu::stored_taps(table), result);
     return result;
   }
+  Tensor finished_matmul(const Tensor& x, const Tensor& weight, const Tensor& table,
+                         const Epilogue& epilogue) override {
+    const cpu::TapTable taps = table.defined() ? cpu::stored_taps(table) : cpu::matrix_taps(x.size(0));
+    Tensor result = empty_like(x, {taps.rows, weight.size(-1)});
+    cpu::product(x, weight, WeightUse::plain, taps, result, epilogue);
+    return result;
+  }
+
+  Tensor mapped_conv(const Tensor& x, const Tensor& weight, const MappedGeometry& geometry, std::int64_t rows,
+                     const Epilogue& epilogue) override {
+    if (!suits_winograd(geometry.cells, weight))
+      return Backend::mapped_conv(x, weight, geometry, rows, epilogue);
+    return cpu::winograd::convolve(
+        x, weight, tiles_of(geometry.cells, geometry.input_rows, geometry.output_rows), rows, epilogue);
+  }
+  Tensor mapped_conv_input_gradient(const Tensor& gradient, const Tensor& weight,
+                                    const MappedGeometry& geometry, std::int64_t rows) override {
+    if (!suits_winograd(geometry.cells, weight))
+      return Backend::mapped_conv_input_gradient(gradient, weight, geometry, rows);
+    return cpu::winograd::input_gradient(
+        gradient, weight, tiles_of(geometry.cells, geometry.output_rows, geometry.input_rows), rows);
+  }
+  Tensor mapped_conv_weight_gradient(const Tensor& x, const Tensor& gradient,
+                                     const MappedGeometry& geometry) override {
+    if (!cpu::winograd::suits(geometry.cells, x.dtype(), x.size(1), gradient.size(1)))
+      return Backend::mapped_conv_weight_gradient(x, gradient, geometry);
+    return cpu::winograd::weight_gradient(
+        x, gradient, tiles_of(geometry.cells, geometry.input_rows, geometry.output_rows));
+  }
 
   Moments moments(const Tensor& x) override { return cpu::moments(x); }
   Tensor normalize(const Tensor& x, const Normalization& norm) override { return cpu::normalize(x, norm); }
@@ -125,6 +152,8 @@ class CpuBackend final : public Backend {
     return cpu::norm_input_gradient(x, gradient, norm, sums, share);
   }
 
+  Tensor gather_rows(const Tensor& x, const Tensor& indices) override { return cpu::gather_rows(x, indices); }
+  Tensor largest_columns(const Tensor& x, std::int64_t k) override { return cpu::largest_columns(x, k); }
   SortedKeys sort(const Tensor& keys, int bits) override { return cpu::sort(keys, bits); }
   Tensor running_sum(const Tensor& values) override {
     Tensor result = empty_like(values, values.shape());
@@ -136,13 +165,7 @@ class CpuBackend final : public Backend {
 
 }  // namespace
 
-// Neither this nor the back end is ever destroyed, since a static tensor may outlive them.
-MemoryPool& cpu_memory() {
-  static auto* const pool =
-      new MemoryPool({obtain_block, [](std::byte* block) { std::free(block - kCacheLine); }});
-  return *pool;
-}
-
+// It is never destroyed, since a static tensor may outlive it.
 Backend& cpu::backend() {
   static auto* const instance = new CpuBackend;
   return *instance;

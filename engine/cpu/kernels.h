@@ -15,7 +15,7 @@ void map(Formula formula, const MapOperands& operands, const Tensor& result);
 /// result[row] = sum over taps of x[table(tap, row)] times weight[tap]. Only the last axis of each tensor and
 /// the last two of the weight matter; the others count rows and taps.
 void product(const Tensor& x, const Tensor& weight, WeightUse use, const TapTable& table,
-             const Tensor& result);
+             const Tensor& result, const Epilogue& epilogue = {});
 /// result[tap] = sum over rows of the outer product of x[table(tap, row)] and gradient[row].
 void weight_gradient(const Tensor& x, const Tensor& gradient, const TapTable& table, const Tensor& result);
 
@@ -25,6 +25,8 @@ NormGradients norm_parameter_gradients(const Tensor& x, const Tensor& gradient, 
 Tensor norm_input_gradient(const Tensor& x, const Tensor& gradient, const Normalization& norm,
                            const NormGradients& sums, double share);
 
+Tensor gather_rows(const Tensor& x, const Tensor& indices);
+Tensor largest_columns(const Tensor& x, std::int64_t k);
 SortedKeys sort(const Tensor& keys, int bits);
 
 }  // namespace lode::cpu

@@ -26,8 +26,10 @@ namespace lode::cpu::HWY_NAMESPACE {
 namespace {
 
 #include "cpu/vectors.inc"
-// Needs the above.
+// Need the above.
+#include "cpu/finisher.inc"
 #include "cpu/pairs.inc"
+#include "cpu/panels.inc"
 
 // A larger tile gives each tap more pairs to repay fetching its weights. Tiles change no bit of the result.
 constexpr std::int64_t kMaxTileRows = 768;
@@ -97,10 +99,10 @@ std::int64_t choose_tile_rows(std::int64_t rows, std::int64_t row_bytes) {
 template <class T>
 class Product {
  public:
-  Product(const Tensor& x, const TapTable& table, const Tensor& result)
+  Product(const Tensor& x, const TapTable& table, const Epilogue& epilogue, const Tensor& result)
       : table_(table),
         x_(x.data<T>()),
-        result_(result.data<T>()),
+        finisher_(epilogue, result),
         in_(x.size(-1)),
         out_(result.size(-1)),
         padded_(round_up(out_, kLanes<T>)),
@@ -155,17 +157,18 @@ class Product {
         }
       });
     }
-    if (padded_ == out_) {
-      std::copy_n(sums, rows * out_, result_ + first * out_);
-    } else {
-      for (std::int64_t row = 0; row < rows; ++row)
-        std::copy_n(sums + row * padded_, out_, result_ + (first + row) * out_);
+    const Finisher<T> finisher = finisher_;
+    for (std::int64_t row = 0; row < rows; ++row) {
+      const T* const totals = sums + row * padded_;
+      for_each_vector<T>(finisher.channels, [&](auto d, std::int64_t channel) HWY_ATTR {
+        finisher.store(d, hn::LoadU(d, totals + channel), first + row, channel);
+      });
     }
   }
 
   const TapTable& table_;
   const T* x_;
-  T* result_;
+  Finisher<T> finisher_;
   std::int64_t in_, out_, padded_, tile_rows_;
   Tensor packed_;
 };
@@ -173,11 +176,11 @@ class Product {
 }  // namespace
 
 void run_product(const Tensor& x, const Tensor& weight, WeightUse use, const TapTable& table,
-                 const Tensor& result) {
+                 const Tensor& result, const Epilogue& epilogue) {
   if (x.dtype() == DType::float32) {
-    Product<float>(x, table, result).run(weight.data<float>(), use);
+    Product<float>(x, table, epilogue, result).run(weight.data<float>(), use);
   } else {
-    Product<double>(x, table, result).run(weight.data<double>(), use);
+    Product<double>(x, table, epilogue, result).run(weight.data<double>(), use);
   }
 }
 
@@ -190,8 +193,8 @@ namespace lode::cpu {
 HWY_EXPORT(run_product);
 
 void product(const Tensor& x, const Tensor& weight, WeightUse use, const TapTable& table,
-             const Tensor& result) {
-  HWY_DYNAMIC_DISPATCH(run_product)(x, weight, use, table, result);
+             const Tensor& result, const Epilogue& epilogue) {
+  HWY_DYNAMIC_DISPATCH(run_product)(x, weight, use, table, result, epilogue.contiguous());
 }
 
 }  // namespace lode::cpu

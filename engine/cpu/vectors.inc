@@ -24,6 +24,15 @@ HWY_INLINE V fused(V a, V b, V c) {
 #endif
 }
 
+/// Asks for a cache line that is needed within the next hundred cycles or so.
+HWY_INLINE void fetch_now(const void* address) {
+  __builtin_prefetch(address, 0, 3);
+}
+/// The same for one needed later, which should not yet take room in the first-level cache.
+HWY_INLINE void fetch_soon(const void* address) {
+  __builtin_prefetch(address, 0, 2);
+}
+
 /// Calls body(d, index) over [0, count): with whole vectors, then with single lanes.
 template <class T, class Body>
 HWY_INLINE void for_each_vector(std::int64_t count, const Body& body) {

@@ -28,8 +28,9 @@ namespace lode::cpu::HWY_NAMESPACE {
 namespace {
 
 #include "cpu/vectors.inc"
-// Needs the above.
+// Need the above.
 #include "cpu/pairs.inc"
+#include "cpu/panels.inc"
 
 // These two fix the order of the sums, so changing them changes trained models.
 constexpr std::int64_t kChunkRows = 2048;

@@ -9,8 +9,7 @@ Allocator::Allocator(const Gpu& gpu)
     : gpu_(gpu),
       stream_(gpu.stream()),
       pool_({.obtain = [this](std::int64_t bytes) { return obtain(bytes); },
-             .give_back = [this](std::byte* block) { give_back(block); },
-             .is_costly_to_give_back = true}) {}  // Freeing waits for the GPU.
+             .give_back = [this](std::byte* block) { give_back(block); }}) {}
 
 std::byte* Allocator::allocate(std::int64_t bytes) {
   std::byte* const block = pool_.allocate(bytes);

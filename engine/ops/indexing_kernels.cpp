@@ -88,6 +88,16 @@ struct ColumnsOf {
   LODE_HOST_DEVICE void operator()(std::int64_t index) const { result[index] = places[index] % columns; }
 };
 
+struct PlacesOf {
+  const std::int32_t* columns;
+  std::int32_t* places;
+  std::int64_t kept, width;
+
+  LODE_HOST_DEVICE void operator()(std::int64_t row, std::int64_t rank) const {
+    places[row * kept + rank] = static_cast<std::int32_t>(row * width + columns[row * kept + rank]);
+  }
+};
+
 int bits_for(std::int64_t largest) {
   return static_cast<int>(std::bit_width(static_cast<std::uint64_t>(largest)));
 }
@@ -124,19 +134,34 @@ Tensor falling_order(const Tensor& x) {
 
 }  // namespace
 
+Tensor Backend::gather_rows(const Tensor& x, const Tensor& indices) {
+  Tensor result = Tensor::empty({indices.count(), x.size(1)}, x.dtype(), x.device());
+  dispatch_any(x.dtype(), [&]<class T>() {
+    parallel_for_2d(
+        x.device(), indices.count(), x.size(1),
+        GatherRows<T>{x.data<T>(), indices.data<std::int32_t>(), result.data<T>(), x.size(0), x.size(1)});
+  });
+  return result;
+}
+
+Tensor Backend::largest_columns(const Tensor& x, std::int64_t k) {
+  const Tensor order = dispatch_real(x.dtype(), [&]<class T>() { return falling_order<T>(x); });
+  const Tensor places = slice(order, 1, 0, k).contiguous();
+  Tensor columns = Tensor::empty(places.shape(), DType::int32, x.device());
+  parallel_for(x.device(), places.count(),
+               ColumnsOf{places.data<std::int32_t>(), columns.data<std::int32_t>(),
+                         static_cast<std::int32_t>(x.size(1))});
+  return columns;
+}
+
 Tensor gather_rows(const Tensor& x, const Tensor& indices) {
   require_row_indices("gather_rows", x, indices);
   const ProfileScope profile("gather_rows", x.device());
-  const Tensor source = x.detach().contiguous();
   const Tensor list = indices.contiguous();
   const std::int64_t rows = x.size(0);
-  const std::int64_t width = with_rows(x.shape(), 1).count();
-  const Tensor result = Tensor::empty(with_rows(x.shape(), list.count()), x.dtype(), x.device());
-  dispatch_any(x.dtype(), [&]<class T>() {
-    parallel_for_2d(
-        x.device(), list.count(), width,
-        GatherRows<T>{source.data<T>(), list.data<std::int32_t>(), result.data<T>(), rows, width});
-  });
+  const Tensor matrix = reshape(x.detach(), {rows, with_rows(x.shape(), 1).count()});
+  const Tensor result =
+      reshape(backend(x.device()).gather_rows(matrix, list), with_rows(x.shape(), list.count()));
   return record("gather_rows", result, {x}, [list, rows](const Tensor& gradient) {
     return std::vector{scatter_rows(gradient, list, rows)};
   });
@@ -171,12 +196,11 @@ TopK top_k(const Tensor& x, std::int64_t k) {
   require_countable("top_k", x.count());
   const ProfileScope profile("top_k", x.device());
   const Tensor matrix = x.contiguous();
-  const Tensor order = dispatch_real(x.dtype(), [&]<class T>() { return falling_order<T>(matrix); });
-  const Tensor places = slice(order, 1, 0, std::min(k, x.size(1))).contiguous();
-  const Tensor columns = Tensor::empty(places.shape(), DType::int32, x.device());
-  parallel_for(x.device(), places.count(),
-               ColumnsOf{places.data<std::int32_t>(), columns.data<std::int32_t>(),
-                         static_cast<std::int32_t>(x.size(1))});
+  const Tensor columns = backend(x.device()).largest_columns(matrix, std::min(k, x.size(1)));
+  const Tensor places = Tensor::empty(columns.shape(), DType::int32, x.device());
+  parallel_for_2d(
+      x.device(), columns.size(0), columns.size(1),
+      PlacesOf{columns.data<std::int32_t>(), places.data<std::int32_t>(), columns.size(1), x.size(1)});
   return {
       reshape(gather_rows(reshape(matrix, {x.count()}), reshape(places, {places.count()})), places.shape()),
       columns};

@@ -4,7 +4,6 @@
 #include <bit>
 #include <iterator>
 #include <utility>
-#include <vector>
 
 #include "engine/threads.h"
 
@@ -22,7 +21,7 @@ std::int64_t block_size(std::int64_t bytes) {
 MemoryPool::MemoryPool(Source source) : source_(std::move(source)) {}
 
 MemoryPool::~MemoryPool() {
-  shrink_idle_to(0);
+  give_back_idle();
 }
 
 std::byte* MemoryPool::allocate(std::int64_t bytes) {
@@ -33,7 +32,7 @@ std::byte* MemoryPool::allocate(std::int64_t bytes) {
     // Of equal blocks, the one released last is likeliest to be in the cache.
     fit = std::prev(idle_.upper_bound(fit->first));
     size = fit->first;
-    block = fit->second.block;
+    block = fit->second;
     usage_.idle -= size;
     idle_.erase(fit);
   } else {
@@ -41,7 +40,6 @@ std::byte* MemoryPool::allocate(std::int64_t bytes) {
     if (block == nullptr) return nullptr;
   }
   usage_.in_use += size;
-  usage_.peak_in_use = std::max(usage_.peak_in_use, usage_.in_use);
   return block;
 }
 
@@ -50,7 +48,7 @@ void MemoryPool::release(std::byte* block) noexcept {
   const std::int64_t size = sizes_[block];
   usage_.in_use -= size;
   usage_.idle += size;
-  idle_.emplace(size, IdleBlock{block, ++releases_});
+  idle_.emplace(size, block);
 }
 
 MemoryPool::Usage MemoryPool::usage() const {
@@ -59,29 +57,20 @@ MemoryPool::Usage MemoryPool::usage() const {
 }
 
 std::byte* MemoryPool::obtain(std::int64_t bytes) {
-  const std::int64_t needed = usage_.in_use + bytes;
-  const std::int64_t peak = std::max(usage_.peak_in_use, needed);
-  if (!source_.is_costly_to_give_back) shrink_idle_to(peak + peak / 2 - needed);
   std::byte* block = source_.obtain(bytes);
   if (block == nullptr) {
-    shrink_idle_to(0);
+    give_back_idle();
     block = source_.obtain(bytes);
   }
   if (block != nullptr) sizes_[block] = bytes;
   return block;
 }
 
-void MemoryPool::shrink_idle_to(std::int64_t bytes) {
-  if (usage_.idle <= bytes) return;
-  std::vector<decltype(idle_)::iterator> by_age;
-  for (auto entry = idle_.begin(); entry != idle_.end(); ++entry) by_age.push_back(entry);
-  std::ranges::sort(by_age, {}, [](const auto& entry) { return entry->second.since; });
-  for (const auto& oldest : by_age) {
-    if (usage_.idle <= bytes) return;
-    usage_.idle -= oldest->first;
-    sizes_.erase(oldest->second.block);
-    source_.give_back(oldest->second.block);
-    idle_.erase(oldest);
+void MemoryPool::give_back_idle() {
+  for (const auto& [size, block] : std::exchange(idle_, {})) {
+    usage_.idle -= size;
+    sizes_.erase(block);
+    source_.give_back(block);
   }
 }
 

@@ -1,51 +1,14 @@
 #include <lode/engine/ops.h>
 #include <lode/nn/layers.h>
 
-#include <algorithm>
 #include <cmath>
 
+#include "cases/layer_references.h"
 #include "cases/suite.h"
 #include "engine/check.h"
 
 namespace lode::selftest {
 namespace {
-
-struct Statistics {
-  double mean = 0, variance = 0;
-};
-
-/// Of `count` elements, `step` apart.
-Statistics statistics(const Array& x, std::int64_t first, std::int64_t step, std::int64_t count) {
-  Statistics result;
-  const auto size = static_cast<double>(count);
-  for (std::int64_t i = 0; i < count; ++i) result.mean += x[first + i * step] / size;
-  for (std::int64_t i = 0; i < count; ++i)
-    result.variance += std::pow(x[first + i * step] - result.mean, 2) / size;
-  return result;
-}
-
-/// From x, weight, bias, running mean and running variance to the result and the new running statistics.
-Arrays batch_norm_reference(const Arrays& inputs, const BatchNormOptions& options) {
-  Array x = inputs[0];
-  Array running_mean = inputs[3];
-  Array running_variance = inputs[4];
-  const std::int64_t channels = x.size(-1);
-  const std::int64_t rows = x.count() / channels;
-  for (std::int64_t c = 0; c < channels; ++c) {
-    Statistics used{running_mean[c], running_variance[c]};
-    if (options.training && rows > 1) {
-      used = statistics(x, c, channels, rows);
-      const double unbiased = used.variance * static_cast<double>(rows) / static_cast<double>(rows - 1);
-      running_mean[c] += options.momentum * (used.mean - running_mean[c]);
-      running_variance[c] += options.momentum * (unbiased - running_variance[c]);
-    }
-    for (std::int64_t i = c; i < x.count(); i += channels) {
-      x[i] = (x[i] - used.mean) / std::sqrt(used.variance + options.epsilon) * inputs[1][c] + inputs[2][c];
-      if (options.relu) x[i] = std::max(x[i], 0.0);
-    }
-  }
-  return {x, running_mean, running_variance};
-}
 
 void add_batch_norm_case(Suite& suite, const Input& x, const BatchNormOptions& options) {
   const Dims channels{x.array.size(-1)};

@@ -1,60 +1,20 @@
 #include <lode/engine/ops.h>
 
+#include "cases/layer_references.h"
 #include "cases/suite.h"
 #include "engine/check.h"
 
 namespace lode::selftest {
 namespace {
 
-/// Adds row `from` of x, times the matrix at `tap` of the weight, to row `to` of the result.
-void add_product(const Array& x, std::int64_t from, const Array& weight, std::int64_t tap, Array& result,
-                 std::int64_t to) {
-  const std::int64_t in = weight.size(-2);
-  const std::int64_t out = weight.size(-1);
-  for (std::int64_t i = 0; i < in; ++i) {
-    for (std::int64_t o = 0; o < out; ++o)
-      result[to * out + o] += x[from * in + i] * weight[(tap * in + i) * out + o];
-  }
-}
-
 void add_matmul_case(Suite& suite, const Dims& rows, std::int64_t in, std::int64_t out) {
   Dims input = rows;
-  Dims output = rows;
   input.push_back(in);
-  output.push_back(out);
   suite.add({"matmul",
              fmt::format("{} to {}", input.text(), out),
              {suite.variable(input), suite.variable({in, out})},
              [](const Tensors& x) { return matmul(x[0], x[1]); },
-             [=](const Arrays& x) {
-               Array result(output);
-               for (std::int64_t row = 0; row < rows.count(); ++row)
-                 add_product(x[0], row, x[1], 0, result, row);
-               return result;
-             }});
-}
-
-/// A convolution reads a fine map and writes a coarse one. Its transpose has the same links, reversed.
-Array convolution_reference(const Array& x, const Array& weight, ConvOptions options, bool transposed) {
-  Dims shape{x.size(0), 0, 0, weight.size(3)};
-  for (const int axis : {1, 2}) {
-    const std::int64_t reach = weight.size(axis - 1) - 2 * std::int64_t{options.padding};
-    shape[axis] = transposed ? (x.size(axis) - 1) * options.stride + reach
-                             : (x.size(axis) - reach) / options.stride + 1;
-  }
-  Array result(shape);
-  const Dims& fine = transposed ? shape : x.shape;
-  const Dims& coarse = transposed ? x.shape : shape;
-  for_each_index({coarse[0], coarse[1], coarse[2], weight.size(0), weight.size(1)}, [&](const Dims& i) {
-    const std::int64_t row = i[1] * options.stride - options.padding + i[3];
-    const std::int64_t column = i[2] * options.stride - options.padding + i[4];
-    if (row < 0 || row >= fine[1] || column < 0 || column >= fine[2]) return;
-    const std::int64_t fine_cell = (i[0] * fine[1] + row) * fine[2] + column;
-    const std::int64_t coarse_cell = (i[0] * coarse[1] + i[1]) * coarse[2] + i[2];
-    add_product(x, transposed ? coarse_cell : fine_cell, weight, i[3] * weight.size(1) + i[4], result,
-                transposed ? fine_cell : coarse_cell);
-  });
-  return result;
+             [](const Arrays& x) { return matmul_reference(x[0], x[1]); }});
 }
 
 struct ConvShape {
@@ -102,6 +62,10 @@ void add_product_cases(Suite& suite) {
       {{2, 6, 8, 7}, 9, 2, 2, {2, 0}},    {{1, 6, 5, 2}, 3, 3, 3, {1, 0}},
   };
   for (const ConvShape& shape : convolutions) add_conv_case(suite, shape, false);
+  // For Winograd's method: tiles cut by both borders, and enough of them for several blocks and rounds.
+  add_conv_case(suite, {{3, 21, 27, 33}, 2, 3, 3, {1, 1}}, false);
+  add_conv_case(suite, {{1, 10, 7, 3}, 81, 3, 3, {1, 1}}, false);
+  add_conv_case(suite, {{0, 4, 4, 32}, 32, 3, 3, {1, 1}}, false);
 
   const ConvShape transposes[] = {
       {{2, 5, 7, 19}, 33, 2, 2, {2, 0}}, {{1, 3, 2, 5}, 3, 4, 4, {4, 0}},   {{2, 3, 4, 6}, 5, 1, 1, {1, 0}},

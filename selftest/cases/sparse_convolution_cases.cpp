@@ -3,6 +3,7 @@
 #include <lode/engine/ops.h>
 #include <lode/sparse/convolution.h>
 
+#include "cases/layer_references.h"
 #include "cases/sparse_grids.h"
 #include "cases/suite.h"
 #include "engine/check.h"
@@ -69,12 +70,11 @@ Array output_occupancy(const Array& coordinates, const Layer& layer, SiteRule ru
   return occupied;
 }
 
-Arrays sites_with_bias(Array dense, const Array& bias, const Array& occupied) {
-  for (std::int64_t i = 0; i < dense.count(); ++i) dense[i] += bias[i % bias.count()];
-  return sparsify(dense, occupied);
+Arrays sites_with_bias(const Array& dense, const Array& bias, const Array& occupied) {
+  return sparsify(with_bias(dense, bias), occupied);
 }
 
-Tensors with_bias(const SparseTensor& x, const Tensor& bias) {
+Tensors biased(const SparseTensor& x, const Tensor& bias) {
   return {x.features + bias, x.sites.coordinates()};
 }
 
@@ -98,7 +98,7 @@ void add_submanifold_case(Suite& suite, Layer layer) {
   suite.add({"submanifold_conv", describe(layer),
              draw_inputs(suite, layer, random_cells(suite, layer.cells, layer.occupancy)),
              [=](const Tensors& x) {
-               return with_bias(submanifold_conv(to_sparse(x[0], x[1], layer.cells), x[2]), x[3]);
+               return biased(submanifold_conv(to_sparse(x[0], x[1], layer.cells), x[2]), x[3]);
              },
              [=](const Arrays& x) {
                return sites_with_bias(dense_convolution(densify(x[0], x[1], layer.cells), x[2], layer, false),
@@ -110,9 +110,9 @@ void add_strided_case(Suite& suite, const Layer& layer, SiteRule rule) {
   suite.add({"strided_conv", describe(layer) + (rule == SiteRule::reached ? ", reached" : ", divided"),
              draw_inputs(suite, layer, random_cells(suite, layer.cells, layer.occupancy)),
              [=](const Tensors& x) {
-               return with_bias(strided_conv(to_sparse(x[0], x[1], layer.cells), x[2],
-                                             {layer.stride, layer.padding, rule}),
-                                x[3]);
+               return biased(strided_conv(to_sparse(x[0], x[1], layer.cells), x[2],
+                                          {layer.stride, layer.padding, rule}),
+                             x[3]);
              },
              [=](const Arrays& x) {
                return sites_with_bias(dense_convolution(densify(x[0], x[1], layer.cells), x[2], layer, false),
@@ -133,7 +133,7 @@ void add_inverse_case(Suite& suite, const Layer& layer) {
   suite.add({"inverse_conv", describe(layer), inputs,
              [=](const Tensors& x) {
                const Sites target = sites_at(x[4], layer.cells, x[0].dtype());
-               return with_bias(
+               return biased(
                    inverse_conv(to_sparse(x[0], x[1], coarse), x[2], target, {layer.stride, layer.padding}),
                    x[3]);
              },

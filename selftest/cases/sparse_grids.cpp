@@ -53,6 +53,14 @@ Array densify(const Array& features, const Array& coordinates, const Dims& cells
   return dense;
 }
 
+Array from_above(const Array& features, const Array& coordinates, const Dims& cells) {
+  Array dense = densify(features, coordinates, cells);
+  if (cells.rank() == 3) return dense;
+  const std::int64_t layers = cells[1];
+  return tabulate({cells[0], cells[2], cells[3], features.size(1) * layers},
+                  [&](const Dims& i) { return dense.at({i[0], i[3] % layers, i[1], i[2], i[3] / layers}); });
+}
+
 Array occupancy(const Array& coordinates, const Dims& cells) {
   return densify(ones({coordinates.size(0), 1}), coordinates, cells);
 }

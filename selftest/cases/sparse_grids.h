@@ -19,6 +19,8 @@ Dims cell_of(const Array& coordinates, std::int64_t row);
 SparseTensor to_sparse(const Tensor& features, const Tensor& coordinates, const Dims& cells);
 
 Array densify(const Array& features, const Array& coordinates, const Dims& cells);
+/// [frames, height, width, channel * layers + layer], of a 2D or 3D grid.
+Array from_above(const Array& features, const Array& coordinates, const Dims& cells);
 /// A dense array with one channel, which is 1 at the listed cells.
 Array occupancy(const Array& coordinates, const Dims& cells);
 /// The features and the coordinates of the cells whose occupancy is not zero, in the canonical order.

@@ -48,6 +48,8 @@ void add_loss_cases(Suite& suite);
 void add_training_cases(Suite& suite);
 void add_voxel_cases(Suite& suite);
 void add_sparse_convolution_cases(Suite& suite);
+void add_feature_map_cases(Suite& suite);
+void add_epilogue_cases(Suite& suite);
 void add_detection_cases(Suite& suite);
 void add_center_head_cases(Suite& suite);
 

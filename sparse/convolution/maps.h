@@ -10,6 +10,7 @@ const Tensor& submanifold_table(const Sites& sites, const Window& window);
 const StridedMap& strided_map(const Sites& input, const Window& window, SiteRule rule,
                               const Dims& output_grid);
 
+Sites output_sites(const SiteSet& input, const Window& window, SiteRule rule, const Dims& grid);
 /// Which row of `input` each row of `output` reads at each tap.
 Tensor build_table(const Sites& input, const Sites& output, const Window& window);
 /// The same pairs, listed by input row.

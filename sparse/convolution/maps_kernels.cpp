@@ -2,7 +2,6 @@
 #include <bit>
 
 #include "convolution/maps.h"
-#include "engine/arguments.h"
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "sites/column_hash.h"
@@ -95,47 +94,6 @@ struct TransposeTable {
   }
 };
 
-/// The outputs [first, last] along one axis that an input makes active.
-struct Span {
-  std::int64_t first, last;
-};
-
-/// Writes the keys of the output cells that each input makes active, `most` for each, with "no key" to fill.
-struct ProposeSites {
-  const Cell* inputs;
-  Layout output_layout;
-  Window window;
-  SiteRule rule;
-  std::int64_t most;
-  std::int64_t* keys;
-
-  LODE_HOST_DEVICE Span span(std::int64_t input, std::int64_t size, std::int64_t stride, std::int64_t padding,
-                             std::int64_t outputs) const {
-    Span result = {input / stride, input / stride};
-    if (rule == SiteRule::reached) {
-      const std::int64_t least = input + padding - size + 1;
-      result = {least > 0 ? (least + stride - 1) / stride : 0, (input + padding) / stride};
-    }
-    if (result.last >= outputs) result.last = outputs - 1;
-    return result;
-  }
-
-  LODE_HOST_DEVICE void operator()(std::int64_t row) const {
-    const Cell cell = inputs[row];
-    const Span zs = span(cell.z, window.size.z, window.stride.z, window.padding.z, output_layout.size.z);
-    const Span ys = span(cell.y, window.size.y, window.stride.y, window.padding.y, output_layout.size.y);
-    const Span xs = span(cell.x, window.size.x, window.stride.x, window.padding.x, output_layout.size.x);
-    std::int64_t next = row * most;
-    for (std::int64_t y = ys.first; y <= ys.last; ++y) {
-      for (std::int64_t x = xs.first; x <= xs.last; ++x) {
-        for (std::int64_t z = zs.first; z <= zs.last; ++z)
-          keys[next++] = output_layout.key(cell.batch, z, y, x);
-      }
-    }
-    while (next < (row + 1) * most) keys[next++] = output_layout.no_key();
-  }
-};
-
 ColumnHash column_hash(SiteSet& set) {
   const auto bits = static_cast<unsigned>(std::bit_width(static_cast<std::uint64_t>(set.count())) + 1);
   const bool is_new = !set.column_hash.defined();
@@ -145,20 +103,6 @@ ColumnHash column_hash(SiteSet& set) {
   const ColumnHash hash = {set.column_hash.data<std::int64_t>(), bits};
   if (is_new) parallel_for(set.device(), set.count(), InsertColumns{set.cell_data(), set.layout, hash});
   return hash;
-}
-
-Sites output_sites(const SiteSet& input, const Window& window, SiteRule rule, const Dims& grid) {
-  const ProfileScope profile("output_sites", input.device());
-  const Layout layout = checked_layout("strided_conv", input.layout.batch_size, grid);
-  const Triple reach = {divide_up(window.size.z, window.stride.z), divide_up(window.size.y, window.stride.y),
-                        divide_up(window.size.x, window.stride.x)};
-  const std::int64_t most = rule == SiteRule::reached ? reach.volume() : 1;
-  require_countable("strided_conv", input.count() * most);
-  const Tensor proposed = Tensor::empty({input.count() * most}, DType::int64, input.device());
-  parallel_for(input.device(), input.count(),
-               ProposeSites{input.cell_data(), layout, window, rule, most, proposed.data<std::int64_t>()});
-  const Tensor sorted = sort_keys(proposed, layout).keys;
-  return sites_from_keys(collect_runs(sorted, mark_run_starts(sorted, layout)).keys, layout.batch_size, grid);
 }
 
 }  // namespace

@@ -38,11 +38,21 @@ struct Layout {
   /// A key past all cells, which stands for "none" and sorts last.
   LODE_HOST_DEVICE std::int64_t no_key() const { return batch_size * size.volume(); }
 
+  /// A division is several times faster in 32 bits.
   LODE_HOST_DEVICE Cell cell(std::int64_t key) const {
-    const std::int64_t column = key / size.z;
-    const std::int64_t line = column / size.x;
-    return {static_cast<std::int32_t>(line / size.y), static_cast<std::int32_t>(key % size.z),
-            static_cast<std::int32_t>(line % size.y), static_cast<std::int32_t>(column % size.x)};
+    return key <= UINT32_MAX ? cell_in<std::uint32_t>(key) : cell_in<std::int64_t>(key);
+  }
+
+  template <class Integer>
+  LODE_HOST_DEVICE Cell cell_in(std::int64_t key) const {
+    const auto depth = static_cast<Integer>(size.z);
+    const auto height = static_cast<Integer>(size.y);
+    const auto width = static_cast<Integer>(size.x);
+    const Integer column = static_cast<Integer>(key) / depth;
+    const Integer line = column / width;
+    return {static_cast<std::int32_t>(line / height),
+            static_cast<std::int32_t>(static_cast<Integer>(key) % depth),
+            static_cast<std::int32_t>(line % height), static_cast<std::int32_t>(column % width)};
   }
 };
 

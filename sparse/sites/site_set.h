@@ -51,6 +51,9 @@ void require_consistent(std::string_view operation, const SparseTensor& x);
 
 SortedKeys sort_keys(const Tensor& keys, const Layout& layout);
 
+/// The last of some int32 values, or 0. This waits for the device.
+std::int64_t last_of(const Tensor& values);
+
 /// The runs of equal keys in a sorted list, "no key" aside. This waits for the device, to learn their number.
 struct Runs {
   Tensor keys;    // int64 [runs].

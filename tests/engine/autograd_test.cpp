@@ -2,7 +2,7 @@
 
 #include <thread>
 
-#include "engine/memory_pool.h"
+#include "engine/arena.h"
 #include "support/errors.h"
 #include "support/tensors.h"
 

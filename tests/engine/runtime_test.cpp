@@ -1,6 +1,7 @@
 // The memory pool, the threads and the profiler.
 
 #include <lode/engine/ops.h>
+#include <lode/engine/random.h>
 
 #include <algorithm>
 #include <atomic>
@@ -8,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/arena.h"
 #include "engine/check.h"
 #include "engine/cpu_targets.h"
 #include "engine/memory_pool.h"
@@ -61,18 +63,8 @@ TEST_CASE("the pool reuses a block for a request of about its size") {
     for (std::byte* block : {first, second, small}) pool.release(block);
     CHECK_EQ(pool.usage().in_use, 0);
     CHECK_EQ(pool.usage().idle, memory.held);
-    CHECK_EQ(pool.usage().peak_in_use, memory.held);
   }
   CHECK_EQ(memory.held, 0);
-}
-
-TEST_CASE("the pool stays near the most that was in use at once, though sizes keep changing") {
-  CountedMemory memory;
-  MemoryPool pool(memory.source());
-  for (std::int64_t bytes = 1000; bytes < 1'000'000; bytes += bytes / 10) {
-    pool.release(pool.allocate(bytes));
-    CHECK_LE(memory.held, 2 * pool.usage().peak_in_use);
-  }
 }
 
 TEST_CASE("the pool gives its idle blocks back before it gives up") {
@@ -84,6 +76,42 @@ TEST_CASE("the pool gives its idle blocks back before it gives up") {
   CHECK(pool.allocate(20'000) == nullptr);
   pool.release(large);
   CHECK_EQ(pool.usage().in_use, 0);
+}
+
+TEST_CASE("the arena's blocks never overlap, and merge again in whatever order they are released") {
+  Arena arena;
+  RandomStream random(RandomKey(0));
+  std::vector<std::pair<std::byte*, std::int64_t>> blocks;
+  const auto release_one = [&] {
+    std::swap(blocks[random.below(std::ssize(blocks))], blocks.back());
+    arena.release(blocks.back().first);
+    blocks.pop_back();
+  };
+  for (int round = 0; round < 600; ++round) {
+    if (blocks.size() > 20) release_one();
+    const std::int64_t bytes = 1 + random.below(round % 3 == 0 ? 1'000'000 : 1000);
+    std::byte* const block = arena.allocate(bytes);
+    for (const auto& [other, size] : blocks) CHECK((block + bytes <= other || other + size <= block));
+    blocks.emplace_back(block, bytes);
+  }
+  while (!blocks.empty()) release_one();
+  CHECK_EQ(arena.usage().in_use, 0);
+  // A hundred megabytes have passed through it, and all that it holds is one block again.
+  const std::int64_t reserved = arena.usage().reserved;
+  CHECK_LT(reserved, 70'000'000);
+  arena.release(arena.allocate(reserved - 64));
+  CHECK_EQ(arena.usage().reserved, reserved);
+}
+
+TEST_CASE("the arena grows for a request that fits nowhere") {
+  Arena arena;
+  std::byte* const small = arena.allocate(1);
+  const std::int64_t first = arena.usage().reserved;
+  std::byte* const large = arena.allocate(first);
+  large[first - 1] = std::byte{1};
+  CHECK_GT(arena.usage().reserved, 2 * first);
+  for (std::byte* block : {small, large}) arena.release(block);
+  CHECK_EQ(arena.usage().in_use, 0);
 }
 
 TEST_CASE("tensors are aligned to cache lines, and return their memory") {

@@ -21,4 +21,13 @@ LODE_HOST_DEVICE inline std::int64_t compare_and_swap(std::int64_t* place, std::
 #endif
 }
 
+// NOLINTNEXTLINE(readability-non-const-parameter): the built-in writes through it.
+LODE_HOST_DEVICE inline void set_bits(std::int64_t* place, std::uint64_t bits) {
+#ifdef __CUDA_ARCH__
+  atomicOr(reinterpret_cast<unsigned long long*>(place), bits);
+#else
+  __atomic_fetch_or(place, static_cast<std::int64_t>(bits), __ATOMIC_RELAXED);
+#endif
+}
+
 }  // namespace lode

@@ -120,6 +120,10 @@ class Backend {
   virtual Tensor norm_input_gradient(const Tensor& x, const Tensor& gradient, const Normalization& norm,
                                      const NormGradients& sums, double share) = 0;
 
+  /// The operations `gather_rows` and `top_k` on a matrix, with k at most its columns. The defaults are
+  /// functors.
+  virtual Tensor gather_rows(const Tensor& x, const Tensor& indices);
+  virtual Tensor largest_columns(const Tensor& x, std::int64_t k);
   /// Sorts int64 keys that lie in [0, 2^bits).
   virtual SortedKeys sort(const Tensor& keys, int bits) = 0;
   /// For int32 values: result[i] = values[0] + ... + values[i].

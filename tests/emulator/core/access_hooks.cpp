@@ -100,6 +100,7 @@ void* __tsan_memset(void* target, int value, std::size_t bytes) {
 #define LODE_ATOMIC_HOOKS(bits)                                                                              \
   LODE_ATOMIC_UPDATE(bits, store, __atomic_exchange_n)                                                       \
   LODE_ATOMIC_UPDATE(bits, fetch_add, __atomic_fetch_add)                                                    \
+  LODE_ATOMIC_UPDATE(bits, fetch_or, __atomic_fetch_or)                                                      \
   LODE_ATOMIC_UPDATE(bits, fetch_sub, __atomic_fetch_sub)                                                    \
   std::uint##bits##_t __tsan_atomic##bits##_load(const std::uint##bits##_t* place, int) {                    \
     check<Access::read>(place, bits / 8);                                                                    \

@@ -82,7 +82,7 @@ class BatchNorm : public Module {
   Tensor forward(const Tensor& x) const;
 
   /// What `forward` gives to `batch_norm` in the present mode.
-  const BatchNormState& state() const { return state_; }
+  const BatchNormState& tensors() const { return state_; }
   BatchNormOptions options() const;
 
  private:
