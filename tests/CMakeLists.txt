@@ -32,6 +32,8 @@ lode_test(sparse lode::sparse)
 lode_test(selftest lode::selftest)
 lode_test(data lode::data)
 lode_test(detection lode::detection)
+# Some parts under test are private to the detectors.
+target_include_directories(lode_test_detection PRIVATE ${PROJECT_SOURCE_DIR}/detection)
 lode_test(mining lode::mining)
 lode_test(apps lode::apps nlohmann_json::nlohmann_json)
 add_dependencies(lode_test_apps lode detect_scan)

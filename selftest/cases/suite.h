@@ -52,5 +52,7 @@ void add_feature_map_cases(Suite& suite);
 void add_epilogue_cases(Suite& suite);
 void add_detection_cases(Suite& suite);
 void add_center_head_cases(Suite& suite);
+void add_roi_target_cases(Suite& suite);
+void add_roi_network_cases(Suite& suite);
 
 }  // namespace lode::selftest
