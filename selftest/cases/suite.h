@@ -54,5 +54,7 @@ void add_detection_cases(Suite& suite);
 void add_center_head_cases(Suite& suite);
 void add_roi_target_cases(Suite& suite);
 void add_roi_network_cases(Suite& suite);
+void add_point_query_cases(Suite& suite);
+void add_pooling_cases(Suite& suite);
 
 }  // namespace lode::selftest
