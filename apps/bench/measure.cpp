@@ -88,10 +88,12 @@ Measurement measure(const Workload& workload, Device device, double seconds) {
   const double flops = 2 * count_pairs(workload, device) * static_cast<double>(workload.in * workload.out);
   const Tensor input = noise(with_channels(workload.cells, {workload.in}), device);
   const Tensor weight = noise(with_channels(workload.kernel, {workload.in, workload.out}), device);
+  const Tensor half_zeros = relu(input);
   const Tensor gradient = noise(workload.convolve(input, weight).shape(), device);
   const Tensor zero = Tensor::zeros({}, DType::float32, device);
 
   Samples forward;
+  Samples after_relu;
   Samples input_gradient;
   Samples weight_gradient;
   // Backward computes only the gradient of whichever operand is a leaf.
@@ -106,9 +108,12 @@ Measurement measure(const Workload& workload, Device device, double seconds) {
   do {
     run_passes(input.as_leaf(), weight, input_gradient);
     run_passes(input, weight.as_leaf(), weight_gradient);
+    after_relu.time(device, [&] { workload.convolve(half_zeros, weight); });
   } while (total.seconds() < (input_gradient.seconds.size() < 3 ? 4 * seconds : seconds));
+  const double computed = workload.winograd_flops > 0 ? workload.winograd_flops : flops;
   return {flops,
-          {forward.summary(flops), input_gradient.summary(flops), weight_gradient.summary(flops)},
+          {forward.summary(computed), input_gradient.summary(computed), weight_gradient.summary(computed)},
+          median(after_relu.seconds),
           median(forward.peaks),
           forward.peak_processor_seconds / forward.peak_seconds};
 }

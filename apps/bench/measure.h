@@ -20,8 +20,10 @@ struct PassTiming {
 struct Measurement {
   /// Of one pass: two for each multiply-add on an input that exists, so none for padding or empty cells.
   double flops = 0;
-  /// Forward, input gradient and weight gradient.
+  /// Forward, input gradient and weight gradient. The shares count the products that are really computed.
   std::array<PassTiming, 3> passes;
+  /// Of the forward pass on inputs of which half are zero.
+  double seconds_after_relu = 0;
   /// The median peak rate of float32 multiply-adds on the threads in use, in FLOP/s.
   double peak = 0;
   /// The share of those measurements' time in which the system let the threads run.

@@ -9,6 +9,7 @@
 #include <tuple>
 
 #include "detection/recipe.h"
+#include "engine/threads.h"
 
 namespace lode {
 namespace {
@@ -45,9 +46,18 @@ Workload strided_layer(const Sites& sites, std::int64_t in, std::int64_t out,
 
 Workload dense_layer(Dims maps, std::int64_t in, std::int64_t out, int stride = 1) {
   if (maps[1] * maps[2] >= kLargeMap) maps[0] = 1;
-  return {"dense", maps, {3, 3}, in, out, [stride](const Tensor& x, const Tensor& weight) {
+  // A tile of 4x4 cells takes 36 products.
+  const std::int64_t products =
+      stride == 1 ? 36 * maps[0] * divide_up(maps[1], 4) * divide_up(maps[2], 4) : 0;
+  return {"dense",
+          maps,
+          {3, 3},
+          in,
+          out,
+          [stride](const Tensor& x, const Tensor& weight) {
             return conv2d(x, weight, {.stride = stride, .padding = 1});
-          }};
+          },
+          static_cast<double>(2 * products * in * out)};
 }
 
 Sites sites_after(const Sites& sites, const SparseConvOptions& options) {

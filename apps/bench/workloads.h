@@ -22,6 +22,8 @@ struct Workload {
   std::int64_t out = 0;
   /// Takes any numbers of channels. Kernel maps are built at the first call, and then reused.
   std::function<Tensor(const Tensor& input, const Tensor& weight)> convolve;
+  /// What a pass takes where the CPU uses Winograd's method, and else 0.
+  double winograd_flops = 0;
 };
 
 /// Each different 3x3 or 3x3x3 convolution of a built-in model that has 32 channels or more. The sparse ones

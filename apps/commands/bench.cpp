@@ -30,6 +30,7 @@ struct Row {
   Measurement result;
 
   double gflops(int pass) const { return result.flops / result.passes[pass].seconds / 1e9; }
+  double gflops_after_relu() const { return result.flops / result.seconds_after_relu / 1e9; }
 };
 
 struct Report {
@@ -46,9 +47,9 @@ std::string as_table(const Report& report) {
   if (report.peak) text += fmt::format("\nPeak:   {:.0f} GFLOP/s of float32 multiply-adds", *report.peak);
   text += fmt::format("\nVoxels: a batch of {} from {}{}\n\n", kBatchSize, report.scans.source,
                       report.scans.simulated ? " (simulated data)" : "");
-  constexpr std::string_view kLine = "{:<17}{:<12}{:<15}{:<11}{:>6}{:>12}{:>12}{:>12}\n";
+  constexpr std::string_view kLine = "{:<17}{:<12}{:<15}{:<11}{:>6}{:>12}{:>12}{:>12}{:>12}\n";
   text += fmt::format(kLine, "Model", "Layer", "Input", "Channels", "GFLOP", "Forward", "Input grad",
-                      "Weight grad");
+                      "Weight grad", "After ReLU");
   for (const Row& row : report.rows) {
     const auto rate = [&](int pass) {
       const double gflops = row.gflops(pass);
@@ -56,16 +57,18 @@ std::string as_table(const Report& report) {
                          : fmt::format("{:.0f}", gflops);
     };
     const Workload& layer = row.layer;
-    text +=
-        fmt::format(kLine, row.model, layer.kind,
-                    layer.cells.rank() == 1 ? fmt::format("{} sites", layer.cells[0]) : layer.cells.text(),
-                    fmt::format("{} to {}", layer.in, layer.out),
-                    fmt::format("{:.2f}", row.result.flops / 1e9), rate(0), rate(1), rate(2));
+    text += fmt::format(
+        kLine, row.model, layer.kind,
+        layer.cells.rank() == 1 ? fmt::format("{} sites", layer.cells[0]) : layer.cells.text(),
+        fmt::format("{} to {}", layer.in, layer.out), fmt::format("{:.2f}", row.result.flops / 1e9), rate(0),
+        rate(1), rate(2), fmt::format("{:.0f}", row.gflops_after_relu()));
   }
   return text + fmt::format(
                     "\nRates are median GFLOP/s{}.\nKernels are 3x3 or 3x3x3. Only products with an "
                     "input that exists count.\nKernel maps are built beforehand.",
-                    report.peak ? ", and the median share of the peak measured before each repeat" : "");
+                    report.peak ? ", and the median share of the peak measured before each repeat.\nFor "
+                                  "dense layers the share counts the fewer products of Winograd's method"
+                                : "");
 }
 
 std::string as_json(const Report& report) {
@@ -81,9 +84,9 @@ std::string as_json(const Report& report) {
     const Workload& layer = row.layer;
     layers.push_back(fmt::format(
         R"(  {{"model": "{}", "kind": "{}", "input": {}, "kernel": {}, "in": {}, "out": {}, "flops": {:.0f}, )"
-        R"("forward": {}, "input_gradient": {}, "weight_gradient": {}}})",
+        R"("forward": {}, "input_gradient": {}, "weight_gradient": {}, "gflops_after_relu": {:.6g}}})",
         row.model, layer.kind, layer.cells.text(), layer.kernel.text(), layer.in, layer.out, row.result.flops,
-        pass(0), pass(1), pass(2)));
+        pass(0), pass(1), pass(2), row.gflops_after_relu()));
   }
   return fmt::format(R"({{"device": "{}", "hardware": {}, "threads": {}, "peak_gflops": {}, )"
                      R"("source": {}, "simulated": {}, "layers": [)"

@@ -75,11 +75,12 @@ void Checkpoints::save(std::int64_t step, const Checkpoint& checkpoint) {
   stamp(file, "checkpoint");
   file.metadata.emplace("digest", digest_of_file(file));
 
+  // Older ones go first, so that a run killed here leaves no third checkpoint behind.
+  for (const std::filesystem::path& other : folder_.checkpoints()) {
+    if (other != latest_) std::filesystem::remove(other);
+  }
   const std::filesystem::path path = folder_.checkpoint(step);
   write_safetensors(path, file);
-  for (const std::filesystem::path& other : folder_.checkpoints()) {
-    if (other != path && other != latest_) std::filesystem::remove(other);
-  }
   latest_ = path;
 }
 

@@ -1,9 +1,44 @@
 // Included after "vectors.inc".
 
+/// A matrix whose rows are chosen by a list.
+template <class T>
+struct ListedRows {
+  T* first;
+  std::int64_t stride;
+  const std::int32_t* list;
+
+  T* operator[](std::int64_t index) const { return first + list[index] * stride; }
+  ListedRows from(std::int64_t column) const { return {first + column, stride, list}; }
+};
+
+/// The numbers of the lanes that are true, moved to the front.
+HWY_INLINE hn::Vec<Tag<std::int32_t>> lanes_of(hn::Mask<Tag<std::int32_t>> mask) {
+  const Tag<std::int32_t> d;
+#if HWY_TARGET == HWY_AVX2
+  // Here the Compress of Highway 1.0.3 copies its table to the stack at each call.
+  static constexpr auto kTable = [] {
+    std::array<std::array<std::uint8_t, 8>, 256> table{};
+    for (unsigned bits = 0; bits < 256; ++bits) {
+      for (std::uint8_t lane = 0, found = 0; lane < 8; ++lane) {
+        if ((bits >> lane & 1U) != 0) table[bits][found++] = lane;
+      }
+    }
+    return table;
+  }();
+  std::array<std::uint8_t, 8> bits{};
+  hn::StoreMaskBits(d, mask, bits.data());
+  return hn::PromoteTo(d, hn::LoadU(hn::Rebind<std::uint8_t, Tag<std::int32_t>>(), kTable[bits[0]].data()));
+#else
+  return hn::Compress(hn::Iota(d, 0), mask);
+#endif
+}
+
 /// The (input row, output row) pairs of one tap, for up to kRows output rows.
 template <std::int64_t kRows>
 struct Pairs {
-  static constexpr std::int64_t kCapacity = kRows + 16;  // Whole vectors are stored past the last pair.
+  static constexpr std::int64_t kSpare =
+      16;  // Whole vectors are stored, and blocks are read, past the last pair.
+  static constexpr std::int64_t kCapacity = kRows + kSpare;
 
   /// Output rows count from `first`.
   void read(const TapTable& table, std::int64_t tap, std::int64_t first, std::int64_t rows) {
@@ -12,16 +47,21 @@ struct Pairs {
     table.read(tap, first, rows, entries.data());
     hn::StoreU(hn::Set(d, -1), d, entries.data() + rows);
     std::int64_t found = 0;
-    auto numbers = hn::Iota(d, 0);
     for (std::int64_t row = 0; row < rows; row += kLanes<std::int32_t>) {
       const auto sources = hn::LoadU(d, entries.data() + row);
       const auto present = hn::Gt(sources, hn::Set(d, -1));
-      hn::StoreU(hn::Compress(sources, present), d, inputs.data() + found);
-      hn::StoreU(hn::Compress(numbers, present), d, outputs.data() + found);
+      const auto lanes = lanes_of(present);
+      hn::StoreU(hn::TableLookupLanes(sources, hn::IndicesFromVec(d, lanes)), d, inputs.data() + found);
+      hn::StoreU(lanes + hn::Set(d, static_cast<std::int32_t>(row)), d, outputs.data() + found);
       found += static_cast<std::int64_t>(hn::CountTrue(d, present));
-      numbers = numbers + hn::Set(d, kLanes<std::int32_t>);
     }
     count = found;
+  }
+
+  /// Follows the pairs, of which there must be one, with some that write to a spare row.
+  void pad(std::int32_t spare_row) {
+    std::fill_n(inputs.data() + count, kSpare, inputs[0]);
+    std::fill_n(outputs.data() + count, kSpare, spare_row);
   }
 
   std::array<std::int32_t, kCapacity> inputs;

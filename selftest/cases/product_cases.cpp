@@ -1,5 +1,7 @@
 #include <lode/engine/ops.h>
 
+#include <algorithm>
+
 #include "cases/layer_references.h"
 #include "cases/suite.h"
 #include "engine/check.h"
@@ -15,6 +17,18 @@ void add_matmul_case(Suite& suite, const Dims& rows, std::int64_t in, std::int64
              {suite.variable(input), suite.variable({in, out})},
              [](const Tensors& x) { return matmul(x[0], x[1]); },
              [](const Arrays& x) { return matmul_reference(x[0], x[1]); }});
+}
+
+/// The CPU passes over the zeros that a ReLU leaves, if the channels fill its registers.
+void add_zeros_case(Suite& suite, std::int64_t in, std::int64_t out) {
+  Input x = suite.variable({13, in});
+  // The first row has no zero, and the second nothing else.
+  for (std::int64_t i = in; i < x.array.count(); ++i) x.array[i] = i < 2 * in ? 0 : std::max(x.array[i], 0.0);
+  suite.add({"matmul",
+             fmt::format("{} to {}, half zeros", in, out),
+             {x, suite.variable({in, out})},
+             [](const Tensors& inputs) { return matmul(inputs[0], inputs[1]); },
+             [](const Arrays& inputs) { return matmul_reference(inputs[0], inputs[1]); }});
 }
 
 struct ConvShape {
@@ -51,6 +65,10 @@ void add_product_cases(Suite& suite) {
   // Rows for several chunks of the weight gradient, and for more than it will make.
   add_matmul_case(suite, {4201}, 5, 6);
   add_matmul_case(suite, {66'001}, 1, 1);
+
+  add_zeros_case(suite, 32, 64);
+  add_zeros_case(suite, 96, 128);
+  add_zeros_case(suite, 128, 125);
 
   const ConvShape convolutions[] = {
       {{2, 7, 9, 5}, 19, 3, 3, {1, 1}},   {{1, 5, 31, 32}, 48, 3, 3, {1, 1}},

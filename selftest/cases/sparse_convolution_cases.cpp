@@ -3,6 +3,8 @@
 #include <lode/engine/ops.h>
 #include <lode/sparse/convolution.h>
 
+#include <algorithm>
+
 #include "cases/layer_references.h"
 #include "cases/sparse_grids.h"
 #include "cases/suite.h"
@@ -17,6 +19,7 @@ struct Layer {
   Dims kernel;
   std::int64_t in, out;
   Dims stride, padding;
+  bool follows_relu = false;
 };
 
 Dims coarse_cells(const Layer& layer) {
@@ -80,8 +83,12 @@ Tensors biased(const SparseTensor& x, const Tensor& bias) {
 
 /// Features, coordinates, weight and bias.
 std::vector<Input> draw_inputs(Suite& suite, const Layer& layer, const Input& coordinates) {
-  return {suite.variable({coordinates.array.size(0), layer.in}), coordinates,
-          suite.variable(followed_by(layer.kernel, {layer.in, layer.out})), suite.variable({layer.out})};
+  Input features = suite.variable({coordinates.array.size(0), layer.in});
+  if (layer.follows_relu) {
+    for (double& value : features.array.values) value = std::max(value, 0.0);
+  }
+  return {features, coordinates, suite.variable(followed_by(layer.kernel, {layer.in, layer.out})),
+          suite.variable({layer.out})};
 }
 
 std::string describe(const Layer& layer) {
@@ -186,6 +193,9 @@ void add_sparse_convolution_cases(Suite& suite) {
   };
   for (const Layer& layer : fused) add_submanifold_case(suite, layer);
   add_strided_case(suite, {{1, 5, 6, 7}, 0.15, {3, 3, 3}, 16, 36, {2, 2, 2}, {1, 1, 1}}, SiteRule::reached);
+
+  // For the CPU's kernel that passes over zeros.
+  add_submanifold_case(suite, {{1, 5, 7}, 0.5, {3, 3}, 64, 128, {}, {}, true});
 
   const Layer strided[] = {
       {{2, 7, 8, 9}, 0.15, {3, 3, 3}, 5, 19, {2, 2, 2}, {1, 1, 1}},

@@ -34,6 +34,16 @@ TEST_CASE("bench counts only the products with voxels that exist") {
   CHECK_GT(checked, 0);
 }
 
+TEST_CASE("bench rates a dense layer by the direct method's products") {
+  const auto report =
+      nlohmann::json::parse(lode_succeeds(quick_bench("centerpoint-lite") + Arguments{"--json"}).out);
+  const auto& layer = report["layers"].back();
+  REQUIRE_EQ(layer["input"], nlohmann::json{2, 80, 68});
+  // Along an axis of n cells, 3 n - 2 pairs lie inside the map.
+  CHECK_EQ(layer["flops"].get<double>(), 2.0 * 2 * (3 * 80 - 2) * (3 * 68 - 2) * 64 * 64);
+  CHECK_GT(layer["gflops_after_relu"].get<double>(), 0);
+}
+
 TEST_CASE("bench says when its voxels are simulated") {
   const std::string table = lode_succeeds(quick_bench("centerpoint-lite")).out;
   for (const char* part : {"simulated data", "Peak", "submanifold", "dense"})
