@@ -26,25 +26,6 @@ CenterTargetSettings read_targets(const Section& section) {
   return settings;
 }
 
-CenterLossWeights read_weights(const Section& section, const BoxCoder& coder) {
-  CenterLossWeights weights;
-  section.read("heatmap", weights.heatmap, kNotNegative);
-  const auto add_codes = [&](std::string_view key, std::size_t count) {
-    weights.codes.insert(weights.codes.end(), count, section.get_or(key, 2.0F, kNotNegative));
-  };
-  add_codes("offset", 2);
-  add_codes("z", 1);
-  add_codes("size", 3);
-  if (coder.has_axis) {
-    weights.codes.insert(weights.codes.end(), 2, 0);
-    section.read("direction", weights.direction, kNotNegative);
-  }
-  add_codes("yaw", 2);
-  section.read("overlap", weights.overlap, kNotNegative);
-  section.read("quality", weights.quality, kNotNegative);
-  return weights;
-}
-
 /// A 3x3 convolution at n cells, from the [n * 9, channels] rows around them.
 Tensor convolve_windows(const Conv2d& layer, const Tensor& around) {
   const std::int64_t window = 9 * around.size(1);
@@ -58,15 +39,10 @@ CenterHead::CenterHead(const Section& recipe, std::int64_t in, std::int64_t clas
     : classes_(classes),
       coder_{map, recipe.section("model").section("head").get_or("axis", false)},
       targets_(read_targets(recipe.section("model").section("targets"))),
-      weights_(read_weights(recipe.section("model").section("loss"), coder_)) {
-  const Section decode = recipe.section("decode");
-  decode.read("vote_overlap", vote_overlap_, kFraction);
-  decode.read("quality_power", quality_power_, {0, 16});
-  if (quality_power_ > 0 && weights_.quality == 0) {
-    decode.reject(
-        "quality_power",
-        "needs a model that predicts quality; set it to 0, or train with model.loss.quality above 0");
-  }
+      weights_(read_loss_weights(recipe)),
+      rule_(read_score_rule(recipe, weights_)) {
+  if (coder_.has_axis)
+    recipe.section("model").section("loss").read("direction", direction_weight_, kNotNegative);
 
   const Section head = recipe.section("model").section("head");
   const auto width = head.get<std::int64_t>("width", {0, kLayerWidth.high});
@@ -123,7 +99,8 @@ std::vector<FeatureMap> CenterHead::hidden_box_maps(const FeatureMap& features) 
   return maps;
 }
 
-Outputs CenterHead::forward(const FeatureMap& map) const {
+Outputs CenterHead::forward(const Scene& scene) const {
+  const FeatureMap& map = scene.map;
   if (linear_ != nullptr) {
     const Tensor all = linear_->forward(map.rows);
     const FeatureMap codes = map.with_rows(slice(all, 1, 0, box_channels()));
@@ -151,6 +128,12 @@ Outputs CenterHead::forward(const FeatureMap& map) const {
   return {.features = features,
           .heatmap_logits = to_dense(heat.with_rows(heat.rows + last.bias())),
           .box_codes = box_codes};
+}
+
+std::unique_ptr<Head> make_center_head(const Section& recipe, const DetectorInput& input,
+                                       const SceneShape& scene) {
+  return std::make_unique<CenterHead>(recipe, scene.map.channels, std::ssize(input.classes),
+                                      scene.map.geometry);
 }
 
 }  // namespace lode

@@ -4,8 +4,9 @@
 #include <vector>
 
 #include "center_head/box_coder.h"
-#include "detection/detector.h"
+#include "networks/head_loss.h"
 #include "networks/normed.h"
+#include "networks/parts.h"
 
 namespace lode {
 
@@ -17,28 +18,17 @@ struct CenterTargetSettings {
   int reach = 0;
 };
 
-struct CenterLossWeights {
-  float heatmap = 1;
-  /// One for each code of the box coder.
-  std::vector<float> codes;
-  /// With an axis, the heading only has to point the right way, so a classifier's loss replaces its L1.
-  float direction = 1;
-  float overlap = 0;
-  /// Unless zero, one more channel follows the codes: the logit of the box's IoU with its object.
-  float quality = 0;
-};
-
 /// Predicts at each cell of a map how likely each class is to have its centre there, and the box it would
 /// have.
-class CenterHead : public Module {
+class CenterHead final : public Head {
  public:
-  /// Reads `model.head`, `model.targets` and `model.loss`, and its own keys of `decode`.
+  /// Reads `model.head`, `model.targets` and `model.loss`, and `decode.quality_power`.
   CenterHead(const Section& recipe, std::int64_t in, std::int64_t classes, const MapGeometry& map);
 
-  Outputs forward(const FeatureMap& map) const;
-  Targets assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes) const;
-  std::vector<LossTerm> loss(const Outputs& outputs, const Targets& targets) const;
-  PerFrame<Prediction> decode(const Outputs& outputs, const DecodeOptions& options) const;
+  Outputs forward(const Scene& scene) const override;
+  Targets assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes) const override;
+  std::vector<LossTerm> loss(const Outputs& outputs, const Targets& targets) const override;
+  Tensor candidates(const Outputs& outputs, std::int64_t count, float min_score) const override;
 
  private:
   struct Branch {
@@ -56,10 +46,10 @@ class CenterHead : public Module {
   std::int64_t classes_;
   BoxCoder coder_;
   CenterTargetSettings targets_;
-  CenterLossWeights weights_;
-  /// A box's score is heat * quality^power.
-  float quality_power_ = 0;
-  float vote_overlap_ = 1;
+  HeadLossWeights weights_;
+  /// With an axis, the heading only has to point the right way, so a classifier's loss replaces its L1.
+  float direction_weight_ = 1;
+  ScoreRule rule_;
 
   // Either a shared convolution and a branch for each part of the result, the heatmap last...
   const Normed<Conv2d>* shared_ = nullptr;

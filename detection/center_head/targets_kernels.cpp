@@ -4,19 +4,13 @@
 
 #include "center_head/center_head.h"
 #include "engine/arguments.h"
-#include "engine/check.h"
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
+#include "networks/box_list.h"
+#include "networks/records.h"
 
 namespace lode {
 namespace {
-
-struct Object {
-  Box box;
-  float weight;
-  std::int32_t label;
-  std::int32_t frame;
-};
 
 /// An object on the map. The radius is -1 if its centre is off the map, and then it is no target.
 struct Peak {
@@ -24,18 +18,8 @@ struct Peak {
   std::int32_t column, row, radius;
 };
 
-/// A tensor's rows as records made of four-byte fields.
-template <class Record>
-Record* records(const Tensor& rows) {
-  return reinterpret_cast<Record*>(rows.data<std::int32_t>());
-}
-template <class Record>
-Dims shape_for(std::int64_t count) {
-  return {count, sizeof(Record) / sizeof(std::int32_t)};
-}
-
 struct PlacePeaks {
-  const Object* objects;
+  const ListedBox* objects;
   MapGeometry map;
   CenterTargetSettings settings;
   Peak* peaks;
@@ -64,7 +48,7 @@ struct PlacePeaks {
 
 /// One call owns one line of one frame's map, so overlapping peaks need no atomics.
 struct DrawPeaks {
-  const Object* objects;
+  const ListedBox* objects;
   const Peak* peaks;
   const std::int32_t* frame_starts;
   MapGeometry map;
@@ -96,7 +80,7 @@ struct DrawPeaks {
 /// Each object has a square of rows, one for each cell within reach. They share its weight, the nearer the
 /// more.
 struct EncodeBoxes {
-  const Object* objects;
+  const ListedBox* objects;
   const Peak* peaks;
   const std::int32_t* frame_starts;
   BoxCoder coder;
@@ -128,7 +112,7 @@ struct EncodeBoxes {
 
   LODE_HOST_DEVICE void operator()(std::int64_t index) const {
     const Peak peak = peaks[index];
-    const Object object = objects[index];
+    const ListedBox object = objects[index];
     const std::int64_t side = 2 * reach + 1;
     const std::int64_t first = index * side * side;
     float total = 0;
@@ -160,42 +144,18 @@ struct CodeOverlaps {
   }
 };
 
-void require_target(const TargetBox& target, std::int64_t classes, std::size_t frame) {
-  const Box& box = target.box;
-  require(target.label >= 0 && target.label < classes,
-          "assign: a box of frame {} has the label {}, but there are {} classes", frame, target.label,
-          classes);
-  require(box.length > 0 && box.width > 0 && box.height > 0 && target.weight >= 0 &&
-              std::isfinite(box.x + box.y + box.z + box.length + box.width + box.height + box.yaw +
-                            target.weight),
-          "assign: a box of frame {} is not finite, or has no extent or a negative weight", frame);
-}
-
 }  // namespace
 
 Targets CenterHead::assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes) const {
   require_own("assign", outputs);
   const Dims shape = outputs.heatmap_logits.shape();
   const Device device = outputs.heatmap_logits.device();
-  require(std::ssize(boxes) == shape[0], "assign: got boxes for {} frames, but the batch has {}",
-          boxes.size(), shape[0]);
   const ProfileScope profile("center_targets", device);
-  std::vector<Object> listed;
-  std::vector<std::int32_t> starts = {0};
-  for (std::size_t frame = 0; frame < boxes.size(); ++frame) {
-    for (const TargetBox& target : boxes[frame]) {
-      require_target(target, classes_, frame);
-      listed.push_back({target.box, target.weight, target.label, static_cast<std::int32_t>(frame)});
-    }
-    starts.push_back(static_cast<std::int32_t>(listed.size()));
-  }
-  const std::int64_t count = std::ssize(listed);
-  const Tensor objects =
-      Tensor::from_bytes(std::as_bytes(std::span(listed)), shape_for<Object>(count), DType::int32, device);
-  const Tensor frame_starts = Tensor::from(starts, {std::ssize(starts)}, device);
-  const Tensor peaks = Tensor::empty(shape_for<Peak>(count), DType::int32, device);
+  const auto [objects, frame_starts] = upload_boxes(boxes, shape[0], classes_, device);
+  const std::int64_t count = objects.size(0);
+  const Tensor peaks = empty_records<Peak>(count, device);
   parallel_for(device, count,
-               PlacePeaks{records<Object>(objects), coder_.map, targets_, records<Peak>(peaks)});
+               PlacePeaks{records<ListedBox>(objects), coder_.map, targets_, records<Peak>(peaks)});
 
   const std::int64_t slots = count * (2 * targets_.reach + 1) * (2 * targets_.reach + 1);
   Targets targets = {.heatmap = Tensor::zeros(shape, DType::float32, device),
@@ -205,14 +165,15 @@ Targets CenterHead::assign(const Outputs& outputs, const PerFrame<TargetBox>& bo
                      .weights = Tensor::zeros({slots, 1}, DType::float32, device)};
   parallel_for(
       device, shape[0] * shape[1],
-      DrawPeaks{records<Object>(objects), records<Peak>(peaks), frame_starts.data<std::int32_t>(), coder_.map,
-                classes_, targets.heatmap.data<float>(), targets.heatmap_weights.data<float>()},
+      DrawPeaks{records<ListedBox>(objects), records<Peak>(peaks), frame_starts.data<std::int32_t>(),
+                coder_.map, classes_, targets.heatmap.data<float>(), targets.heatmap_weights.data<float>()},
       128);
-  parallel_for(device, count,
-               EncodeBoxes{records<Object>(objects), records<Peak>(peaks), frame_starts.data<std::int32_t>(),
-                           coder_, targets_.reach, targets.cells.data<std::int32_t>(),
-                           targets.box_codes.data<float>(), targets.weights.data<float>()},
-               32);
+  parallel_for(
+      device, count,
+      EncodeBoxes{records<ListedBox>(objects), records<Peak>(peaks), frame_starts.data<std::int32_t>(),
+                  coder_, targets_.reach, targets.cells.data<std::int32_t>(), targets.box_codes.data<float>(),
+                  targets.weights.data<float>()},
+      32);
   return targets;
 }
 

@@ -81,7 +81,10 @@ Tensor Pipeline::upload(const std::vector<float>& values) const {
 
 Batch Pipeline::make_batch(std::span<const Sample> samples, RandomKey key) const {
   Batch batch = {.key = key};
-  for (const Sample& sample : samples) batch.clouds.push_back(upload(prepare(sample.points, sample.name)));
+  for (const Sample& sample : samples) {
+    batch.clouds.push_back(upload(prepare(sample.points, sample.name)));
+    batch.boxes.push_back(sample.boxes);
+  }
   return batch;
 }
 

@@ -25,11 +25,12 @@ class Head : public Module {
  public:
   /// Fills the first stage's part of the outputs.
   virtual Outputs forward(const Scene& scene) const = 0;
-  /// There is a list for each frame. Its boxes are finite, and have an extent and a known label.
+  /// Must refuse what `upload_boxes` (box_list.h) refuses, which is easiest done by calling it.
   virtual Targets assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes) const = 0;
   virtual std::vector<LossTerm> loss(const Outputs& outputs, const Targets& targets) const = 0;
-  /// A list (see candidates.h) of each frame's likeliest boxes, at most `count` and in any order.
-  virtual Tensor candidates(const Outputs& outputs, std::int64_t count) const = 0;
+  /// A list (see candidates.h) of each frame's likeliest boxes, at most `count` and in any order. Those that
+  /// score under `min_score` will be dropped, so they need not be right.
+  virtual Tensor candidates(const Outputs& outputs, std::int64_t count, float min_score) const = 0;
 };
 
 /// Refines and rescores the boxes of any head. Its children's names are top-level names in a model file.
@@ -39,7 +40,7 @@ class SecondStage : public Module {
   /// candidates.h) by falling score. Those that pad it come last, with the score kDropped and all else zero.
   /// In training mode `batch.boxes` has a list for each frame.
   virtual void forward(const Batch& batch, const Tensor& proposals, Outputs& outputs) const = 0;
-  /// Adds its part to `targets`. The boxes have been checked, as for Head::assign.
+  /// Adds its part to `targets`. The head has checked the boxes.
   virtual void assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes, Targets& targets) const = 0;
   /// The terms' names must differ from the head's.
   virtual std::vector<LossTerm> loss(const Outputs& outputs, const Targets& targets) const = 0;
@@ -54,11 +55,11 @@ using MakeHead = std::unique_ptr<Head>(const Section& recipe, const DetectorInpu
 using MakeSecondStage = std::unique_ptr<SecondStage>(const Section& recipe, const DetectorInput& input,
                                                      const SceneShape& scene);
 
-/// By `model.backbone`.
+/// By `model.backbone`, or else of voxels.
 MakeBackbone make_backbone;
-/// By `model.head.type`.
+/// By `model.type`.
 MakeHead make_head;
-/// By `model.second_stage.type`. Null for `none`.
+/// By `model.second_stage.type`. Null for `none`, and without that section.
 MakeSecondStage make_second_stage;
 
 }  // namespace lode

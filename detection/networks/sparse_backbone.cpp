@@ -42,7 +42,7 @@ std::unique_ptr<Normed<Layer>> normed(const NormOptions& norm, const Arguments&.
 
 template <class Part>
 void SparseBackbone::add_step(std::string name, std::unique_ptr<Part> part) {
-  steps_.emplace_back([&added = add_child(std::move(name), std::move(part))](const SparseTensor& x) {
+  stages_.back().emplace_back([&added = add_child(std::move(name), std::move(part))](const SparseTensor& x) {
     return added.forward(x);
   });
 }
@@ -65,6 +65,7 @@ SparseBackbone::SparseBackbone(const Section& model, std::int64_t in)
 
   for (std::size_t stage = 0; stage < widths_.size(); ++stage) {
     const std::int64_t width = widths_[stage];
+    stages_.emplace_back();
     int item = 0;
     const auto next_name = [&] { return fmt::format("conv{}.{}", stage + 1, item++); };
     if (stage == 0) {
@@ -104,12 +105,19 @@ std::int64_t SparseBackbone::finish(const VoxelGrid& grid) {
   return out_width_ * out_->layer().output_grid(cells)[0];
 }
 
-FeatureMap SparseBackbone::forward(const SparseTensor& voxels, const Hook& hook) const {
+std::vector<LevelShape> SparseBackbone::levels() const {
+  std::vector<LevelShape> shapes;
+  for (const std::int64_t width : widths_) shapes.push_back({1 << shapes.size(), width});
+  return shapes;
+}
+
+SparseTensor SparseBackbone::forward(const SparseTensor& voxels, std::vector<SparseTensor>* levels) const {
   SparseTensor x = voxels;
-  for (const Step& step : steps_) x = step(x);
-  SparseTensor top = out_->forward(x);
-  if (hook) hook(top, stride());
-  return seen_from_above(top);
+  for (const std::vector<Step>& stage : stages_) {
+    for (const Step& step : stage) x = step(x);
+    if (levels != nullptr) levels->push_back(x);
+  }
+  return out_->forward(x);
 }
 
 }  // namespace lode

@@ -8,7 +8,8 @@
 #include <vector>
 
 #include "networks/normed.h"
-#include "networks/voxel_encoder.h"
+#include "networks/scene_shape.h"
+#include "networks/voxel_grid.h"
 
 namespace lode {
 
@@ -16,8 +17,6 @@ namespace lode {
 /// along z. Its result, with the layers of cells side by side as channels, is a bird's-eye map.
 class SparseBackbone : public Module {
  public:
-  using Hook = std::function<void(SparseTensor& output, int stride)>;
-
   /// Reads `model.sparse`.
   SparseBackbone(const Section& model, std::int64_t in);
 
@@ -26,8 +25,10 @@ class SparseBackbone : public Module {
   std::int64_t finish(const VoxelGrid& grid);
   /// The width of a cell of the map, in voxels.
   int stride() const { return 1 << (widths_.size() - 1); }
+  std::vector<LevelShape> levels() const;
 
-  FeatureMap forward(const SparseTensor& voxels, const Hook& hook) const;
+  /// Unless null, `levels` gets the output of each stage.
+  SparseTensor forward(const SparseTensor& voxels, std::vector<SparseTensor>* levels) const;
 
  private:
   using Step = std::function<SparseTensor(const SparseTensor&)>;
@@ -39,7 +40,7 @@ class SparseBackbone : public Module {
   std::int64_t out_width_;
   bool collapses_height_;
   NormOptions norm_;
-  std::vector<Step> steps_;
+  std::vector<std::vector<Step>> stages_;
   std::vector<const StridedConv*> reductions_;
   const Normed<StridedConv>* out_ = nullptr;
 };

@@ -1,5 +1,7 @@
 #include <lode/engine/ops.h>
 
+#include <algorithm>
+
 #include "detection/candidates.h"
 #include "engine/arguments.h"
 #include "engine/parallel_for.h"
@@ -7,8 +9,6 @@
 
 namespace lode {
 namespace {
-
-constexpr std::int64_t kWordBits = 32;
 
 struct Reorder {
   const Candidate* source;
@@ -21,97 +21,31 @@ struct Reorder {
   }
 };
 
-/// For each box, one bit for each worse box that it would suppress. All the overlaps are worked out in
-/// parallel...
-struct MarkOverlaps {
-  const Candidate* list;
-  std::int64_t boxes, words;
-  float overlap;
-  std::uint32_t* marks;  // [frames, boxes, words].
-
-  LODE_HOST_DEVICE void operator()(std::int64_t index) const {
-    const std::int64_t rank = index / words % boxes;
-    const Candidate* const frame = list + (index / words - rank);
-    std::uint32_t word = 0;
-    for (unsigned bit = 0; bit < kWordBits && frame[rank].score >= 0; ++bit) {
-      const std::int64_t other = index % words * kWordBits + bit;
-      if (other <= rank || other >= boxes || frame[other].score < 0) continue;
-      if (bev_iou(frame[rank].box, frame[other].box) > overlap) word |= 1U << bit;
-    }
-    marks[index] = word;
-  }
-};
-
-/// ...so that the greedy pass, which must go in order, only combines bits.
-struct Sweep {
-  const std::uint32_t* marks;
-  std::int64_t boxes, words;
-  std::uint32_t* suppressed;  // [frames, words], starting as zeros.
-  Candidate* result;
-
-  LODE_HOST_DEVICE void operator()(std::int64_t frame) const {
-    std::uint32_t* const gone = suppressed + frame * words;
-    for (std::int64_t rank = 0; rank < boxes; ++rank) {
-      if (((gone[rank / kWordBits] >> static_cast<unsigned>(rank % kWordBits)) & 1U) != 0) {
-        result[frame * boxes + rank].score = Candidate::kDropped;
-        continue;
-      }
-      for (std::int64_t word = rank / kWordBits; word < words; ++word)
-        gone[word] |= marks[(frame * boxes + rank) * words + word];
-    }
-  }
-};
-
-struct Vote {
-  const Candidate* voters;
+struct DropUnfit {
+  const Candidate* source;
+  const float* voxel_counts;
   std::int64_t boxes;
-  float overlap;
+  float min_score;
   Candidate* result;
 
-  LODE_HOST_DEVICE void operator()(std::int64_t index) const {
-    const Candidate winner = result[index];
-    if (!(winner.score > 0)) return;
-    const std::int64_t first = index / boxes * boxes;
-    Box sum = {};
-    float total = 0;
-    for (std::int64_t other = first; other < first + boxes; ++other) {
-      const Candidate voter = voters[other];
-      if (voter.score < 0 || voter.label != winner.label || !(bev_iou(winner.box, voter.box) > overlap))
-        continue;
-      const float weight = voter.score;
-      // A voter that faces the other way still agrees on the axis.
-      const float turn = math::wrap_angle(2 * (voter.box.yaw - winner.box.yaw)) / 2;
-      sum = {sum.x + weight * voter.box.x,
-             sum.y + weight * voter.box.y,
-             sum.z + weight * voter.box.z,
-             sum.length + weight * voter.box.length,
-             sum.width + weight * voter.box.width,
-             sum.height + weight * voter.box.height,
-             sum.yaw + weight * turn};
-      total += weight;
-    }
-    if (total == 0) return;
-    result[index].box = {sum.x / total,
-                         sum.y / total,
-                         sum.z / total,
-                         sum.length / total,
-                         sum.width / total,
-                         sum.height / total,
-                         math::wrap_angle(winner.box.yaw + sum.yaw / total)};
+  LODE_HOST_DEVICE void operator()(std::int64_t frame, std::int64_t rank) const {
+    const Candidate candidate = source[frame * boxes + rank];
+    const Box& box = candidate.box;
+    const bool is_finite =
+        ::fabsf(box.x + box.y + box.z + box.length + box.width + box.height + box.yaw) < HUGE_VALF;
+    const bool is_fit =
+        candidate.score >= 0 && candidate.score >= min_score && is_finite && voxel_counts[frame] > 0;
+    result[frame * boxes + rank] = is_fit ? candidate : Candidate::padding();
   }
 };
+
+}  // namespace
 
 Tensor checked_list(std::string_view operation, const Tensor& list) {
   require_dtype(operation, "the list", list, DType::float32);
   require_shape(operation, "the list", list, {-1, -1, Candidate::kFields});
   return list.detach().contiguous();
 }
-
-std::uint32_t* as_words(const Tensor& words) {
-  return reinterpret_cast<std::uint32_t*>(words.data<std::int32_t>());
-}
-
-}  // namespace
 
 Tensor sort_by_score(const Tensor& list) {
   const Tensor source = checked_list("sort_by_score", list);
@@ -126,24 +60,25 @@ Tensor sort_by_score(const Tensor& list) {
   return sorted;
 }
 
-Tensor suppress(const Tensor& list, float overlap, float vote_overlap) {
-  const Tensor source = checked_list("suppress", list);
+Tensor drop_unfit(const Tensor& list, const Tensor& voxel_frames, float min_score) {
+  const Tensor source = checked_list("drop_unfit", list);
+  require_defined("drop_unfit", voxel_frames);
   const Device device = list.device();
-  const ProfileScope profile("suppress", device);
   const std::int64_t frames = list.size(0);
-  const std::int64_t boxes = list.size(1);
-  const std::int64_t words = divide_up(boxes, kWordBits);
-  const Tensor marks = Tensor::empty({frames, boxes, words}, DType::int32, device);
-  parallel_for(device, marks.count(),
-               MarkOverlaps{as_candidates(source), boxes, words, overlap, as_words(marks)}, 256);
-  const Tensor suppressed = Tensor::zeros({frames, words}, DType::int32, device);
-  Tensor result = source.clone();
-  parallel_for(device, frames,
-               Sweep{as_words(marks), boxes, words, as_words(suppressed), as_candidates(result)}, 1);
-  if (vote_overlap < 1)
-    parallel_for(device, frames * boxes,
-                 Vote{as_candidates(source), boxes, vote_overlap, as_candidates(result)}, 64);
+  const Tensor voxel_counts =
+      scatter_rows(Tensor::full(voxel_frames.shape(), 1, DType::float32, device), voxel_frames, frames);
+  const ProfileScope profile("drop_unfit", device);
+  Tensor result = Tensor::empty(list.shape(), DType::float32, device);
+  parallel_for_2d(device, frames, list.size(1),
+                  DropUnfit{as_candidates(source), voxel_counts.data<float>(), list.size(1), min_score,
+                            as_candidates(result)});
   return result;
+}
+
+Tensor select_boxes(const Tensor& list, const Tensor& voxel_frames, const DecodeOptions& options) {
+  const Tensor sorted = sort_by_score(drop_unfit(list, voxel_frames, options.min_score));
+  const Tensor best = slice(sorted, 1, 0, std::min(sorted.size(1), options.max_boxes)).contiguous();
+  return options.nms ? suppress(best, options.nms_overlap, options.vote_overlap, options.max_kept) : best;
 }
 
 PerFrame<Prediction> to_predictions(const Tensor& list) {

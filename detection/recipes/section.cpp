@@ -154,6 +154,10 @@ std::string Section::choice(std::string_view key, const std::vector<std::string>
   return name;
 }
 
+bool Section::has(std::string_view key) const {
+  return node_->find(key) != nullptr;
+}
+
 Section Section::section(std::string_view key) const {
   RecipeNode* node = node_->find(key);
   if (node == nullptr) node = &node_->put({.key = std::string(key), .place = node_->place});

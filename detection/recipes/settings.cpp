@@ -165,13 +165,22 @@ TrainSettings read_train_settings(const Section& recipe) {
   return train;
 }
 
+void read_selection(const Section& section, DecodeOptions& options) {
+  constexpr double kMaxBoxes = 10'000;
+  section.read("min_score", options.min_score, kFraction);
+  section.read("max_boxes", options.max_boxes, {1, kMaxBoxes});
+  section.read("nms_overlap", options.nms_overlap, kFraction);
+  if (options.max_kept > 0 || section.has("max_kept"))
+    section.read("max_kept", options.max_kept, {0, kMaxBoxes});
+  section.read("vote_overlap", options.vote_overlap, kFraction);
+}
+
 DecodeOptions read_decode_options(const Section& recipe) {
   const Section section = recipe.section("decode");
   DecodeOptions decode;
-  section.read("min_score", decode.min_score, kFraction);
-  section.read("max_boxes", decode.max_boxes, {1, 10'000});
+  read_selection(section, decode);
   section.read("nms", decode.nms);
-  section.read("nms_overlap", decode.nms_overlap, kFraction);
+  if (section.has("first_stage")) section.read("first_stage", decode.first_stage);
   return decode;
 }
 

@@ -8,6 +8,7 @@
 
 #include "cases/suite.h"
 #include "center_head/center_head.h"
+#include "detection/candidates.h"
 
 namespace lode::selftest {
 namespace {
@@ -18,7 +19,7 @@ constexpr std::int64_t kFrames = 3;
 constexpr std::int64_t kClasses = 2;
 constexpr std::int64_t kCodes = 10;
 
-CenterHead make_head() {
+CenterHead small_head() {
   Recipe recipe = Recipe::parse(
       "{format: 1, model: {head: {width: 0, axis: true}, targets: {reach: 1, min_radius: 1}, loss: {quality: "
       "1}}, decode: {quality_power: 2}}",
@@ -71,7 +72,7 @@ Tensors assign(const std::vector<Object>& objects, Device device) {
   }
   const Outputs outputs{
       .heatmap_logits = Tensor::zeros({kFrames, kMap.rows, kMap.columns, kClasses}, DType::float32, device)};
-  const Targets targets = make_head().assign(outputs, boxes);
+  const Targets targets = small_head().assign(outputs, boxes);
   return {targets.heatmap, targets.heatmap_weights, targets.cells, targets.box_codes, targets.weights};
 }
 
@@ -182,11 +183,12 @@ constexpr std::int64_t kFoundFields = 11;
 
 /// Rows of frame, box, label, score and objectness. The last frame has no voxel.
 Tensor decode(const Tensors& x) {
-  const Outputs outputs{
-      .heatmap_logits = x[0],
-      .box_codes = [&](const Tensor& cells) { return rows_at(FeatureMap::of(x[1]), cells); },
-      .voxel_frames = Tensor::from(std::vector<std::int32_t>{0, 1, 1}, {3}, x[0].device())};
-  const PerFrame<Prediction> found = make_head().decode(outputs, kDecoding);
+  const Outputs outputs{.heatmap_logits = x[0], .box_codes = [&](const Tensor& cells) {
+                          return rows_at(FeatureMap::of(x[1]), cells);
+                        }};
+  const Tensor voxel_frames = Tensor::from(std::vector<std::int32_t>{0, 1, 1}, {3}, x[0].device());
+  const Tensor list = small_head().candidates(outputs, kDecoding.max_boxes, kDecoding.min_score);
+  const PerFrame<Prediction> found = to_predictions(select_boxes(list, voxel_frames, kDecoding));
   std::vector<float> rows;
   for (std::size_t frame = 0; frame < found.size(); ++frame) {
     for (const Prediction& p : found[frame]) {

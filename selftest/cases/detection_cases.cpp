@@ -53,6 +53,12 @@ Array for_each_list(Array lists, const std::function<void(std::vector<Row>&)>& r
   return lists;
 }
 
+Row padding() {
+  Row row(Candidate::kFields);
+  row[kScore] = Candidate::kDropped;
+  return row;
+}
+
 void sort_reference(std::vector<Row>& rows) {
   std::ranges::stable_sort(rows, {}, [](const Row& row) { return -row[kScore]; });
 }
@@ -98,6 +104,8 @@ void suppress_reference(std::vector<Row>& rows, double limit, double vote_limit)
     }
     for (int field = 0; field < kYaw; ++field) rows[winner][field] = sums[field] / total;
   }
+  std::erase_if(rows, [](const Row& row) { return row[kScore] < 0; });
+  rows.resize(given_rows.size(), padding());
 }
 
 void add_candidate_cases(Suite& suite, std::int64_t boxes) {
@@ -107,6 +115,15 @@ void add_candidate_cases(Suite& suite, std::int64_t boxes) {
                      {candidates},
                      [](const Tensors& x) { return sort_by_score(x[0]); },
                      [](const Arrays& x) { return for_each_list(x[0], sort_reference); }});
+  suite.add_float32({"drop_unfit",
+                     fmt::format("{} boxes, the first frame empty", boxes),
+                     {candidates, given({2}, {1, 1}, Input::Role::int32)},
+                     [](const Tensors& x) { return drop_unfit(x[0], x[1], 0.5F); },
+                     [](const Arrays& x) {
+                       return tabulate(x[0].shape, [&](const Dims& i) {
+                         return i[0] == 1 && x[0].at({1, i[1], kScore}) >= 0.5 ? x[0].at(i) : padding()[i[2]];
+                       });
+                     }});
   candidates.array = for_each_list(candidates.array, sort_reference);
   for (const float vote_limit : {1.0F, 0.5F}) {
     suite.add_float32({"suppress",
@@ -127,7 +144,7 @@ void add_detection_cases(Suite& suite) {
   add_local_features_case(suite, 0);
   add_local_features_case(suite, 0.3);
   add_candidate_cases(suite, 0);
-  add_candidate_cases(suite, 75);
+  add_candidate_cases(suite, 300);
 }
 
 }  // namespace lode::selftest

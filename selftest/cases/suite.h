@@ -52,6 +52,8 @@ void add_feature_map_cases(Suite& suite);
 void add_epilogue_cases(Suite& suite);
 void add_detection_cases(Suite& suite);
 void add_center_head_cases(Suite& suite);
+void add_anchor_head_cases(Suite& suite);
+void add_pillar_cases(Suite& suite);
 void add_roi_target_cases(Suite& suite);
 void add_roi_network_cases(Suite& suite);
 void add_point_query_cases(Suite& suite);

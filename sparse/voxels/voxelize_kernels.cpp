@@ -11,6 +11,7 @@
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "sites/site_set.h"
+#include "sparse/voxel_points.h"
 
 namespace lode {
 namespace {
@@ -73,11 +74,13 @@ struct AveragePoints {
   const std::int32_t* starts;
   std::int64_t count, fields, limit;
   float* means;
+  std::int32_t* counts;
 
   LODE_HOST_DEVICE void operator()(std::int64_t voxel) const {
     const std::int64_t first = starts[voxel];
     std::int64_t end = first + 1;
     while (end < count && keys[end] == keys[first] && end - first != limit) ++end;
+    counts[voxel] = static_cast<std::int32_t>(end - first);
     for (std::int64_t field = 0; field < fields; ++field) {
       double total = 0;
       for (std::int64_t index = first; index < end; ++index) total += points[order[index] * fields + field];
@@ -124,7 +127,8 @@ void drop_late_voxels(const SortedKeys& sorted, const std::vector<std::int64_t>&
 
 }  // namespace
 
-SparseTensor voxelize(const std::vector<Tensor>& clouds, const VoxelGrid& grid, const VoxelLimits& limits) {
+VoxelPoints group_by_voxel(const std::vector<Tensor>& clouds, const VoxelGrid& grid,
+                           const VoxelLimits& limits) {
   require_arguments(clouds, grid, limits);
   const Dims cells = {grid.cells[0] + grid.headroom, grid.cells[1], grid.cells[2]};
   const Layout layout = checked_layout("voxelize", std::ssize(clouds), cells);
@@ -155,11 +159,21 @@ SparseTensor voxelize(const std::vector<Tensor>& clouds, const VoxelGrid& grid, 
     drop_late_voxels(sorted, cloud_starts, layout, limits.voxels_per_cloud, is_start);
   const Runs voxels = collect_runs(sorted.keys, is_start);
   const Tensor means = Tensor::empty({voxels.keys.count(), fields}, DType::float32, device);
-  parallel_for(device, means.size(0),
-               AveragePoints{points.data<float>(), sorted.keys.data<std::int64_t>(),
-                             sorted.order.data<std::int32_t>(), voxels.starts.data<std::int32_t>(), count,
-                             fields, limits.points_per_voxel, means.data<float>()});
-  return {sites_from_keys(voxels.keys, layout.batch_size, cells), means};
+  const Tensor counts = Tensor::empty({means.size(0)}, DType::int32, device);
+  parallel_for(
+      device, means.size(0),
+      AveragePoints{points.data<float>(), sorted.keys.data<std::int64_t>(), sorted.order.data<std::int32_t>(),
+                    voxels.starts.data<std::int32_t>(), count, fields, limits.points_per_voxel,
+                    means.data<float>(), counts.data<std::int32_t>()});
+  return {{sites_from_keys(voxels.keys, layout.batch_size, cells), means},
+          points,
+          sorted.order,
+          voxels.starts,
+          counts};
+}
+
+SparseTensor voxelize(const std::vector<Tensor>& clouds, const VoxelGrid& grid, const VoxelLimits& limits) {
+  return group_by_voxel(clouds, grid, limits).means;
 }
 
 }  // namespace lode

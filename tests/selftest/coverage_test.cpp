@@ -24,9 +24,10 @@ std::set<std::string> profiled_names(const Work& work) {
 }
 
 void step_and_detect(Detector& detector, const PointCloud& scan) {
-  const Outputs outputs =
-      detector.forward({.clouds = {Tensor::from(scan.values, {scan.size(), scan.width()})}});
-  const Targets targets = detector.assign(outputs, {{{.box = {7, 0, -1, 4, 2, 1.5, 0}}}});
+  const Batch batch = {.clouds = {Tensor::from(scan.values, {scan.size(), scan.width()})},
+                       .boxes = {{{.box = {7, 0, -1, 4, 2, 1.5, 0}}}}};
+  const Outputs outputs = detector.forward(batch);
+  const Targets targets = detector.assign(outputs, batch.boxes);
   Tensor loss = Tensor::zeros({});
   for (const LossTerm& term : detector.loss(outputs, targets)) loss = loss + term.value;
   backward(loss);
@@ -52,7 +53,7 @@ TEST_CASE("every operation that a built-in model uses to train or detect has a c
         test::build_detector(model, test::three_classes({3.2F, -3.2F, -3}, {9.6F, 3.2F, 1}));
     detector->initialize(RandomKey(0));
     const std::set<std::string> used = profiled_names([&] { step_and_detect(*detector, scan); });
-    CHECK(used.contains("submanifold_conv backward"));
+    CHECK(used.contains("batch_norm backward"));
     for (const std::string& name : used) {
       INFO(model, " uses ", name);
       CHECK(described.contains(name.substr(0, name.find(" backward"))));

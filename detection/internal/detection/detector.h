@@ -18,8 +18,10 @@
 #include <string>
 #include <vector>
 
+#include "detection/keypoints.h"
 #include "detection/recipe.h"
-#include "sparse/feature_map.h"
+#include "detection/rois.h"
+#include "detection/scene.h"
 
 namespace lode {
 
@@ -32,13 +34,19 @@ struct DetectorInput {
   std::array<float, 3> range_max{};
 };
 
+/// One list for each frame of a batch.
+template <class T>
+using PerFrame = std::vector<std::vector<T>>;
+
 struct Batch {
   /// For each frame, float32 [points, fields]. Points are finite, and may lie outside the range.
   std::vector<Tensor> clouds;
-  /// Unless empty, the sparse backbone reads these in place of `clouds`.
+  /// In training, the boxes by which a second stage chooses the RoIs that it learns from.
+  PerFrame<TargetBox> boxes;
+  /// Unless empty, the backbone reads these in place of `clouds`.
   std::vector<Tensor> backbone_clouds;
-  /// If set, it may change each output of the sparse backbone before anything reads it. `stride` is the width
-  /// of that output's cells, in voxels.
+  /// If set, it may change each output of the sparse backbone (or the pillars) that a later part reads.
+  /// `stride` is the width of that output's cells, in voxels.
   std::function<void(SparseTensor& output, int stride)> backbone_hook;
   /// For whatever the network draws at random.
   RandomKey key;
@@ -48,24 +56,31 @@ struct Batch {
 struct Outputs {
   /// The map that all branches of the head share.
   FeatureMap features;
-  /// One channel for each class.
+  /// A centre head has a channel for each class, and an anchor head one for each score of each anchor.
   Tensor heatmap_logits;
-  /// The head's own encoding of the boxes at some cells, numbered as for `rows_at`: [cells, codes]. It
-  /// computes them when called, with the detector that made it.
+  /// The head's own encoding of the boxes at some cells, numbered as in Targets: [cells, codes]. It computes
+  /// them when called, with the detector that made it.
   std::function<Tensor(const Tensor& cells)> box_codes;
-  /// [voxels], int32: the frame of each voxel. A frame without one gets no boxes.
-  Tensor voxel_frames;
+  Scene scene;
+  /// One for each round of refinement. Empty without a second stage.
+  std::vector<RoiOutputs> stages;
+  /// Undefined unless the second stage has keypoints.
+  KeypointOutputs keypoints;
 };
 
 struct Targets {
-  /// The shape of heatmap_logits: 1 at each object's centre, and falling off around it.
+  /// The shape of heatmap_logits: 1 at each object's centre and falling off around it, or 1 at each positive
+  /// anchor.
   Tensor heatmap;
-  /// The same shape: the weight of the TargetBox that set each value, or else 1.
+  /// The same shape: the weight of the TargetBox that set each value, 0 at an ignored anchor, or else 1.
   Tensor heatmap_weights;
-  /// The cells at which boxes are regressed.
+  /// The cells at which boxes are regressed. An anchor head numbers its anchors: cell * anchors + anchor.
   Tensor cells;      // [n], int32: (frame * rows + row) * columns + column, or -1 for none.
   Tensor box_codes;  // [n, codes].
   Tensor weights;    // [n, 1]: carries each TargetBox's weight.
+  /// For the members of Outputs that have these names.
+  std::vector<RoiTargets> stages;
+  KeypointTargets keypoints;
 };
 
 /// One summand of the loss, with its weight applied. The name is a key of metrics.jsonl.
@@ -82,16 +97,18 @@ struct DecodeOptions {
   bool nms = true;
   /// A box goes if its overlap, seen from above, with a better one exceeds this.
   float nms_overlap = 0.1F;
+  /// For each frame, after NMS. 0 is no limit.
+  std::int64_t max_kept = 0;
+  /// A box that stays becomes the mean of the boxes of its class that overlap it by more. 1 turns that off.
+  float vote_overlap = 1;
+  /// Gives the head's own boxes, even if a second stage has refined them.
+  bool first_stage = false;
 };
 
 /// `score` is the detector's final confidence, and `objectness` that of its first stage.
 struct Prediction : Detection {
   float objectness = 0;
 };
-
-/// One list for each frame of a batch.
-template <class T>
-using PerFrame = std::vector<std::vector<T>>;
 
 class Detector : public Module {
  public:

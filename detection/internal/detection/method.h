@@ -13,7 +13,7 @@ namespace lode {
 
 struct MicroBatch {
   std::span<const Sample> samples;
-  /// The samples' points, on the detector's device.
+  /// The samples' points, on the detector's device, and their boxes.
   Batch batch;
   /// Counted from 0, of `steps` in all.
   std::int64_t step = 0;

@@ -64,6 +64,9 @@ class Section {
     value = static_cast<Enum>(std::find(names.begin(), names.end(), name) - names.begin());
   }
 
+  /// For a key that means something by its absence, and so is not written in.
+  bool has(std::string_view key) const;
+
   /// A nested group. An absent one is empty.
   Section section(std::string_view key) const;
   /// A list of groups, which must be there.

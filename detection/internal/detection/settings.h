@@ -54,6 +54,9 @@ struct TrainSettings {
 DataSettings read_data_settings(const Section& recipe);
 AugmentSettings read_augment_settings(const Section& recipe, std::int64_t class_count);
 TrainSettings read_train_settings(const Section& recipe);
+/// Reads the keys that choose among boxes, which `decode` and the proposals share. Their defaults are in
+/// `options`.
+void read_selection(const Section& section, DecodeOptions& options);
 DecodeOptions read_decode_options(const Section& recipe);
 ScoreSettings read_score_settings(const Section& recipe, const DataSettings& data);
 

@@ -65,7 +65,7 @@ struct Maps {
   Outputs outputs(Device device = {}) const {
     return {.heatmap_logits = Tensor::from(logits, {2, kSide, kSide, 3}, device),
             .box_codes = [rows = code_rows(device)](const Tensor& cells) { return gather_rows(rows, cells); },
-            .voxel_frames = Tensor::from(std::vector<std::int32_t>{0, 1}, {2}, device)};
+            .scene = {.voxel_frames = Tensor::from(std::vector<std::int32_t>{0, 1}, {2}, device)}};
   }
 
   std::int64_t channels;

@@ -33,7 +33,7 @@ std::vector<float> plain_survivors(std::vector<Candidate> candidates, float over
 }
 
 TEST_CASE("non-maximum suppression keeps what the plain greedy loop keeps") {
-  for (const std::int64_t boxes : {0, 1, 32, 33, 150}) {
+  for (const std::int64_t boxes : {0, 1, 32, 33, 150, 600}) {
     RandomStream random{RandomKey(boxes)};
     const auto draw = [&](double low, double high) { return static_cast<float>(random.uniform(low, high)); };
     std::vector<Candidate> candidates;
@@ -46,15 +46,18 @@ TEST_CASE("non-maximum suppression keeps what the plain greedy loop keeps") {
                             static_cast<float>(index)});
     }
     for (const Device device : test::available_devices()) {
-      const PerFrame<Prediction> found =
-          to_predictions(suppress(sort_by_score(as_list(candidates, 2, device)), 0.1F));
-      REQUIRE(found.size() == 2);
-      for (std::int64_t frame = 0; frame < 2; ++frame) {
-        std::vector<float> names;
-        for (const Prediction& prediction : found[frame]) names.push_back(prediction.objectness);
-        CHECK(names ==
-              plain_survivors({candidates.begin() + frame * boxes, candidates.begin() + (frame + 1) * boxes},
-                              0.1F));
+      const Tensor sorted = sort_by_score(as_list(candidates, 2, device));
+      for (const auto& [overlap, max_kept] : {std::pair{0.1F, 0U}, {0.0F, 5U}, {0.5F, 280U}}) {
+        const PerFrame<Prediction> found = to_predictions(suppress(sorted, overlap, 1, max_kept));
+        REQUIRE(found.size() == 2);
+        for (std::int64_t frame = 0; frame < 2; ++frame) {
+          std::vector<float> names;
+          for (const Prediction& prediction : found[frame]) names.push_back(prediction.objectness);
+          std::vector<float> wanted = plain_survivors(
+              {candidates.begin() + frame * boxes, candidates.begin() + (frame + 1) * boxes}, overlap);
+          if (max_kept > 0 && wanted.size() > max_kept) wanted.resize(max_kept);
+          CHECK(names == wanted);
+        }
       }
     }
   }

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <lode/data/box.h>
+#include <lode/engine/tensor.h>
+
+#include <cstdint>
+
+#include "detection/detector.h"
+
+namespace lode {
+
+struct ListedBox {
+  Box box;
+  float weight;
+  std::int32_t label;
+  std::int32_t frame;
+};
+
+/// The target boxes of a batch, on a device.
+struct BoxList {
+  /// Records (see records.h) of ListedBox, in order of frame.
+  Tensor boxes;
+  /// int32 [frames + 1]: where each frame's boxes begin, and where the last end.
+  Tensor frame_starts;
+
+  std::int64_t count() const { return boxes.size(0); }
+};
+
+/// Fails unless there is a list for each frame, and each box is finite and has an extent and a known label.
+BoxList upload_boxes(const PerFrame<TargetBox>& boxes, std::int64_t frames, std::int64_t classes,
+                     Device device);
+
+}  // namespace lode

@@ -1,0 +1,92 @@
+// Every detector: a backbone, a head, and perhaps a second stage that refines the head's boxes.
+
+#include "detection/detector.h"
+
+#include <lode/engine/autograd.h>
+
+#include <algorithm>
+#include <iterator>
+
+#include "detection/candidates.h"
+#include "detection/settings.h"
+#include "engine/check.h"
+#include "networks/parts.h"
+
+namespace lode {
+namespace {
+
+class AssembledDetector final : public Detector {
+ public:
+  AssembledDetector(const Section& recipe, const DetectorInput& input)
+      : backbone_(make_backbone(recipe, input)),
+        head_(make_head(recipe, input, backbone_->shape())),
+        second_stage_(make_second_stage(recipe, input, backbone_->shape())) {
+    add_child("", *backbone_);
+    add_child("dense_head", *head_);
+    if (second_stage_ == nullptr) return;
+    add_child("", *second_stage_);
+    const Section proposals = recipe.section("model").section("proposals");
+    read_selection(proposals.section("training"), training_proposals_);
+    read_selection(proposals.section("inference"), inference_proposals_);
+  }
+
+  Outputs forward(const Batch& batch) override {
+    Scene scene = backbone_->forward(batch, second_stage_ != nullptr);
+    Outputs outputs = head_->forward(scene);
+    outputs.scene = std::move(scene);
+    if (second_stage_ == nullptr) return outputs;
+
+    require(!is_training() || batch.boxes.size() == batch.clouds.size(),
+            "forward: in training a second stage samples its RoIs by the batch's boxes, but the batch has {} "
+            "frames and boxes for {}",
+            batch.clouds.size(), batch.boxes.size());
+    second_stage_->forward(
+        batch, first_stage_boxes(outputs, is_training() ? training_proposals_ : inference_proposals_),
+        outputs);
+    return outputs;
+  }
+
+  Targets assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes) const override {
+    Targets targets = head_->assign(outputs, boxes);
+    if (second_stage_ != nullptr) second_stage_->assign(outputs, boxes, targets);
+    return targets;
+  }
+
+  std::vector<LossTerm> loss(const Outputs& outputs, const Targets& targets) const override {
+    std::vector<LossTerm> terms = head_->loss(outputs, targets);
+    if (second_stage_ != nullptr)
+      std::ranges::move(second_stage_->loss(outputs, targets), std::back_inserter(terms));
+    return terms;
+  }
+
+  PerFrame<Prediction> decode(const Outputs& outputs, const DecodeOptions& options) const override {
+    if (second_stage_ == nullptr || options.first_stage)
+      return to_predictions(first_stage_boxes(outputs, options));
+    const NoGradScope no_grad;
+    return to_predictions(
+        select_boxes(second_stage_->candidates(outputs), outputs.scene.voxel_frames, options));
+  }
+
+ private:
+  Tensor first_stage_boxes(const Outputs& outputs, const DecodeOptions& selection) const {
+    const NoGradScope no_grad;
+    return select_boxes(head_->candidates(outputs, selection.max_boxes, selection.min_score),
+                        outputs.scene.voxel_frames, selection);
+  }
+
+  std::unique_ptr<Backbone> backbone_;
+  std::unique_ptr<Head> head_;
+  std::unique_ptr<SecondStage> second_stage_;
+  DecodeOptions training_proposals_ = {
+      .min_score = 0, .max_boxes = 9000, .nms_overlap = 0.8F, .max_kept = 512};
+  DecodeOptions inference_proposals_ = {
+      .min_score = 0, .max_boxes = 1024, .nms_overlap = 0.7F, .max_kept = 100};
+};
+
+}  // namespace
+
+std::unique_ptr<Detector> make_detector(const Section& recipe, const DetectorInput& input) {
+  return std::make_unique<AssembledDetector>(recipe, input);
+}
+
+}  // namespace lode

@@ -1,0 +1,64 @@
+// The parts that a recipe can name.
+
+#include <algorithm>
+#include <string>
+
+#include "networks/parts.h"
+
+namespace lode {
+
+MakeBackbone make_voxel_backbone;
+MakeBackbone make_pillar_backbone;
+
+MakeHead make_center_head;
+MakeHead make_anchor_head;
+
+namespace {
+
+template <class Make>
+struct Part {
+  const char* name;
+  Make* make;
+};
+
+constexpr Part<MakeBackbone> kBackbones[] = {
+    {"voxels", make_voxel_backbone},
+    {"pillars", make_pillar_backbone},
+};
+
+constexpr Part<MakeHead> kHeads[] = {
+    {"centerpoint", make_center_head},
+    {"anchor", make_anchor_head},
+};
+
+constexpr Part<MakeSecondStage> kSecondStages[] = {
+    {"none", nullptr},
+};
+
+template <class Make, std::size_t kCount>
+Make* choose(const Section& section, std::string_view key, const Part<Make> (&parts)[kCount]) {
+  std::vector<std::string> names;
+  for (const Part<Make>& part : parts) names.emplace_back(part.name);
+  return parts[std::ranges::find(names, section.choice(key, names)) - names.begin()].make;
+}
+
+}  // namespace
+
+std::unique_ptr<Backbone> make_backbone(const Section& recipe, const DetectorInput& input) {
+  const Section model = recipe.section("model");
+  return (model.has("backbone") ? choose(model, "backbone", kBackbones) : make_voxel_backbone)(recipe, input);
+}
+
+std::unique_ptr<Head> make_head(const Section& recipe, const DetectorInput& input, const SceneShape& scene) {
+  return choose(recipe.section("model"), "type", kHeads)(recipe, input, scene);
+}
+
+std::unique_ptr<SecondStage> make_second_stage(const Section& recipe, const DetectorInput& input,
+                                               const SceneShape& scene) {
+  const Section model = recipe.section("model");
+  if (!model.has("second_stage")) return nullptr;
+  MakeSecondStage* const make = choose(model.section("second_stage"), "type", kSecondStages);
+  return make == nullptr ? nullptr : make(recipe, input, scene);
+}
+
+}  // namespace lode
