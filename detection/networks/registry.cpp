@@ -13,6 +13,9 @@ MakeBackbone make_pillar_backbone;
 MakeHead make_center_head;
 MakeHead make_anchor_head;
 
+MakeSecondStage make_voxel_rcnn;
+MakeSecondStage make_casa;
+
 namespace {
 
 template <class Make>
@@ -33,6 +36,8 @@ constexpr Part<MakeHead> kHeads[] = {
 
 constexpr Part<MakeSecondStage> kSecondStages[] = {
     {"none", nullptr},
+    {"voxel-rcnn", make_voxel_rcnn},
+    {"casa", make_casa},
 };
 
 template <class Make, std::size_t kCount>

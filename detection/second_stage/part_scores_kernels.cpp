@@ -54,7 +54,7 @@ struct ListTaps {
 }  // namespace
 
 Tensor part_scores(const Tensor& parts, const MapGeometry& map, const Tensor& rois, int side) {
-  const Tensor list = checked_rois("part_scores", rois);
+  const Tensor list = checked_list("part_scores", rois);
   require(side >= 2, "part_scores: a grid from edge to edge needs 2 points a side, not {}", side);
   const std::int64_t channels = std::int64_t{side} * side;
   require_shape("part_scores", "the map", parts, {list.size(0), map.rows, map.columns, channels});

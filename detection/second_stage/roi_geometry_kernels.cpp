@@ -15,10 +15,6 @@ LODE_HOST_DEVICE bool is_finite(const Box& box) {
   return ::fabsf(box.x + box.y + box.z + box.length + box.width + box.height + box.yaw) < HUGE_VALF;
 }
 
-LODE_HOST_DEVICE Candidate padding() {
-  return {{}, 0, Candidate::kDropped, 0};
-}
-
 struct PlaceGrid {
   const Candidate* rois;
   std::int64_t along, across, up;
@@ -80,7 +76,7 @@ struct Refine {
   LODE_HOST_DEVICE void operator()(std::int64_t row) const {
     Candidate roi = rois[row];
     roi.box = RoiCoder(roi.box).decode(codes + row * RoiCoder::kCodes);
-    refined[row] = roi.score >= 0 && is_finite(roi.box) ? roi : padding();
+    refined[row] = roi.score >= 0 && is_finite(roi.box) ? roi : Candidate::padding();
   }
 };
 
@@ -113,14 +109,14 @@ struct Blend {
                          ? confidence
                          : math::pow(confidence, 1 - shares.score) * math::pow(result.score, shares.score);
     }
-    results[row] = is_kept ? result : padding();
+    results[row] = is_kept ? result : Candidate::padding();
   }
 };
 
 }  // namespace
 
 RoiGrid grid_points(const Tensor& rois, const RoiGridSize& size) {
-  const Tensor list = checked_rois("grid_points", rois);
+  const Tensor list = checked_list("grid_points", rois);
   require(size[0] > 0 && size[1] > 0 && size[2] > 0, "grid_points: the grid needs a cell along each axis");
   const Device device = list.device();
   const ProfileScope profile("grid_points", device);
@@ -135,7 +131,7 @@ RoiGrid grid_points(const Tensor& rois, const RoiGridSize& size) {
 }
 
 Tensor describe_rois(const Tensor& rois) {
-  const Tensor list = checked_rois("describe_rois", rois);
+  const Tensor list = checked_list("describe_rois", rois);
   const ProfileScope profile("describe_rois", list.device());
   Tensor descriptions = Tensor::zeros({row_count(list), kRoiDescription}, DType::float32, list.device());
   parallel_for(list.device(), row_count(list), Describe{as_candidates(list), descriptions.data<float>()});
@@ -143,7 +139,7 @@ Tensor describe_rois(const Tensor& rois) {
 }
 
 Tensor refine_rois(const Tensor& rois, const Tensor& codes) {
-  const Tensor list = checked_rois("refine_rois", rois);
+  const Tensor list = checked_list("refine_rois", rois);
   const Tensor residuals = checked_rows("refine_rois", list, codes, RoiCoder::kCodes);
   const ProfileScope profile("refine_rois", list.device());
   Tensor refined = Tensor::empty(list.shape(), DType::float32, list.device());
@@ -154,7 +150,7 @@ Tensor refine_rois(const Tensor& rois, const Tensor& codes) {
 
 Tensor blend_stages(const Tensor& proposals, const Tensor& boxes, const Tensor& logits,
                     const StageBlend& blend) {
-  const Tensor list = checked_rois("blend_stages", proposals);
+  const Tensor list = checked_list("blend_stages", proposals);
   const Tensor refined = checked_rows("blend_stages", list, boxes, RoiCoder::kCodes);
   const Tensor confidences = checked_rows("blend_stages", list, logits, 1);
   const ProfileScope profile("blend_stages", list.device());

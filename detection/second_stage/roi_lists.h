@@ -9,13 +9,6 @@
 
 namespace lode {
 
-/// Checks a list of RoIs, and makes it contiguous.
-inline Tensor checked_rois(std::string_view operation, const Tensor& rois) {
-  require_dtype(operation, "the list of RoIs", rois, DType::float32);
-  require_shape(operation, "the list of RoIs", rois, {-1, -1, Candidate::kFields});
-  return rois.detach().contiguous();
-}
-
 inline std::int64_t row_count(const Tensor& rois) {
   return rois.size(0) * rois.size(1);
 }

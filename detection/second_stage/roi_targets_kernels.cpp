@@ -4,6 +4,7 @@
 #include "engine/check.h"
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
+#include "networks/records.h"
 #include "second_stage/roi_coder.h"
 #include "second_stage/roi_lists.h"
 #include "second_stage/roi_targets.h"
@@ -22,13 +23,8 @@ struct Rules {
   }
 };
 
-Tensor upload(const std::vector<OverlapRule>& rules, Device device) {
-  return Tensor::from_bytes(std::as_bytes(std::span(rules)),
-                            {std::ssize(rules), sizeof(OverlapRule) / sizeof(float)}, DType::float32, device);
-}
-
 Rules as_rules(const Tensor& table) {
-  return {reinterpret_cast<const OverlapRule*>(table.data<float>()), table.size(0)};
+  return {records<const OverlapRule>(table), table.size(0)};
 }
 
 struct Match {
@@ -159,8 +155,7 @@ struct DrawRois {
                                    ? draw(good, own.bits(slot), !has_background)
                                    : draw(slot < good_count + near_count ? near : far, own.bits(slot), true);
       origins[frame * sampling.count + slot] = row;
-      sampled[frame * sampling.count + slot] =
-          row >= 0 ? rois[row] : Candidate{{}, 0, Candidate::kDropped, 0};
+      sampled[frame * sampling.count + slot] = row >= 0 ? rois[row] : Candidate::padding();
     }
   }
 };
@@ -174,20 +169,20 @@ Tensor list_boxes(const std::vector<std::vector<TargetBox>>& boxes, Device devic
   for (const auto& frame : boxes) {
     for (const TargetBox& target : frame)
       list.push_back({target.box, static_cast<float>(target.label), target.weight, 0});
-    list.insert(list.end(), most - std::ssize(frame), {{}, 0, Candidate::kDropped, 0});
+    list.insert(list.end(), most - std::ssize(frame), Candidate::padding());
   }
   return Tensor::from_bytes(std::as_bytes(std::span(list)), {std::ssize(boxes), most, Candidate::kFields},
                             DType::float32, device);
 }
 
 RoiTargets roi_targets(const Tensor& rois, const Tensor& boxes, const std::vector<OverlapRule>& rules) {
-  const Tensor list = checked_rois("roi_targets", rois);
+  const Tensor list = checked_list("roi_targets", rois);
   require_shape("roi_targets", "the list of boxes", boxes, {list.size(0), -1, Candidate::kFields});
   require_alike("roi_targets", list, boxes);
   const Device device = list.device();
   const ProfileScope profile("roi_targets", device);
   const Tensor labelled = boxes.detach().contiguous();
-  const Tensor table = upload(rules, device);
+  const Tensor table = upload_records(rules, device);
   const std::int64_t rows = row_count(list);
   const auto filled = [&](double value, std::int64_t width = 1) {
     return Tensor::full({rows, width}, value, DType::float32, device);
@@ -208,7 +203,7 @@ RoiTargets roi_targets(const Tensor& rois, const Tensor& boxes, const std::vecto
 }
 
 Tensor jitter_boxes(const Tensor& boxes, const RoiJitter& jitter, RandomKey key) {
-  const Tensor list = checked_rois("jitter_boxes", boxes);
+  const Tensor list = checked_list("jitter_boxes", boxes);
   const ProfileScope profile("jitter_boxes", list.device());
   Tensor copies = Tensor::empty({list.size(0), list.size(1) * jitter.copies, Candidate::kFields},
                                 DType::float32, list.device());
@@ -219,13 +214,13 @@ Tensor jitter_boxes(const Tensor& boxes, const RoiJitter& jitter, RandomKey key)
 
 SampledRois sample_rois(const Tensor& rois, const Tensor& overlaps, const std::vector<OverlapRule>& rules,
                         const RoiSampling& sampling, RandomKey key) {
-  const Tensor list = checked_rois("sample_rois", rois);
+  const Tensor list = checked_list("sample_rois", rois);
   const Tensor best = checked_rows("sample_rois", list, overlaps, 1);
   require_countable("sample_rois", row_count(list));
   const Device device = list.device();
   const ProfileScope profile("sample_rois", device);
   const std::int64_t frames = list.size(0);
-  const Tensor table = upload(rules, device);
+  const Tensor table = upload_records(rules, device);
   const Tensor scratch = Tensor::empty({row_count(list)}, DType::int32, device);
   SampledRois sampled = {Tensor::empty({frames, sampling.count, Candidate::kFields}, DType::float32, device),
                          Tensor::empty({frames * sampling.count}, DType::int32, device)};

@@ -49,8 +49,12 @@ TEST_CASE("every operation that a built-in model uses to train or detect has a c
 
   const PointCloud scan = simulate_scan(0);
   for (const std::string& model : built_in_recipes("models")) {
+    // A few RoIs run the same operations as hundreds.
+    std::vector<std::string> overrides;
+    if (Recipe::compose({.model = model}).root().section("model").has("second_stage"))
+      overrides.emplace_back("model.second_stage.sampling.count=4");
     const auto detector =
-        test::build_detector(model, test::three_classes({3.2F, -3.2F, -3}, {9.6F, 3.2F, 1}));
+        test::build_detector(model, test::three_classes({3.2F, -3.2F, -3}, {9.6F, 3.2F, 1}), overrides);
     detector->initialize(RandomKey(0));
     const std::set<std::string> used = profiled_names([&] { step_and_detect(*detector, scan); });
     CHECK(used.contains("batch_norm backward"));

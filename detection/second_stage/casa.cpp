@@ -1,0 +1,112 @@
+// The second stage of CasA (Wu and others, IEEE TGRS 2022), on Voxel R-CNN's pooling. Each round refines the
+// boxes of the one before, with attention to what the earlier rounds saw. Only that attention is a round's
+// own.
+
+#include <lode/engine/ops.h>
+
+#include "engine/check.h"
+#include "second_stage/grid_pooling.h"
+#include "second_stage/part_scores.h"
+#include "second_stage/roi_head.h"
+#include "second_stage/round_attention.h"
+#include "second_stage/towers.h"
+
+namespace lode {
+namespace {
+
+std::int64_t read_rounds(const Section& recipe) {
+  return stage_section(recipe).get_or("rounds", 3, {1, 8});
+}
+
+/// From the bird's-eye map to a score for each part of an object.
+class PartMap : public Module {
+ public:
+  PartMap(const Section& recipe, const MapShape& map)
+      : geometry_(map.geometry),
+        side_(stage_section(recipe).section("parts").get_or("side", 7, {2, 16})),
+        hidden_({}, backbone_norm(recipe.section("model")), map.channels,
+                stage_section(recipe).section("parts").get_or("width", map.channels, kLayerWidth), 3,
+                ConvOptions{.padding = 1}, WeightOptions{.bias = false}),
+        out_(hidden_.layer().weight().size(-1), std::int64_t{side_} * side_, {.bias = false}) {
+    add_child("", hidden_);
+    add_child("3", out_);
+  }
+
+  Tensor forward(const FeatureMap& map) const {
+    const FeatureMap hidden = hidden_.forward(map);
+    return to_dense(hidden.with_rows(out_.forward(hidden.rows)));
+  }
+  Tensor scores(const Tensor& parts, const Tensor& rois) const {
+    return part_scores(parts, geometry_, rois, side_);
+  }
+
+ private:
+  MapGeometry geometry_;
+  int side_;
+  Normed<Conv2d> hidden_;
+  Linear out_;
+};
+
+class Casa final : public RoiHead {
+ public:
+  Casa(const Section& recipe, const DetectorInput& input, const SceneShape& scene)
+      : RoiHead(recipe, input, read_rounds(recipe)),
+        pooling_(stage_section(recipe), scene),
+        shared_(stage_section(recipe), "shared", pooling_.out_width()),
+        predictor_(stage_section(recipe), 2 * shared_.out_width(),
+                   {.score_tower = "cls_layers.0",
+                    .box_tower = "reg_layers.0",
+                    .score_init = Init::normal(0.01),
+                    .box_init = Init::normal(0.01)}),
+        parts_(recipe, scene.map) {
+    add_child("roi_head.roi_grid_pool_layers", pooling_);
+    add_child("roi_head.shared_fc_layers.0", shared_);
+    add_child("roi_head", predictor_);
+    add_child("roi_head.conv_part", parts_);
+
+    const Section stage = stage_section(recipe);
+    const std::int64_t width = shared_.out_width();
+    const std::int64_t heads = stage.get_or("attention_heads", 4, kLayerWidth);
+    if (width % heads != 0)
+      stage.reject("attention_heads", fmt::format("must divide the last width of `shared`, {}", width));
+    for (std::int64_t round = 0; round < read_rounds(recipe); ++round) {
+      attentions_.push_back(&add_child(fmt::format("roi_head.cross_attention_layers.{}", round),
+                                       std::make_unique<RoundAttention>(width, heads)));
+    }
+  }
+
+  void forward(const Batch& batch, const Tensor& proposals, Outputs& outputs) const override {
+    const GridPooling::Prepared levels = pooling_.prepare(outputs.scene);
+    const Tensor parts = parts_.forward(outputs.scene.map);
+    std::vector<Tensor> history;
+    for (std::int64_t index = 0; index < std::ssize(attentions_); ++index) {
+      const RandomKey key = batch.key.fork("roi_head").fork(index);
+      const Tensor list =
+          index == 0 ? proposals : refine_rois(outputs.stages.back().rois, outputs.stages.back().codes);
+      RoiOutputs round = choose(batch, list, index);
+      if (round.origins.defined()) {
+        for (Tensor& earlier : history) earlier = gather_rows(earlier, round.origins);
+      }
+      history.push_back(shared_.forward(pooling_.pool(levels, round.rois), key.fork("shared")));
+      predictor_.predict(concatenate({attentions_[index]->forward(history), history.back()}, 1), key, round);
+      round.logits = round.logits + parts_.scores(parts, round.rois);
+      outputs.stages.push_back(round);
+    }
+  }
+
+ private:
+  GridPooling pooling_;
+  Tower shared_;
+  RoiPredictor predictor_;
+  PartMap parts_;
+  std::vector<const RoundAttention*> attentions_;
+};
+
+}  // namespace
+
+std::unique_ptr<SecondStage> make_casa(const Section& recipe, const DetectorInput& input,
+                                       const SceneShape& scene) {
+  return std::make_unique<Casa>(recipe, input, scene);
+}
+
+}  // namespace lode
