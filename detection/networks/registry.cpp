@@ -15,6 +15,7 @@ MakeHead make_anchor_head;
 
 MakeSecondStage make_voxel_rcnn;
 MakeSecondStage make_casa;
+MakeSecondStage make_pv_rcnn;
 
 namespace {
 
@@ -38,6 +39,7 @@ constexpr Part<MakeSecondStage> kSecondStages[] = {
     {"none", nullptr},
     {"voxel-rcnn", make_voxel_rcnn},
     {"casa", make_casa},
+    {"pv-rcnn", make_pv_rcnn},
 };
 
 template <class Make, std::size_t kCount>

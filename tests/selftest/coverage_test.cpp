@@ -53,6 +53,7 @@ TEST_CASE("every operation that a built-in model uses to train or detect has a c
     std::vector<std::string> overrides;
     if (Recipe::compose({.model = model}).root().section("model").has("second_stage"))
       overrides.emplace_back("model.second_stage.sampling.count=4");
+    if (model.starts_with("pv-rcnn")) overrides.emplace_back("model.second_stage.keypoints.count=64");
     const auto detector =
         test::build_detector(model, test::three_classes({3.2F, -3.2F, -3}, {9.6F, 3.2F, 1}), overrides);
     detector->initialize(RandomKey(0));

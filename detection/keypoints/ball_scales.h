@@ -1,0 +1,13 @@
+#pragma once
+
+#include <vector>
+
+#include "detection/recipe.h"
+#include "sparse/set_abstraction.h"
+
+namespace lode {
+
+/// Reads `radii`, `neighbours` and `widths`, which have a value for each scale, and `layers`.
+std::vector<SetAbstraction::Scale> read_ball_scales(const Section& section);
+
+}  // namespace lode
