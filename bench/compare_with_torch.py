@@ -10,13 +10,13 @@ safetensors files, which checks Lode's reader and writer too. Exits with 1 if a 
 """
 
 import argparse
-import math
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import torch
+from peer.formulas import OneCycle, difference, heatmap_focal_loss, sigmoid_focal_loss
 from safetensors import safe_open
 from safetensors.torch import load_file, save_file
 from torch import Tensor, nn
@@ -94,32 +94,16 @@ def random_batch(dtype: torch.dtype) -> Tensors:
 def loss_of(output: Tensor, batch: Tensors) -> Tensor:
     logits, codes = output.split([CLASSES, CODES], dim=-1)
     target = batch["heatmap"]
-    p = logits.sigmoid()
-    entropy = functional.binary_cross_entropy_with_logits(logits, target, reduction="none")
-    miss = target * (1 - p) + (1 - target) * p
     labels = batch["labels"].long()
     terms = [
-        -torch.where(target == 1, (1 - p) ** 2 * p.log(), (1 - target) ** 4 * p**2 * (1 - p).log()),
-        (0.25 * target + 0.75 * (1 - target)) * miss**2 * entropy,
-        entropy,
+        heatmap_focal_loss(logits, target),
+        sigmoid_focal_loss(logits, target),
+        functional.binary_cross_entropy_with_logits(logits, target),
         functional.cross_entropy(logits.movedim(-1, 1), labels, ignore_index=-1, reduction="none"),
         functional.smooth_l1_loss(codes, batch["codes"], beta=0.5),
         functional.l1_loss(codes, batch["codes"]),
     ]
     return torch.stack([term.mean() for term in terms]).sum()
-
-
-def one_cycle(step: int) -> tuple[float, float]:
-    """The learning rate and the momentum. PyTorch's OneCycleLR would peak one step earlier."""
-    peak = int(0.4 * STEPS)
-
-    def blend(start: float, end: float, progress: float) -> float:
-        return end + (start - end) * (1 + math.cos(math.pi * progress)) / 2
-
-    if step < peak:
-        return blend(1e-3, 1e-2, step / peak), blend(0.95, 0.85, step / peak)
-    progress = (step - peak) / (STEPS - peak)
-    return blend(1e-2, 1e-7, progress), blend(0.85, 0.95, progress)
 
 
 def train_in_torch(network: Network, batch: Tensors, optimizer_name: str) -> Tensors:
@@ -142,7 +126,7 @@ def train_in_torch(network: Network, batch: Tensors, optimizer_name: str) -> Ten
             gradients = {name: p.grad for name, p in network.named_parameters() if p.grad is not None}
             results |= in_lode_layout(gradients, "gradients.")
         norms.append(nn.utils.clip_grad_norm_(network.parameters(), 1))
-        rate, momentum = one_cycle(step)
+        rate, momentum = OneCycle(STEPS, peak_rate=0.01).at(step)
         optimizer.param_groups[0].update(lr=rate, momentum=momentum, betas=(momentum, 0.99))
         optimizer.step()
     results |= {"losses": torch.stack(losses), "norms": torch.stack(norms)}
@@ -161,14 +145,6 @@ def train_in_lode(driver: Path, given: Tensors, optimizer_name: str) -> Tensors:
             if file.metadata() != metadata:
                 sys.exit("the metadata did not survive Lode's reader and writer")
         return load_file(results_path)
-
-
-def difference(ours: Tensor, theirs: Tensor) -> float:
-    """The largest error, relative to the tensor's largest element. Infinite for a NaN or another shape."""
-    if ours.shape != theirs.shape or ours.dtype != theirs.dtype:
-        return math.inf
-    error = float((ours - theirs).abs().max() / theirs.abs().max())
-    return math.inf if math.isnan(error) else error
 
 
 def compare(driver: Path, dtype: torch.dtype, optimizer_name: str) -> list[float]:

@@ -7,10 +7,11 @@
 #include <lode/sparse/convolution.h>
 
 #include <cstdio>
-#include <exception>
 #include <memory>
 #include <string>
 #include <vector>
+
+#include "exit_code.h"
 
 namespace lode {
 namespace {
@@ -119,12 +120,8 @@ int main(int argc, char** argv) {
     std::fputs("usage: lode_torch_comparison GIVEN.safetensors RESULTS.safetensors\n", stderr);
     return 2;
   }
-  try {
+  return lode::exit_code_of([&] {
     const lode::TensorFile given = lode::read_safetensors(argv[1]);
     lode::write_safetensors(argv[2], {lode::train(given), given.metadata});
-    return 0;
-  } catch (const std::exception& error) {
-    std::fprintf(stderr, "error: %s\n", error.what());
-    return 1;
-  }
+  });
 }

@@ -1,0 +1,82 @@
+"""Convolutions on the bird's-eye map, which is always channels last."""
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from peer.weights import Norm, Weights
+
+PLAIN = "conv2d and an in-place ReLU"
+FUSED = "oneDNN with packed weights and a fused ReLU"
+ONE = [1, 1]
+
+
+class Conv:
+    """A convolution that keeps the size, but for its stride. With a norm, a ReLU follows."""
+
+    def __init__(
+        self,
+        weights: Weights,
+        path: str,
+        name: str,
+        norm: Norm | None,
+        stride: int = 1,
+        transposed: bool = False,
+    ) -> None:
+        order = (2, 3, 0, 1) if transposed else (3, 2, 0, 1)
+
+        def arrange(weight: Tensor) -> Tensor:
+            kernel = weight if weight.dim() == 4 else weight[None, None]  # Lode stores a 1x1 as a matrix.
+            return kernel.permute(order).contiguous(memory_format=torch.channels_last)
+
+        self._layer = weights.layer(name, norm, arrange)
+        self._stride = [stride] * 2
+        self._padding = [0 if transposed else self._layer.weight.shape[2] // 2] * 2
+        self._has_relu = norm is not None
+        self._is_transposed = transposed
+        self._is_fused = path == FUSED
+        self._packed: Tensor | None = None
+
+    def __call__(self, x: Tensor) -> Tensor:
+        if self._is_fused:
+            return self._run_fused(x)
+        convolve = functional.conv_transpose2d if self._is_transposed else functional.conv2d
+        y = convolve(x, self._layer.weight, self._layer.bias, self._stride, self._padding)
+        if self._layer.normalise:
+            y = self._layer.normalise(y)
+        return y.relu_() if self._has_relu else y
+
+    def _run_fused(self, x: Tensor) -> Tensor:
+        """The operations that torch.compile turns a frozen convolution into."""
+        onednn = torch.ops.mkldnn
+        if self._is_transposed:
+            pack, run = onednn._reorder_convolution_transpose_weight, onednn._convolution_transpose_pointwise
+            geometry = [self._padding, [0, 0], self._stride, ONE, 1]
+        else:
+            pack, run = onednn._reorder_convolution_weight, onednn._convolution_pointwise
+            geometry = [self._padding, self._stride, ONE, 1]
+        if self._packed is None:
+            self._packed = pack(self._layer.weight, *geometry, list(x.shape))
+        return run(x, self._packed, self._layer.bias, *geometry, "relu" if self._has_relu else "none", [], "")
+
+
+class BevBackbone:
+    def __init__(self, weights: Weights, path: str) -> None:
+        def conv(group: str, index: int, stride: int, transposed: bool = False) -> Conv:
+            norm = weights.backbone_norm(f"backbone_2d.{group}.{index + 1}")
+            return Conv(weights, path, f"backbone_2d.{group}.{index}", norm, stride, transposed)
+
+        settings = weights.recipe["model"]["bev"]
+        self._levels = []
+        for level, depth in enumerate(settings["depths"]):
+            strides = [settings["strides"][level]] + [1] * depth
+            layers = [conv(f"blocks.{level}", 1 + 3 * i, stride) for i, stride in enumerate(strides)]
+            self._levels.append((layers, conv(f"deblocks.{level}", 0, settings["upsample"][level], True)))
+
+    def __call__(self, x: Tensor) -> Tensor:
+        upsampled = []
+        for layers, upsample in self._levels:
+            for layer in layers:
+                x = layer(x)
+            upsampled.append(upsample(x))
+        return upsampled[0] if len(upsampled) == 1 else torch.cat(upsampled, 1)

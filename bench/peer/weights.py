@@ -1,0 +1,86 @@
+"""A Lode model file, as the tensors and batch norms of a PyTorch network."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import torch
+import yaml
+from safetensors import safe_open
+from torch import Tensor
+from torch.nn import functional
+
+Recipe = dict[str, Any]
+Arrangement = Callable[[Tensor], Tensor]
+
+
+@dataclass(frozen=True)
+class Norm:
+    name: str
+    epsilon: float = 1e-5
+    momentum: float = 0.1
+
+
+@dataclass(frozen=True)
+class Layer:
+    weight: Tensor
+    bias: Tensor | None
+    # None if there is no batch norm, or if it is folded into the weight and the bias.
+    normalise: Callable[[Tensor], Tensor] | None
+
+
+class Weights:
+    """For training it hands out parameters and batch norms. For inference it folds the norms away."""
+
+    def __init__(self, file: Path, training: bool) -> None:
+        with safe_open(file, "pt") as content:
+            self.recipe: Recipe = yaml.safe_load(content.metadata()["recipe"])
+            self._unused = {name: content.get_tensor(name) for name in content.keys()}  # noqa: SIM118
+        self.training = training
+        self.parameters: dict[str, Tensor] = {}
+        self._arrangements: dict[str, Arrangement] = {}
+
+    def backbone_norm(self, name: str) -> Norm:
+        return Norm(name, 1e-3, float(self.recipe["model"]["norm_momentum"]))
+
+    def layer(self, name: str, norm: Norm | None, arrange: Arrangement) -> Layer:
+        """`arrange` takes a weight from Lode's [kernel axes..., in, out] to the layout that it needs."""
+        has_bias = f"{name}.bias" in self._unused
+        if self.training:
+            return Layer(
+                self._parameter(f"{name}.weight", arrange),
+                self._parameter(f"{name}.bias") if has_bias else None,
+                self._batch_norm(norm) if norm else None,
+            )
+        weight = self._unused.pop(f"{name}.weight")
+        bias = self._unused.pop(f"{name}.bias", torch.zeros(weight.shape[-1]))
+        if norm:
+            gain, shift, mean, variance = (
+                self._unused.pop(f"{norm.name}.{part}")
+                for part in ["weight", "bias", "running_mean", "running_var"]
+            )
+            scale = gain / (variance + norm.epsilon).sqrt()
+            weight, bias = weight * scale, (bias - mean) * scale + shift
+        return Layer(arrange(weight), bias, None)
+
+    def require_all_used(self) -> None:
+        if self._unused:
+            raise ValueError(f"the peer's network has no place for {sorted(self._unused)}")
+
+    def arranged(self, name: str, tensor: Tensor) -> Tensor:
+        """A tensor in Lode's layout of that parameter, moved to the peer's."""
+        return self._arrangements[name](tensor)
+
+    def _parameter(self, name: str, arrange: Arrangement = torch.clone) -> Tensor:
+        stored = self._unused.pop(name)
+        self._arrangements[name] = arrange
+        self.parameters[name] = arrange(stored).clone().requires_grad_()
+        return self.parameters[name]
+
+    def _batch_norm(self, norm: Norm) -> Callable[[Tensor], Tensor]:
+        gain, shift = (self._parameter(f"{norm.name}.{part}") for part in ["weight", "bias"])
+        mean, variance = (self._unused.pop(f"{norm.name}.running_{part}").clone() for part in ["mean", "var"])
+        return lambda x: functional.batch_norm(
+            x, mean, variance, gain, shift, True, norm.momentum, norm.epsilon
+        )
