@@ -9,6 +9,9 @@
 #if __has_include(<sys/mman.h>)
 #include <sys/mman.h>
 #endif
+#if __has_include(<sys/resource.h>)
+#include <sys/resource.h>
+#endif
 #if __has_include(<sanitizer/asan_interface.h>)
 #include <sanitizer/asan_interface.h>
 #else
@@ -21,7 +24,16 @@ namespace {
 
 constexpr std::int64_t kCacheLine = 64;
 constexpr std::int64_t kHugePage = std::int64_t{2} << 20U;
-constexpr std::int64_t kFirstSegment = 32 * kHugePage;
+
+/// Free blocks cannot merge across segments, so the first should hold a whole detection. Its pages cost
+/// nothing until they are written, unless addresses are limited or a sanitizer shadows them.
+std::int64_t first_segment() {
+#if __has_include(<sys/resource.h>) && !defined(__SANITIZE_ADDRESS__)
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur == RLIM_INFINITY) return 512 * kHugePage;
+#endif
+  return 32 * kHugePage;
+}
 
 }  // namespace
 
@@ -71,7 +83,7 @@ Arena::Usage Arena::usage() const {
 // Each segment doubles the arena, unless the system grants only what is needed.
 bool Arena::add_segment(std::int64_t least) {
   const std::int64_t needed = round_up(least, kHugePage);
-  std::int64_t bytes = std::max({needed, usage_.reserved, kFirstSegment});
+  std::int64_t bytes = std::max({needed, usage_.reserved, round_up(first_segment_, kHugePage)});
   void* start = std::aligned_alloc(kHugePage, bytes);
   if (start == nullptr) {
     drop_unused_segments();
@@ -112,7 +124,7 @@ void Arena::remove_free(std::byte* start, std::int64_t bytes) {
 
 // It is never destroyed, since a static tensor may outlive it.
 Arena& cpu_memory() {
-  static auto* const arena = new Arena;
+  static auto* const arena = new Arena(first_segment());
   return *arena;
 }
 

@@ -79,7 +79,7 @@ TEST_CASE("the pool gives its idle blocks back before it gives up") {
 }
 
 TEST_CASE("the arena's blocks never overlap, and merge again in whatever order they are released") {
-  Arena arena;
+  Arena arena(60'000'000);
   RandomStream random(RandomKey(0));
   std::vector<std::pair<std::byte*, std::int64_t>> blocks;
   const auto release_one = [&] {
@@ -104,7 +104,7 @@ TEST_CASE("the arena's blocks never overlap, and merge again in whatever order t
 }
 
 TEST_CASE("the arena grows for a request that fits nowhere") {
-  Arena arena;
+  Arena arena(60'000'000);
   std::byte* const small = arena.allocate(1);
   const std::int64_t first = arena.usage().reserved;
   std::byte* const large = arena.allocate(first);

@@ -22,7 +22,7 @@ class Arena {
     std::int64_t reserved = 0;
   };
 
-  Arena() = default;
+  explicit Arena(std::int64_t first_segment_bytes) : first_segment_(first_segment_bytes) {}
   ~Arena();
   Arena(const Arena&) = delete;
   Arena& operator=(const Arena&) = delete;
@@ -38,6 +38,7 @@ class Arena {
   void add_free(std::byte* start, std::int64_t bytes);
   void remove_free(std::byte* start, std::int64_t bytes);
 
+  std::int64_t first_segment_;
   mutable std::mutex mutex_;
   std::map<std::byte*, std::int64_t> segments_, used_, free_;  // From start to size.
   std::set<std::pair<std::int64_t, std::byte*>> free_by_size_;
