@@ -4,7 +4,7 @@ model:
   type: anchor
   backbone: pillars
   norm_momentum: 0.05
-  pillars: {size: [0.2, 0.2], width: 32, features: local}
+  pillars: {size: [0.2, 0.2], width: 64, features: local}
   bev: {widths: [48, 64], strides: [2, 2], depths: [2, 4], upsample: [1, 2], out_widths: [32, 32]}
   head:
     placement: centers
