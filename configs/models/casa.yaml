@@ -1,4 +1,4 @@
-# CasA on Voxel R-CNN (Wu et al., IEEE TGRS 2022) at the size and schedule of its authors' KITTI model, CasA-V.
+# CasA on Voxel R-CNN (Wu et al., IEEE TGRS 2022) at the size and schedule of its authors' KITTI model CasA-V: 2 devices of 2 frames.
 format: 1
 extends: second
 model:
@@ -22,7 +22,8 @@ decode:
   min_score: 0.7
   nms_overlap: 0.1
 augment:
-  paste: {counts: [15, 10, 10]}
+  paste: {counts: [15, 10, 10], top_up: false}
 train:
   batch_size: 2
+  micro_batches: 2
   learning_rate: 0.01
