@@ -35,8 +35,9 @@ Tensors padded(const Neighbours& found) {
       for (std::int64_t copy = 1; copy < copies[pair]; ++copy) add(pair);
     }
   }
-  return {Tensor::from(all_rows, {found.query_count(), found.capacity}),
-          Tensor::from(all_offsets, {found.query_count(), found.capacity, 3})};
+  const Device device = found.rows.device();
+  return {Tensor::from(all_rows, {found.query_count(), found.capacity}, device),
+          Tensor::from(all_offsets, {found.query_count(), found.capacity, 3}, device)};
 }
 
 void add_ball_case(Suite& suite, std::int64_t points, std::int64_t queries, double extent, float radius,
@@ -169,7 +170,7 @@ void add_scattered_case(Suite& suite) {
                      [](const Tensors& x) {
                        auto order = scattered(PointSet::of(x[0])).order.to_vector<std::int32_t>();
                        std::ranges::sort(order);
-                       return Tensor::from(order, {302});
+                       return Tensor::from(order, {302}, x[0].device());
                      },
                      [](const Arrays&) {
                        return tabulate({302}, [](const Dims& i) { return static_cast<double>(i[0]); });
