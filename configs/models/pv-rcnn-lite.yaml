@@ -34,4 +34,4 @@ model:
         Car: {foreground: [0.5], score_ramp: [0.35, 0.9]}
     loss: {box: 2, beta: 0.02}
 decode:
-  blend: {box: 0.3, score: 0.5}
+  blend: {score: 0.25}
