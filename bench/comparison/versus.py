@@ -32,7 +32,8 @@ def check_gradients(bench: Bench, report: Report) -> None:
     with bench.lode() as lode, bench.peer("training") as peer:
         lode.ask("gradients", batch, results)
         gaps = peer.ask("compare_gradients", batch, results)
-    report.add_difference("Loss: relative error", gaps["loss"], 1e-3)
+    report.add_difference("Loss: relative error", gaps["loss"], 1e-5)
+    # Rounding switches a few ReLUs on or off, and each of them changes the gradient by a whole term.
     report.add_difference("Whole gradient: relative L2 error", gaps["gradient"], 0.03)
     report.add_difference("The worst parameter's gradient: relative L2 error", gaps["worst_gradient"], 0.1)
 

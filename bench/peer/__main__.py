@@ -49,8 +49,10 @@ class Worker:
             section[key] = json.loads(value)
         return weights
 
-    def _training_network(self) -> Network:
-        return Network(self._weights(training=True), self._options.choices["sparse training"])
+    def _training_network(self, norm_type: torch.dtype = torch.float32) -> Network:
+        weights, choices = self._weights(training=True), self._options.choices
+        weights.norm_type = norm_type
+        return Network(weights, choices["sparse training"], choices["dense training"])
 
     @cached_property
     def _detector(self) -> Detector:
@@ -91,9 +93,9 @@ class Worker:
             return agreement.compare_outputs(self._detector, read_scan(scan), load_file(lode_file))
 
     def compare_gradients(self, batch_file: str, lode_file: str) -> Answer:
-        return agreement.compare_gradients(
-            self._training_network(), load_file(batch_file), load_file(lode_file)
-        )
+        # In float32, PyTorch's sums over a large map can put the gradient several per cent off.
+        network = self._training_network(norm_type=torch.float64)
+        return agreement.compare_gradients(network, load_file(batch_file), load_file(lode_file))
 
 
 def main() -> None:

@@ -1,14 +1,35 @@
-"""Convolutions on the bird's-eye map, which is always channels last."""
+"""Convolutions on the bird's-eye map, in each of the ways that trials.py tries."""
+
+from typing import Any
 
 import torch
 from torch import Tensor
-from torch.nn import functional
 
 from peer.weights import Norm, Weights
 
-PLAIN = "conv2d and an in-place ReLU"
-FUSED = "oneDNN with packed weights and a fused ReLU"
+PLAIN = "channels last"
+FUSED = "channels last with packed weights and a fused ReLU"
+CHANNELS_FIRST = "channels first"
+MIXED = "channels last but for the weight gradient"
 ONE = [1, 1]
+
+
+class MixedConvolution(torch.autograd.Function):
+    """With AVX2, oneDNN's weight gradient is several times as fast channels first, and the rest is slower."""
+
+    @staticmethod
+    def forward(context: Any, x: Tensor, weight: Tensor, bias: Tensor | None, geometry: list[Any]) -> Tensor:
+        context.save_for_backward(x, weight)
+        context.geometry = [None if bias is None else bias.shape, *geometry]
+        return torch.convolution(x, weight, bias, *geometry)
+
+    @staticmethod
+    def backward(context: Any, dy: Tensor) -> tuple[Tensor, Tensor, Tensor | None, None]:
+        operands, gradients = [dy, *context.saved_tensors], torch.ops.aten.convolution_backward
+        dx = gradients(*operands, *context.geometry, [True, False, False])[0]
+        wanted = [False, True, context.needs_input_grad[2]]
+        _, dweight, dbias = gradients(*(each.contiguous() for each in operands), *context.geometry, wanted)
+        return dx, dweight, dbias, None
 
 
 class Conv:
@@ -24,24 +45,29 @@ class Conv:
         transposed: bool = False,
     ) -> None:
         order = (2, 3, 0, 1) if transposed else (3, 2, 0, 1)
+        self._format = torch.contiguous_format if path == CHANNELS_FIRST else torch.channels_last
 
         def arrange(weight: Tensor) -> Tensor:
             kernel = weight if weight.dim() == 4 else weight[None, None]  # Lode stores a 1x1 as a matrix.
-            return kernel.permute(order).contiguous(memory_format=torch.channels_last)
+            return kernel.permute(order).clone(memory_format=self._format)
 
         self._layer = weights.layer(name, norm, arrange)
         self._stride = [stride] * 2
         self._padding = [0 if transposed else self._layer.weight.shape[2] // 2] * 2
         self._has_relu = norm is not None
         self._is_transposed = transposed
-        self._is_fused = path == FUSED
+        self._path = path
         self._packed: Tensor | None = None
 
     def __call__(self, x: Tensor) -> Tensor:
-        if self._is_fused:
+        if self._path == FUSED:
             return self._run_fused(x)
-        convolve = functional.conv_transpose2d if self._is_transposed else functional.conv2d
-        y = convolve(x, self._layer.weight, self._layer.bias, self._stride, self._padding)
+        operands = [x.contiguous(memory_format=self._format), self._layer.weight, self._layer.bias]
+        geometry = [self._stride, self._padding, ONE, self._is_transposed, [0, 0], 1]
+        if self._path == MIXED:
+            y = MixedConvolution.apply(*operands, geometry)
+        else:
+            y = torch.convolution(*operands, *geometry)
         if self._layer.normalise:
             y = self._layer.normalise(y)
         return y.relu_() if self._has_relu else y

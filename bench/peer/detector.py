@@ -34,7 +34,10 @@ class Network:
 
     def maps(self, backbone: SparseOutput) -> list[Tensor]:
         """The head's outputs, with the class logits last."""
-        return self.head(self._bev(backbone.seen_from_above()))
+        return self.dense_part(backbone.seen_from_above())
+
+    def dense_part(self, bev: Tensor) -> list[Tensor]:
+        return self.head(self._bev(bev))
 
     def loss(self, batch: dict[str, Tensor]) -> Tensor:
         frames = range(len(batch) // 2)

@@ -70,16 +70,31 @@ def choose_for_inference(model: Path, cloud: Tensor) -> dict[str, Verdict]:
 
 
 def choose_for_training(model: Path, cloud: Tensor) -> dict[str, Verdict]:
-    def trial(engine: str) -> Trial:
-        network = Network(Weights(model, training=True), engine)
-        # The first batch norm's gradient has passed through every layer, and has one layout in all engines.
-        first = network.weights.parameters["backbone_3d.conv_input.1.weight"]
+    def trial(network: Network, first_norm: str, forward: Callable[[], list[Tensor]]) -> Trial:
+        """The first batch norm's gradient has passed through every layer, and always has one layout."""
+        first = network.weights.parameters[f"{first_norm}.weight"]
 
         def run() -> Tensor:
             first.grad = None
-            network.backbone([cloud]).features.square().sum().backward()
+            torch.stack([each.square().sum() for each in forward()]).sum().backward()
             return first.grad
 
         return run
 
-    return {"sparse training": choose({name: trial(name) for name in ENGINES}, REFERENCE_ENGINE, 2e-2)}
+    def sparse_trial(engine: str) -> Trial:
+        network = Network(Weights(model, training=True), engine)
+        return trial(network, "backbone_3d.conv_input.1", lambda: [network.backbone([cloud]).features])
+
+    def dense_trial(path: str) -> Trial:
+        network = Network(Weights(model, training=True), REFERENCE_ENGINE, path)
+        return trial(network, "backbone_2d.blocks.0.2", lambda: network.dense_part(strips))
+
+    # Two strips of the map stand for a batch, at an eighth of its cost.
+    with torch.no_grad():
+        bev = Network(Weights(model, training=False), REFERENCE_ENGINE).backbone([cloud]).seen_from_above()
+        strips = torch.cat(bev[:, :, 76:124].chunk(2, 2)).requires_grad_()
+    paths = [dense.PLAIN, dense.CHANNELS_FIRST, dense.MIXED]
+    return {
+        "sparse training": choose({name: sparse_trial(name) for name in ENGINES}, REFERENCE_ENGINE, 2e-2),
+        "dense training": choose({path: dense_trial(path) for path in paths}, dense.CHANNELS_FIRST, 0.1),
+    }

@@ -38,6 +38,7 @@ class Weights:
             self.recipe: Recipe = yaml.safe_load(content.metadata()["recipe"])
             self._unused = {name: content.get_tensor(name) for name in content.keys()}  # noqa: SIM118
         self.training = training
+        self.norm_type = torch.float32
         self.parameters: dict[str, Tensor] = {}
         self._arrangements: dict[str, Arrangement] = {}
 
@@ -80,7 +81,14 @@ class Weights:
 
     def _batch_norm(self, norm: Norm) -> Callable[[Tensor], Tensor]:
         gain, shift = (self._parameter(f"{norm.name}.{part}") for part in ["weight", "bias"])
-        mean, variance = (self._unused.pop(f"{norm.name}.running_{part}").clone() for part in ["mean", "var"])
-        return lambda x: functional.batch_norm(
-            x, mean, variance, gain, shift, True, norm.momentum, norm.epsilon
+        mean, variance = (
+            self._unused.pop(f"{norm.name}.running_{part}").to(self.norm_type, copy=True)
+            for part in ["mean", "var"]
         )
+
+        def normalise(x: Tensor) -> Tensor:
+            rows, scale, offset = (each.to(self.norm_type) for each in (x, gain, shift))
+            y = functional.batch_norm(rows, mean, variance, scale, offset, True, norm.momentum, norm.epsilon)
+            return y.float()
+
+        return normalise
