@@ -10,8 +10,7 @@ from comparison.processes import ComparisonError, Finished, Side, run
 from comparison.report import Report, Target, spread
 
 TEN_TIMES = Target(11, is_upper=True)
-# More frames hold a larger largest frame, so the peak may rise a little.
-NO_GROWTH = Target(1.15, is_upper=True)
+NO_GROWTH = Target(1.05, is_upper=True)
 POINT_BYTES = 16
 
 
@@ -35,7 +34,7 @@ def inference_threads(bench: Bench, report: Report) -> None:
 
 def training_threads(bench: Bench, report: Report) -> None:
     with bench.lode() as lode:
-        pairs = compare_threads(lode, "step", bench.batches(bench.repeats or 2))
+        pairs = compare_threads(lode, "step", bench.batches(bench.repeats or 5))
     report.scaling.add_pairs("Two threads to one: training step", pairs, " s", Target(1.8))
 
 
@@ -69,12 +68,15 @@ def run_both(bench: Bench, job: Callable[[int], Finished], few: int) -> list[tup
 
 
 def inference_frames(bench: Bench, report: Report) -> None:
-    def detect(count: int) -> Finished:
-        return bench.command(
-            "detect", bench.model_file, *bench.scans(count), "--out", bench.scratch / "found"
-        )
+    """The same four scans come round again, since time and memory also follow the size of a scan."""
+    scans, links = bench.scans(4), [bench.scratch / f"again-{index}.bin" for index in range(40)]
+    for index, link in enumerate(links):
+        link.symlink_to(scans[index % len(scans)])
 
-    runs, work = run_both(bench, detect, 4), "4 frames to 40: `lode detect`"
+    def detect(count: int) -> Finished:
+        return bench.command("detect", bench.model_file, *links[:count], "--out", bench.scratch / "found")
+
+    runs, work = run_both(bench, detect, len(scans)), "4 frames to 40: `lode detect`"
     report.scaling.add_pairs(work, [(a.seconds, b.seconds) for a, b in runs], " s", TEN_TIMES)
     report.scaling.add_pairs(
         f"{work}, peak memory", [(a.megabytes, b.megabytes) for a, b in runs], " MB", NO_GROWTH

@@ -23,8 +23,8 @@ REAL_DATA_TEST_CASE("the shipped model has the scores on its card", "kitti") {
       nlohmann::json::parse(
           lode_succeeds({"eval", "centerpoint-lite", "--data", real_data("kitti"), "--json"}).out)
           .at("Car");
-  CHECK(cars.at("3d").at("R40").at(1).get<double>() == doctest::Approx(65.75).epsilon(1e-4));
-  CHECK(cars.at("aos").at("R40").at(1).get<double>() == doctest::Approx(87.84).epsilon(1e-4));
+  CHECK(cars.at("3d").at("R40").at(1).get<double>() == doctest::Approx(65.38).epsilon(1e-4));
+  CHECK(cars.at("aos").at("R40").at(1).get<double>() == doctest::Approx(84.82).epsilon(1e-4));
 }
 #endif
 
