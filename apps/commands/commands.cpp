@@ -10,6 +10,7 @@ std::span<const CommandEntry> all_commands() {
       {"train", "Train a detector on a dataset", make_train_command},
       {"eval", "Score a trained model on a dataset", make_eval_command},
       {"detect", "Find the objects in scans", make_detect_command},
+      {"import", "Turn a checkpoint of OpenPCDet or CasA into a model file", make_import_command},
       {"info", "List the built-in recipes, or describe a model", make_info_command},
       {"score", "Score result files against label files", make_score_command},
       {"data", "Inspect, check or simulate data", nullptr},

@@ -20,6 +20,7 @@ std::unique_ptr<Command> make_demo_command();
 std::unique_ptr<Command> make_train_command();
 std::unique_ptr<Command> make_eval_command();
 std::unique_ptr<Command> make_detect_command();
+std::unique_ptr<Command> make_import_command();
 std::unique_ptr<Command> make_info_command();
 std::unique_ptr<Command> make_score_command();
 std::unique_ptr<Command> make_bench_command();

@@ -1,0 +1,58 @@
+from dataclasses import dataclass
+
+import torch
+from torch import nn
+
+from reference.backbones import BevBackbone, Grid, PillarEncoder, SparseBackbone
+from reference.boxes import select
+from reference.heads import AnchorHead, CenterHead
+from reference.keypoints import KeypointEncoder, PointHead, PvRcnnHead
+from reference.second_stages import CasaHead, VoxelRcnnHead
+
+SECOND_STAGES = {"voxel-rcnn": VoxelRcnnHead, "casa": CasaHead, "pv-rcnn": PvRcnnHead}
+
+
+@dataclass
+class Scene:
+    points: torch.Tensor
+    levels: list
+    compressed: torch.Tensor
+    map: torch.Tensor
+    # Their places and their weighted features.
+    keypoints: tuple = ()
+
+
+class Detector(nn.Module):
+    def __init__(self, recipe):
+        super().__init__()
+        self.recipe, model, grid = recipe, recipe["model"], Grid(recipe)
+        self.register_buffer("global_step", torch.zeros(1, dtype=torch.int64))
+        self.vfe = PillarEncoder(model["pillars"], grid) if "pillars" in model else None
+        self.backbone_3d = None if self.vfe else SparseBackbone(model["sparse"], grid)
+        self.backbone_2d = BevBackbone(model["bev"], (self.vfe or self.backbone_3d).width)
+        head = AnchorHead if "anchors" in model["head"] else CenterHead
+        self.dense_head = head(recipe, self.backbone_2d.width, grid)
+        second_stage = SECOND_STAGES.get(model.get("second_stage", {}).get("type"))
+        self.roi_head = second_stage(model, grid) if second_stage else None
+        self.pfe = (
+            KeypointEncoder(model, grid, self.backbone_3d.width) if second_stage is PvRcnnHead else None
+        )
+        self.point_head = PointHead(model, self.pfe.width) if self.pfe else None
+
+    def first_stage(self, points):
+        """The scene, and the proposals or the final boxes, as rows of a box, its label and its score."""
+        compressed, levels = (self.vfe or self.backbone_3d)(points)
+        scene = Scene(points, levels, compressed, self.backbone_2d(compressed))
+        settings = self.recipe["model"]["proposals"]["inference"] if self.roi_head else self.recipe["decode"]
+        return scene, select(*self.dense_head(scene.map), settings)
+
+    def second_stage(self, scene, proposals):
+        if self.pfe:
+            places, features, fused = self.pfe(scene)
+            scene.keypoints = (places, fused * self.point_head(features))
+        boxes, logits = self.roi_head(scene, proposals[:, :7])
+        return select(boxes, proposals[:, 7], logits.flatten().sigmoid(), self.recipe["decode"])
+
+    def forward(self, points):
+        scene, found = self.first_stage(points)
+        return self.second_stage(scene, found) if self.roi_head else found
