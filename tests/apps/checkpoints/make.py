@@ -143,7 +143,7 @@ def share_alike(what, ours, theirs):
     gaps[..., 3:6] /= theirs[:, 3:6].clamp(min=1)
     gaps[..., 6] = (gaps[..., 6] + math.pi) % math.tau - math.pi
     alike = int((gaps.abs().amax(2) < 0.005).any(0).sum())
-    print(f"{what}: {len(theirs)} in PyTorch, {len(ours)} in Lode, {alike} alike", flush=True)
+    print(f"{what}: {len(theirs)} against {len(ours)}, {alike} alike", flush=True)
     return 2 * alike / (len(ours) + len(theirs))
 
 
@@ -169,10 +169,13 @@ def compare_published(program, model, scan, folder):
         return share_alike(f"{model}, boxes", detect(), found)
     # Moving a proposal by a rounding error can change its neighbours, so both sides refine Lode's.
     proposals = detect(first_stage="true", **recipe["model"]["proposals"]["inference"])
-    return min(
-        share_alike(f"{model}, proposals", proposals, found),
-        share_alike(f"{model}, boxes", detect(), detector.second_stage(scene, proposals)),
-    )
+    refined = detector.second_stage(scene, proposals)
+    share = share_alike(f"{model}, boxes", detect(), refined)
+    if model == "casa":
+        # Its later rounds start from each side's own boxes. This shows what so small a difference does.
+        nudged = detector.second_stage(scene, proposals + torch.tensor([1e-5] * 3 + [0] * 6))
+        share_alike(f"{model}, PyTorch with itself, 0.00001 m apart", nudged, refined)
+    return min(share_alike(f"{model}, proposals", proposals, found), share)
 
 
 def main():
@@ -185,8 +188,11 @@ def main():
     if not options.published:
         return write_fixtures(options.lode)
     with tempfile.TemporaryDirectory() as folder:
-        shares = [compare_published(options.lode, m, options.published, Path(folder)) for m in options.models]
-    return 0 if min(shares) >= 0.9 else "too few boxes are alike"
+        for model in options.models:
+            share = compare_published(options.lode, model, options.published, Path(folder))
+            if share < (0.9 if model == "casa" else 0.95):
+                return f"{model}: too few boxes are alike"
+    return 0
 
 
 if __name__ == "__main__":
