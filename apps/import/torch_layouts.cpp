@@ -116,8 +116,7 @@ void require_fit(const StateDict& state, const NamedTensors& wanted, const Spars
   if (faults.empty()) return;
   fail(
       "{}: its tensors do not fit the model:\n  {}\nGive the --model that it was trained as, and with --set "
-      "any "
-      "size or class that was changed",
+      "any size or class that was changed",
       origin, join(faults, "\n  "));
 }
 

@@ -6,6 +6,7 @@ model:
   sparse: {out_width: 64}
   bev: {widths: [64, 128], depths: [4, 4], out_widths: [128, 128]}
   proposals:
+    near_points: 10
     training: {max_boxes: 4000}
     inference: {max_boxes: 4000, nms_overlap: 0.75}
   second_stage:

@@ -3,6 +3,7 @@
 #include "detection/detector.h"
 
 #include <lode/engine/autograd.h>
+#include <lode/engine/elementwise.h>
 
 #include <algorithm>
 #include <iterator>
@@ -10,10 +11,14 @@
 #include "detection/candidates.h"
 #include "detection/settings.h"
 #include "engine/check.h"
+#include "networks/near_points.h"
 #include "networks/parts.h"
 
 namespace lode {
 namespace {
+
+/// The logit of a score that is exactly 0 in float32.
+constexpr double kNever = -1000;
 
 class AssembledDetector final : public Detector {
  public:
@@ -28,6 +33,7 @@ class AssembledDetector final : public Detector {
     const Section proposals = recipe.section("model").section("proposals");
     read_selection(proposals.section("training"), training_proposals_);
     read_selection(proposals.section("inference"), inference_proposals_);
+    proposals.read("near_points", near_points_, {0, 1024});
   }
 
   Outputs forward(const Batch& batch) override {
@@ -40,6 +46,11 @@ class AssembledDetector final : public Detector {
             "forward: in training a second stage samples its RoIs by the batch's boxes, but the batch has {} "
             "frames and boxes for {}",
             batch.clouds.size(), batch.boxes.size());
+    if (near_points_ > 0 && !is_training()) {
+      outputs.heatmap_logits =
+          where(cells_near_points(batch.clouds, backbone_->shape().map.geometry, near_points_),
+                outputs.heatmap_logits, kNever);
+    }
     second_stage_->forward(
         batch, first_stage_boxes(outputs, is_training() ? training_proposals_ : inference_proposals_),
         outputs);
@@ -77,6 +88,7 @@ class AssembledDetector final : public Detector {
   std::unique_ptr<Backbone> backbone_;
   std::unique_ptr<Head> head_;
   std::unique_ptr<SecondStage> second_stage_;
+  std::int64_t near_points_ = 0;
   DecodeOptions training_proposals_ = {
       .min_score = 0, .max_boxes = 9000, .nms_overlap = 0.8F, .max_kept = 512};
   DecodeOptions inference_proposals_ = {

@@ -6,6 +6,7 @@ model:
   sparse: {widths: [3, 3, 4, 4], depths: [0, 0, 1, 0], out_width: 2}
   bev: {widths: [4, 4], depths: [0, 0], out_widths: [4, 3]}
   proposals:
+    near_points: 1
     inference: {max_kept: 30}
   second_stage:
     pooling: {grid: [3, 2, 2], radii: [0.8, 1.6, 1.6, 3.2], width: 2}

@@ -44,7 +44,21 @@ class Detector(nn.Module):
         compressed, levels = (self.vfe or self.backbone_3d)(points)
         scene = Scene(points, levels, compressed, self.backbone_2d(compressed))
         settings = self.recipe["model"]["proposals"]["inference"] if self.roi_head else self.recipe["decode"]
-        return scene, select(*self.dense_head(scene.map), settings)
+        boxes, labels, scores = self.dense_head(scene.map)
+        if block := self.recipe["model"].get("proposals", {}).get("near_points"):
+            is_open = self.open_cells(points, block, *scene.map.shape[2:]).flatten()
+            kept = is_open.repeat_interleave(len(boxes) // len(is_open))
+            boxes, labels, scores = boxes[kept], labels[kept], scores[kept]
+        return scene, select(boxes, labels, scores, settings)
+
+    def open_cells(self, points, block, rows, columns):
+        grid, cells = Grid(self.recipe), torch.tensor([columns, rows])
+        shares = (points[:, :2] - grid.origin[:2]) / grid.extent[:2]
+        shares = shares[((shares >= 0) & (shares <= 1)).all(1)]
+        is_open, reach = torch.zeros(rows, columns, dtype=torch.bool), torch.arange(-block, block)
+        for x, y in (shares * cells / block).long().minimum(cells // block - 1).unique(dim=0):
+            is_open[(y * block + reach)[:, None], x * block + reach] = True
+        return is_open
 
     def second_stage(self, scene, proposals):
         if self.pfe:
