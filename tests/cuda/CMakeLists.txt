@@ -31,7 +31,8 @@ lode_emulated_program(lode_emulated SOURCES $<TARGET_OBJECTS:lode> LIBRARIES lod
 add_test(NAME emulated_operations COMMAND lode_test_cuda --source-file=*/selftest/operations_test.cpp
                                           --test-case-exclude=*instruction\ set*)
 add_test(NAME emulated_layers COMMAND lode_test_cuda
-         --source-file=*/tests/engine/*,*/tests/nn/*,*/tests/sparse/*,*/tests/detection/networks/*)
+         --source-file=*/tests/engine/*,*/tests/nn/*,*/tests/sparse/*,*/networks/*,*/second_stage/*,*/keypoints/*
+         --test-case-exclude=*frames\ by\ heart*)  # Those run on the CPU alone.
 add_test(NAME emulated_cuda COMMAND lode_test_cuda --source-file=*/tests/cuda/*)
 add_test(NAME emulated_selftest COMMAND lode_emulated selftest --device cuda:1)
 set_tests_properties(emulated_operations emulated_layers emulated_cuda emulated_selftest
