@@ -35,8 +35,8 @@ struct ColumnHash {
     return slots[2 * slot + 1];
   }
 
-  /// Multiplying by 2^64 over the golden ratio spreads groups of four keys evenly over the top bits. A group stays
-  /// together, since its look-ups follow one another and can share a cache line.
+  /// Multiplying by 2^64 over the golden ratio spreads groups of four keys evenly over the top bits. A group
+  /// stays together, since its look-ups follow one another and can share a cache line.
   LODE_HOST_DEVICE std::int64_t home(std::int64_t key) const {
     const auto number = static_cast<std::uint64_t>(key);
     const std::uint64_t group = ((number / 4) * 0x9e3779b97f4a7c15ULL) >> (64 - bits);
