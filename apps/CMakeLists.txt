@@ -2,7 +2,7 @@
 find_path(MINIZIP_INCLUDE_DIR minizip/unzip.h REQUIRED)
 find_library(MINIZIP_LIBRARY minizip REQUIRED)
 
-lode_layer(apps USES detection PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json PNG::PNG ${MINIZIP_LIBRARY})
+lode_layer(apps USES mining PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json PNG::PNG ${MINIZIP_LIBRARY})
 target_include_directories(lode_apps SYSTEM PRIVATE ${MINIZIP_INCLUDE_DIR})
 set_source_files_properties(cli/version.cpp PROPERTIES COMPILE_DEFINITIONS LODE_VERSION="${PROJECT_VERSION}")
 # Parsing a command line takes no time to run, but optimising the parser takes long.

@@ -6,17 +6,19 @@ namespace lode {
 
 std::span<const CommandEntry> all_commands() {
   static const std::vector<CommandEntry> commands = {
-      {"demo", "Simulate scenes, train on them, score and write a report", make_demo_command},
+      {"demo", "Learn from one label in each of some simulated scenes", make_demo_command},
       {"train", "Train a detector on a dataset", make_train_command},
       {"eval", "Score a trained model on a dataset", make_eval_command},
       {"detect", "Find the objects in scans", make_detect_command},
+      {"label", "Complete a dataset's labels with the boxes of a run or a model", make_label_command},
       {"import", "Turn a checkpoint of OpenPCDet or CasA into a model file", make_import_command},
       {"info", "List the built-in recipes, or describe a model", make_info_command},
       {"score", "Score result files against label files", make_score_command},
-      {"data", "Inspect, check or simulate data", nullptr},
+      {"data", "Inspect, check, simulate or sparsify data", nullptr},
       {"data info", "Describe a scan", make_data_info_command},
       {"data check", "Read every file of a dataset and list the bad ones", make_data_check_command},
       {"data synth", "Simulate a dataset in KITTI's layout", make_data_synth_command},
+      {"data sparsify", "Copy a dataset with most of its labels withheld", make_data_sparsify_command},
       {"bench", "Time the convolution kernels against the machine's peak", make_bench_command},
       {"selftest", "Compare each operation and a training step on a device with the CPU",
        make_selftest_command},

@@ -20,6 +20,7 @@ std::unique_ptr<Command> make_demo_command();
 std::unique_ptr<Command> make_train_command();
 std::unique_ptr<Command> make_eval_command();
 std::unique_ptr<Command> make_detect_command();
+std::unique_ptr<Command> make_label_command();
 std::unique_ptr<Command> make_import_command();
 std::unique_ptr<Command> make_info_command();
 std::unique_ptr<Command> make_score_command();
@@ -28,6 +29,7 @@ std::unique_ptr<Command> make_selftest_command();
 std::unique_ptr<Command> make_data_info_command();
 std::unique_ptr<Command> make_data_check_command();
 std::unique_ptr<Command> make_data_synth_command();
+std::unique_ptr<Command> make_data_sparsify_command();
 
 /// In the order of `lode --help`.
 std::span<const CommandEntry> all_commands();

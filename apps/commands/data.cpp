@@ -8,6 +8,7 @@
 #include "data/simulator.h"
 #include "engine/check.h"
 #include "engine/spelling.h"
+#include "runs/evaluation.h"
 
 namespace lode {
 namespace {
@@ -105,6 +106,9 @@ class CheckCommand : public Command {
     print_result(fmt::format("{}: {} frame{}, {} points in view; {}", split, dataset->size(),
                              dataset->size() == 1 ? "" : "s", check.points,
                              counts.empty() ? "no labels" : join(counts)));
+    const auto& statuses = check.frames_by_status;
+    if (statuses.size() > 1 || statuses.contains(LabelStatus::partial))
+      print_result("  " + status_counts(statuses));
     if (split == "train" || split == "val") note_shared_frames(*dataset, check);
     return check;
   }

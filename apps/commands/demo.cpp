@@ -3,11 +3,14 @@
 #include "commands/commands.h"
 #include "commands/overrides.h"
 #include "data/simulator.h"
-#include "runs/methods.h"
+#include "mining/budget.h"
+#include "mining/methods.h"
 #include "runs/training_job.h"
 
 namespace lode {
 namespace {
+
+namespace fs = std::filesystem;
 
 // The objects stay within the range of configs/models/demo.yaml.
 constexpr SimulationSettings kScenes = {.train_frames = 120, .val_frames = 40, .max_distance = 36};
@@ -15,7 +18,7 @@ constexpr SimulationSettings kScenes = {.train_frames = 120, .val_frames = 40, .
 class DemoCommand : public Command {
  public:
   void declare(Options& options) override {
-    options.add("--out DIR", out_, "The folder for the scenes, the model and the report");
+    options.add("--out DIR", out_, "The folder for the scenes, the models and the report");
     options.add("--resume", resume_, "Continue an earlier demo in that folder, as happens by default");
     options.add("--overwrite", overwrite_, "Replace an earlier demo in that folder");
     overrides_.declare(options, "train.epochs=20");
@@ -24,24 +27,49 @@ class DemoCommand : public Command {
 
   void run() override {
     if (resume_ && overwrite_) throw UsageError("--resume and --overwrite exclude each other");
-    const RecipeSources sources = {.model = "demo", .overrides = overrides_.list()};
+    const std::vector<std::string> overrides = overrides_.list();
+    std::vector<std::string> common = overrides;
+    std::erase_if(common, [](const std::string& each) { return each.starts_with("method."); });
     const ComputeScope compute(compute_);
-    TrainingPlan plan(Recipe::compose(sources), make_method, compute.device());
-    const RunFolder folder(out_, overwrite_ ? EarlierRun::overwrite : EarlierRun::resume);
-    const TrainingJob job = {.data = out_ / "simulated-data"};
+    TrainingPlan baseline(Recipe::compose({.model = "demo", .overrides = common}), make_method,
+                          compute.device());
+    TrainingPlan mining(Recipe::compose({.model = "demo", .method = "lode", .overrides = overrides}),
+                        make_method, compute.device());
+    const EarlierRun earlier = overwrite_ ? EarlierRun::overwrite : EarlierRun::resume;
+    const RunFolder folder(out_, earlier);
+    const RunFolder baseline_folder(out_ / "baseline", earlier);
+    const fs::path scenes = out_ / "simulated-data";
+    const fs::path few_labels = out_ / "one-label-data";
 
-    print_result("This demo trains a small detector on simulated LiDAR scans. Its data is not real.");
-    simulate(job.data);
-    run_training_job(plan, folder, job);
+    print_result(
+        "This demo learns from one label in each of some simulated LiDAR scans. Its data is not real.");
+    simulate(scenes);
+    keep_one_label(scenes, few_labels, baseline.pipeline.data());
+    print_result("\n1. The baseline takes every unlabelled object for background.");
+    run_training_job(baseline, baseline_folder, {.data = few_labels, .prints_results = false});
+    print_result("\n2. Mining starts from the baseline, finds the unlabelled objects, and learns from them.");
+    run_training_job(mining, folder,
+                     {.data = few_labels,
+                      .init = baseline_folder.model(),
+                      .truth = scenes,
+                      .baseline = baseline_folder.model()});
   }
 
  private:
-  static void simulate(const std::filesystem::path& folder) {
+  static void simulate(const fs::path& folder) {
     ProgressBar bar("Simulating", kScenes.train_frames + kScenes.val_frames, "scans");
     write_simulated_dataset(folder, kScenes, bar.callback());
   }
 
-  std::filesystem::path out_ = "runs/demo";
+  static void keep_one_label(const fs::path& scenes, const fs::path& out, const DataSettings& data) {
+    // An earlier demo's copy links to where its scenes were then.
+    if (is_simulated_dataset(out)) fs::remove_all(out);
+    const std::unique_ptr<Dataset> dataset = open_dataset(scenes, "train");
+    write_with_fewer_labels(scenes, *dataset, choose_labels(*dataset, {.classes = data.training_set.classes}),
+                            out);
+  }
+
+  fs::path out_ = "runs/demo";
   bool resume_ = false;
   bool overwrite_ = false;
   Overrides overrides_;

@@ -49,6 +49,7 @@ class DetectCommand : public Command {
     options.add("--calib DIR", calibrations_, "KITTI calibration files, named as the scans");
     options.add("--min-score X", min_score_, "Leave out boxes below this (default: the model's own)")
         .between(0, 1);
+    overrides_.declare_views(options);
     overrides_.declare(options, "data.intensity_scale=0.004");
     compute_.declare(options);
   }
@@ -56,7 +57,7 @@ class DetectCommand : public Command {
   void run() override {
     if (format_ == "kitti") check_kitti_arguments();
     if (min_score_) overrides_.add("decode.min_score", fmt::format("{}", *min_score_));
-    const std::vector<std::string>& overrides = overrides_.list();
+    const std::vector<std::string> overrides = overrides_.list();
     const ComputeScope compute(compute_);
     LoadedModel model = load_model(find_model(model_), compute.device(), overrides);
     const std::vector<fs::path> scans = list_scans(scans_);

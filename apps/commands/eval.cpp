@@ -18,12 +18,13 @@ class EvalCommand : public Command {
     options.add("--dataset NAME", kind_, "The kind of dataset (default: recognised from DIR)")
         .one_of(built_in_recipes("datasets"));
     options.add("--json", json_, "Print the scores as JSON");
+    overrides_.declare_views(options);
     overrides_.declare(options, "decode.nms_overlap=0.2");
     compute_.declare(options);
   }
 
   void run() override {
-    const std::vector<std::string>& overrides = overrides_.list();
+    const std::vector<std::string> overrides = overrides_.list();
     const ComputeScope compute(compute_);
     LoadedModel model = load_model(find_model(model_), compute.device(), overrides);
     const std::unique_ptr<Dataset> dataset = open_dataset(

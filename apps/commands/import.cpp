@@ -5,7 +5,7 @@
 #include "commands/overrides.h"
 #include "detection/model_file.h"
 #include "detection/training.h"
-#include "runs/methods.h"
+#include "mining/methods.h"
 
 namespace lode {
 namespace {

@@ -10,7 +10,7 @@
 #include "detection/model_file.h"
 #include "detection/training.h"
 #include "engine/spelling.h"
-#include "runs/methods.h"
+#include "mining/methods.h"
 #include "runs/model_lookup.h"
 
 namespace lode {

@@ -14,19 +14,27 @@ class Overrides {
     options.add("--set KEY=VALUE", assignments_, "Change a key of the recipe, as in " + example);
   }
 
+  void declare_views(Options& options) {
+    options.add("--views", views_, "Also detect each scan mirrored and turned, and fuse the boxes");
+  }
+
   /// For an option that is short for a key.
   void add(const std::string& key, const std::string& value) { assignments_.push_back(key + "=" + value); }
 
-  const std::vector<std::string>& list() const {
+  std::vector<std::string> list() const {
     for (const std::string& assignment : assignments_) {
       if (assignment.find('=') != std::string::npos) continue;
       throw UsageError("--set " + assignment + ": expected KEY=VALUE, with no space around the equals sign");
     }
-    return assignments_;
+    std::vector<std::string> all = assignments_;
+    // Any key of that group turns it on. This one comes first, so that --set can change it.
+    if (views_) all.insert(all.begin(), "decode.views.flip=true");
+    return all;
   }
 
  private:
   std::vector<std::string> assignments_;
+  bool views_ = false;
 };
 
 }  // namespace lode

@@ -1,7 +1,7 @@
 #include "apps/compute_options.h"
 #include "commands/commands.h"
 #include "commands/overrides.h"
-#include "runs/methods.h"
+#include "mining/methods.h"
 #include "runs/model_lookup.h"
 #include "runs/training_job.h"
 
@@ -19,7 +19,9 @@ class TrainCommand : public Command {
     options.add("--method NAME", method_, "A training method or a recipe file (default: supervised)");
     options.add("--labels WHICH", labels_, "Whether the label files hold every object")
         .one_of({"full", "partial"});
-    options.add("--init FILE", init_, "Start from the weights of this model");
+    options.add("--init FILE", init_, "Start from the weights of this model, in place of any burn-in");
+    options.add("--truth DIR", job_.truth,
+                "The fully labelled dataset, only to report how well the method mines");
     options.add("--seed N", seed_, "Fixes every random choice (default: 0)").between(0, 1e19);
     overrides_.declare(options, "train.epochs=10");
     options.add("--resume", resume_, "Continue the run in that folder, or start it if there is none");

@@ -71,6 +71,12 @@ class Scale {
 
 }  // namespace
 
+std::string line_style(std::size_t index) {
+  constexpr const char* kStyles[] = {"green",        "blue",        "orange",
+                                     "green dashed", "blue dashed", "orange dashed"};
+  return kStyles[index % std::size(kStyles)];
+}
+
 std::string chart_html(const Chart& chart) {
   const double width = chart.wide ? 1060 : 330;
   const double height = chart.wide ? 270 : 220;

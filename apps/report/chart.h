@@ -33,6 +33,9 @@ struct Chart {
   bool wide = false;
 };
 
+/// A style of its own for each of the first six lines of a chart.
+std::string line_style(std::size_t index);
+
 /// A <figure> with an inline SVG.
 std::string chart_html(const Chart& chart);
 

@@ -20,6 +20,13 @@ std::string escaped(std::string_view text) {
   return safe;
 }
 
+std::string section(std::string_view title, std::string_view introduction, std::string_view cards,
+                    std::string_view style) {
+  if (cards.empty()) return "";
+  return fmt::format("<h2>{}</h2><p>{}</p>\n<div class=\"grid {}\">\n{}</div>\n", title, introduction, style,
+                     cards);
+}
+
 std::string base64(std::string_view bytes) {
   constexpr std::string_view kDigits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
   std::string text;

@@ -8,6 +8,10 @@ namespace lode {
 /// Text that stays text, between tags or within a quoted attribute.
 std::string escaped(std::string_view text);
 
+/// A heading, a paragraph and a grid of cards, all given as HTML. Empty if there are no cards.
+std::string section(std::string_view title, std::string_view introduction, std::string_view cards,
+                    std::string_view style = "");
+
 std::string base64(std::string_view bytes);
 
 }  // namespace lode

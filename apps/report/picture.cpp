@@ -121,7 +121,8 @@ std::string picture_html(const ReportFrame& frame, std::span<const std::string> 
   for (const TargetBox& target : sample.boxes) targets.push_back({target.box, target.label, 1});
   const std::vector<NamedBox> truths = named_boxes(targets, classes);
 
-  std::vector<Box> shown;
+  const char* const verb = frame.round ? "mined" : "found";
+  std::vector<Box> shown = frame.withheld;
   std::ranges::transform(truths, std::back_inserter(shown), &NamedBox::box);
   std::ranges::transform(found, std::back_inserter(shown), &NamedBox::box);
   const View view = view_of(sample.points, shown);
@@ -129,22 +130,26 @@ std::string picture_html(const ReportFrame& frame, std::span<const std::string> 
   std::string svg = range_rings(view);
   for (const Box& box : sample.other_boxes)
     svg += outline(box, view, "other", "labelled, but of a class that is not trained");
+  for (const Box& box : frame.withheld) svg += outline(box, view, "withheld", "withheld from training");
   for (const NamedBox& truth : truths)
     svg += outline(truth.box, view, "true", truth.class_name + ", labelled");
   for (const auto& [name, box, score] : found) {
-    svg += outline(box, view, "found", fmt::format("{}, found with score {:.2f}", name, score));
+    svg += outline(box, view, "found", fmt::format("{}, {} with score {:.2f}", name, verb, score));
     const double rightmost = std::ranges::min(footprint(box), {}, &Vector3::y).y;
     svg += fmt::format(R"(<text class="score" x="{:.1f}" y="{:.1f}">{} {:.2f}</text>)",
                        view.column(rightmost) + 4, view.row(box.x) + 4, escaped(fmt::format("{:.3}", name)),
                        score);
   }
+  std::string title = sample.name;
+  if (frame.round) title += fmt::format(", round {}", *frame.round);
+  if (!frame.note.empty()) title += ", " + frame.note;
   return fmt::format(
-      R"(<figure class="card"><figcaption><b>Frame {0}</b><span>{1} labelled, {2} found</span></figcaption>)"
+      R"(<figure class="card"><figcaption><b>Frame {0}</b><span>{1} labelled, {2} {6}</span></figcaption>)"
       R"(<svg class="scene" viewBox="0 0 {3} {3}" role="img" aria-label="Frame {0} from above">)"
       R"(<image width="{3}" height="{3}" href="data:image/png;base64,{4}"/>{5}</svg></figure>)"
       "\n",
-      escaped(sample.name), truths.size(), found.size(), kPixels, base64(points_png(sample.points, view)),
-      svg);
+      escaped(title), truths.size(), found.size(), kPixels, base64(points_png(sample.points, view)), svg,
+      verb);
 }
 
 }  // namespace lode

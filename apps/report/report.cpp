@@ -8,6 +8,7 @@
 
 #include "report/chart.h"
 #include "report/html.h"
+#include "report/mining.h"
 #include "report/picture.h"
 #include "report/style.h"
 
@@ -47,13 +48,6 @@ std::string loss_chart(ReportCurve curve, bool wide) {
        wide});
 }
 
-std::string section(std::string_view title, std::string_view introduction, std::string_view cards,
-                    std::string_view style = "") {
-  if (cards.empty()) return "";
-  return fmt::format("<h2>{}</h2><p>{}</p>\n<div class=\"grid {}\">\n{}</div>\n", title, introduction, style,
-                     cards);
-}
-
 /// The rows of each class in turn.
 std::vector<std::span<const ScoreRow>> rows_by_class(const Scores& scores) {
   std::vector<std::span<const ScoreRow>> groups;
@@ -75,14 +69,20 @@ std::string percent(const PrecisionCurve& curve, double value, int decimals) {
   return curve.objects == 0 ? "&ndash;" : fmt::format("{:.{}f}", value, decimals);
 }
 
-std::string headlines(const Scores& scores) {
+std::string headlines(const Scores& scores, const std::optional<Scores>& baseline) {
   std::string cards;
   for (const std::span<const ScoreRow> rows : rows_by_class(scores)) {
     const PrecisionCurve& curve = scores.curve(rows[0].class_name, "3d", main_level(scores));
     const bool is_capped = scores.protocol == "kitti" && curve.objects > 0 && curve.objects <= 40;
+    std::string before;
+    if (baseline) {
+      const double value = baseline->curve(rows[0].class_name, "3d", main_level(scores)).r40();
+      before =
+          fmt::format(" <small>with mining; the baseline has <b>{}</b></small>", percent(curve, value, 1));
+    }
     cards += fmt::format(
         R"(<div class="card"><b>{}</b><div class="headline">{}</div><small>3D AP (R40), {}: {} objects{}</small></div>)",
-        escaped(rows[0].class_name), percent(curve, curve.r40(), 1), escaped(main_level(scores)),
+        escaped(rows[0].class_name), percent(curve, curve.r40(), 1) + before, escaped(main_level(scores)),
         curve.objects,
         is_capped ? fmt::format(", so at most {:.1f}", 2.5 * static_cast<double>(curve.objects - 1)) : "");
   }
@@ -139,7 +139,6 @@ Points against_recall(const PrecisionCurve& curve) {
 }
 
 std::string precision_charts(const Scores& scores) {
-  constexpr const char* kColours[] = {"green", "blue", "orange"};
   std::string html;
   for (const std::span<const ScoreRow> rows : rows_by_class(scores)) {
     const std::string& name = rows[0].class_name;
@@ -148,8 +147,8 @@ std::string precision_charts(const Scores& scores) {
                 {0, 100, false, "recall, %"},
                 {0, 100, false, "precision, %"}};
     for (std::size_t i = 0; i < scores.levels.size(); ++i) {
-      chart.lines.push_back({scores.levels.size() == 1 ? "blue" : kColours[i % std::size(kColours)],
-                             scores.levels[i], against_recall(scores.curve(name, "3d", scores.levels[i]))});
+      chart.lines.push_back({scores.levels.size() == 1 ? "blue" : line_style(i), scores.levels[i],
+                             against_recall(scores.curve(name, "3d", scores.levels[i]))});
     }
     chart.lines.push_back(
         {"blue dashed", "bird's-eye", against_recall(scores.curve(name, "bev", main_level(scores)))});
@@ -198,9 +197,10 @@ std::string report_html(const ReportContent& content) {
     body += fmt::format("<div><dt>{}</dt><dd>{}</dd></div>", escaped(name), escaped(value));
   body += "</dl>\n";
 
-  if (content.scores) body += headlines(*content.scores);
+  if (content.scores) body += headlines(*content.scores, content.baseline);
   body += picture_section(content);
   if (content.scores) body += score_sections(*content.scores);
+  body += mining_sections(content.mining, content.classes);
   std::string losses;
   for (const ReportCurve& curve : content.losses) losses += loss_chart(curve, losses.empty());
   body += section("Loss", "During training. The strong line averages neighbouring steps.", losses);

@@ -27,6 +27,7 @@ p { margin: 0 0 14px; color: var(--soft); }
   break-inside: avoid; overflow-x: auto; }
 .wide { grid-column: 1 / -1; }
 .headline { font-size: 38px; font-weight: 650; line-height: 1.2; }
+.headline small { font-weight: 400; }
 figcaption { display: flex; justify-content: space-between; gap: 12px; margin-bottom: 6px; }
 figcaption span, small, .legend { color: var(--soft); font-size: 13px; }
 svg { display: block; width: 100%; }
@@ -37,12 +38,14 @@ svg { display: block; width: 100%; }
 .line.dashed { stroke-width: 1.4; stroke-dasharray: 3 4; }
 .blue { --tint: var(--blue); } .green { --tint: var(--green); } .orange { --tint: var(--orange); }
 .true { --tint: #2fd08f; } .found { --tint: #ff8f3f; } .other { --tint: #8793a5; }
+.withheld { --tint: #7fb2ff; }
 .key { margin-right: 12px; white-space: nowrap; display: inline-block; }
 .key::before { content: ""; display: inline-block; width: 14px; margin: 0 5px 4px 0; border-top: 2px solid var(--tint); }
 .key.dashed::before { border-top-style: dashed; }
 .scene { border-radius: 6px; }
 .scene > path { fill: transparent; stroke: var(--tint); stroke-width: 1.5; stroke-linejoin: round; }
 .scene > .true { fill: #2fd08f30; stroke-width: 2.2; }
+.scene > .withheld { stroke-dasharray: 3 3; }
 .scene .score { fill: #ffb37a; font-size: 12px; }
 .rings { fill: #71809a; font-size: 12px; }
 .rings circle { fill: none; stroke: #ffffff1c; }

@@ -13,6 +13,9 @@ namespace lode {
 /// Reads every file of a split, with a progress bar, and fails with the list of the bad ones.
 DatasetCheck check_split(const Dataset& dataset, const std::string& split);
 
+/// "3 fully labelled, 20 unlabelled".
+std::string status_counts(const std::map<LabelStatus, std::int64_t>& frames);
+
 /// Detects in every frame, with a progress bar, and scores the boxes.
 Scores evaluate(Pipeline& pipeline, const Dataset& dataset);
 

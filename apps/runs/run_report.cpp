@@ -71,4 +71,17 @@ void add_pictures(ReportContent& report, Pipeline& pipeline, const Dataset& data
   report.min_score = break_even_score(report.frames).value_or(report.min_score);
 }
 
+void add_baseline_pictures(ReportContent& report, Pipeline& baseline) {
+  const WarningScope silence([](std::string_view /*message*/) {});
+  std::vector<ReportFrame> pairs;
+  for (ReportFrame& frame : report.frames) {
+    pairs.push_back({.sample = frame.sample,
+                     .found = baseline.detect(frame.sample.points, frame.sample.name),
+                     .note = "baseline"});
+    frame.note = "with mining";
+    pairs.push_back(std::move(frame));
+  }
+  report.frames = std::move(pairs);
+}
+
 }  // namespace lode

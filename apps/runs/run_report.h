@@ -14,4 +14,7 @@ ReportContent describe_run(const TrainingPlan& plan, const RunFolder& folder, co
 /// Adds a few frames with the boxes found in them. They are evenly spaced, not chosen for their looks.
 void add_pictures(ReportContent& report, Pipeline& pipeline, const Dataset& dataset);
 
+/// Puts the baseline's view of each frame before the picture that is there.
+void add_baseline_pictures(ReportContent& report, Pipeline& baseline);
+
 }  // namespace lode

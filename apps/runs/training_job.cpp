@@ -5,12 +5,14 @@
 #include "apps/command.h"
 #include "apps/progress.h"
 #include "cli/interruption.h"
+#include "data/folders.h"
 #include "data/simulator.h"
 #include "detection/model_file.h"
 #include "engine/check.h"
 #include "engine/files.h"
 #include "engine/log.h"
 #include "runs/evaluation.h"
+#include "runs/mining_review.h"
 #include "runs/run_report.h"
 
 namespace lode {
@@ -18,6 +20,8 @@ namespace {
 
 class TerminalObserver : public RunObserver {
  public:
+  TerminalObserver(const RunFolder& folder, const MiningReview& review) : folder_(folder), review_(review) {}
+
   void on_start(std::int64_t steps_taken, std::int64_t steps) override {
     // Until now there was nothing to save, and Ctrl-C had to act at once, before --overwrite removed
     // anything.
@@ -29,13 +33,25 @@ class TerminalObserver : public RunObserver {
                                    : fmt::format("Starting at the first of {} steps", steps));
     }
     bar_ = std::make_unique<ProgressBar>("Training", steps, "steps", steps_taken);
+    step_ = steps_taken;
   }
 
   void on_step(const StepResult& result) override {
     // The loss of single steps jumps too much to read.
     steps_averaged_ = std::min(steps_averaged_ + 1, 20);
     loss_ += (result.loss - loss_) / steps_averaged_;
-    bar_->update(result.step, fmt::format("loss {:.3f}", loss_));
+    step_ = result.step;
+    bar_->update(step_, fmt::format("loss {:.3f}", loss_));
+  }
+
+  void on_preparing(double share) override {
+    bar_->update(step_, fmt::format("mining, {:.0f}%", 100 * share));
+  }
+
+  void on_round() override {
+    if (!is_present(folder_.mined())) return;
+    const MiningRecord record = read_mined_file(folder_.mined()).record;
+    print_status(fmt::format("Round {}, mined: {}", record.rounds.size(), review_.summary(record)));
   }
 
   void on_scores(std::int64_t epoch, const Scores& scores) override {
@@ -51,6 +67,9 @@ class TerminalObserver : public RunObserver {
   bool should_stop() override { return InterruptionScope::requested(); }
 
  private:
+  const RunFolder& folder_;
+  const MiningReview& review_;
+  std::int64_t step_ = 0;
   std::optional<InterruptionScope> interruptions_;
   std::unique_ptr<ProgressBar> bar_;
   double loss_ = 0;
@@ -79,14 +98,48 @@ void warn_of_shared_frames(const Dataset& training, const Dataset& validation) {
 }
 
 RunOutcome train_until_interrupted(TrainingPlan& plan, const RunInputs& inputs, const RunFolder& folder,
-                                   const RunOptions& options) {
-  TerminalObserver observer;
+                                   const RunOptions& options, const MiningReview& review) {
+  TerminalObserver observer(folder, review);
   const RunOutcome outcome = train(plan, inputs, folder, options, observer);
   if (!outcome.finished()) {
     throw Interrupted(fmt::format("Stopped after step {} of {}, and saved to {}. Add --resume to continue.",
                                   outcome.steps_taken, outcome.steps, folder.path().string()));
   }
   return outcome;
+}
+
+std::string side_by_side(const Scores& baseline, const Scores& scores) {
+  const std::string& level = scores.levels.at(scores.levels.size() / 2);
+  std::string text = fmt::format("{:<24}{:>10}{:>10}\n", "3D AP (R40), " + level, "baseline", "mining");
+  for (const ScoreRow& row : scores.rows) {
+    if (row.measure != "3d") continue;
+    const auto of = [&](const Scores& each) { return each.curve(row.class_name, "3d", level).r40(); };
+    text += fmt::format("{:<24}{:10.1f}{:10.1f}\n", row.class_name, of(baseline), of(scores));
+  }
+  return text;
+}
+
+// What gets scored is the saved file, as `lode eval` would score it.
+void add_results(ReportContent& report, const RunFolder& folder, const TrainingJob& job, Device device,
+                 const Dataset& training, const Dataset* validation) {
+  LoadedModel model = load_model(folder.model(), device);
+  add_pictures(report, model.pipeline, validation != nullptr ? *validation : training);
+  if (validation == nullptr) return;
+  report.scores = evaluate(model.pipeline, *validation);
+  if (job.baseline.empty()) return;
+  LoadedModel baseline = load_model(job.baseline, device);
+  report.baseline = evaluate(baseline.pipeline, *validation);
+  add_baseline_pictures(report, baseline.pipeline);
+}
+
+void print_results(const ReportContent& report, const RunFolder& folder) {
+  if (report.scores) {
+    if (report.simulated) print_result("These scores are on simulated data.");
+    print_result(report.baseline ? side_by_side(*report.baseline, *report.scores) : report.scores->table());
+  } else {
+    print_status("The dataset has no val split, so nothing is scored, and the report shows training frames");
+  }
+  print_result(fmt::format("Model:  {}\nReport: {}", folder.model().string(), folder.report().string()));
 }
 
 }  // namespace
@@ -101,6 +154,7 @@ void run_training_job(TrainingPlan& plan, const RunFolder& folder, const Trainin
     check_scoring(*validation, plan.pipeline.scoring());
     warn_of_shared_frames(*training, *validation);
   }
+  const MiningReview review(*training, data, plan.pipeline.scoring(), job.truth);
 
   const bool simulated = is_simulated_dataset(job.data);
   print_status(fmt::format("{}: {} parameters, {} {}frames, on {} with {} thread{}", plan.pipeline.name(),
@@ -113,22 +167,18 @@ void run_training_job(TrainingPlan& plan, const RunFolder& folder, const Trainin
       .validation = job.validate_every ? validation.get() : nullptr,
       .validate_every = job.validate_every.value_or(1)};
   const RunOutcome outcome =
-      train_until_interrupted(plan, {*training, check.fingerprint, job.init}, folder, options);
+      train_until_interrupted(plan, {*training, check.fingerprint, job.init}, folder, options, review);
 
-  // What gets scored is the saved file, as `lode eval` would score it.
-  LoadedModel model = load_model(folder.model(), plan.pipeline.device());
   ReportContent report = describe_run(plan, folder, outcome, training->size());
   report.simulated = simulated;
-  if (validation) {
-    report.scores = evaluate(model.pipeline, *validation);
-    if (simulated) print_result("These scores are on simulated data.");
-    print_result(report.scores->table());
-  } else {
-    print_status("The dataset has no val split, so nothing is scored, and the report shows training frames");
+  if (is_present(folder.mined())) {
+    report.mining = review.report(read_mined_file(folder.mined()).record);
+  } else if (!job.truth.empty()) {
+    warn("--truth had no effect, because this method mines no boxes");
   }
-  add_pictures(report, model.pipeline, validation ? *validation : *training);
+  add_results(report, folder, job, plan.pipeline.device(), *training, validation.get());
   write_file(folder.report(), report_html(report));
-  print_result(fmt::format("Model:  {}\nReport: {}", folder.model().string(), folder.report().string()));
+  if (job.prints_results) print_results(report, folder);
 }
 
 }  // namespace lode

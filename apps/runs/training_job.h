@@ -12,6 +12,11 @@ struct TrainingJob {
   std::filesystem::path data;
   /// A model file to start from. May be empty.
   std::filesystem::path init;
+  /// The fully labelled dataset, by which the report judges the mining. May be empty.
+  std::filesystem::path truth;
+  /// A model file that the results are shown beside. May be empty.
+  std::filesystem::path baseline;
+  bool prints_results = true;
   std::optional<std::int64_t> workers;
   std::optional<std::int64_t> checkpoint_every;
   std::optional<std::int64_t> validate_every;

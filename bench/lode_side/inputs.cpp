@@ -14,7 +14,7 @@ namespace {
 constexpr std::int64_t kBoxColumns = 8;
 
 TrainingPlan plan_for(const std::string& model) {
-  const auto supervised = [](const Section&) { return std::make_unique<Method>(); };
+  const auto supervised = [](const Section&, const Pipeline&) { return std::make_unique<Method>(); };
   return {Recipe::compose({.model = model, .overrides = {"train.batch_size=2", "train.micro_batches=1"}}),
           supervised, Device()};
 }

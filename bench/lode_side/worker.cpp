@@ -77,7 +77,7 @@ Worker::Step Worker::step(const std::vector<Sample>& samples) {
   if (!trainer_) {
     training_ = load();
     trainer_.emplace(training_->pipeline, method_, read_train_settings(training_->recipe.root()),
-                     kScheduleSteps);
+                     Stage{.steps = kScheduleSteps});
   }
   const Clock::time_point start = Clock::now();
   const double loss = trainer_->step(samples).loss;

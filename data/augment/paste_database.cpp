@@ -5,8 +5,17 @@
 
 namespace lode {
 
-CutOuts cut_out_objects(const Dataset& dataset) {
+void CutOuts::add(const PointGrid& grid, const std::string& class_name, const Box& box) {
   constexpr float kMargin = 0.01F;
+  const PointCloud& points = grid.points();
+  width = points.width();
+  CutOut cut_out{class_name, box};
+  for (const std::int64_t index : grid.points_in(widened(box, kMargin)))
+    cut_out.points.insert(cut_out.points.end(), points.row(index), points.row(index + 1));
+  if (!cut_out.points.empty()) objects.push_back(std::move(cut_out));
+}
+
+CutOuts cut_out_objects(const Dataset& dataset) {
   CutOuts cut_outs;
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
     const std::vector<LabelledObject> objects = dataset.objects(frame);
@@ -15,12 +24,7 @@ CutOuts cut_out_objects(const Dataset& dataset) {
     const PointGrid grid(points);
     cut_outs.width = points.width();
     for (const LabelledObject& object : objects) {
-      if (!object.scored) continue;
-      CutOut cut_out{object.class_name, object.box};
-      for (const std::int64_t index : grid.points_in(widened(object.box, kMargin))) {
-        cut_out.points.insert(cut_out.points.end(), points.row(index), points.row(index + 1));
-      }
-      if (!cut_out.points.empty()) cut_outs.objects.push_back(std::move(cut_out));
+      if (object.scored) cut_outs.add(grid, object.class_name, object.box);
     }
   }
   return cut_outs;

@@ -37,6 +37,13 @@ std::uint64_t frame_digest(const std::string& name, const PointCloud& points,
 
 }  // namespace
 
+std::vector<std::string> frame_names(const Dataset& dataset) {
+  std::vector<std::string> names;
+  names.reserve(dataset.size());
+  for (std::int64_t frame = 0; frame < dataset.size(); ++frame) names.push_back(dataset.name(frame));
+  return names;
+}
+
 DatasetCheck check_dataset(const Dataset& dataset, const FrameProgress& progress) {
   DatasetCheck check;
   Oddity empty;
@@ -47,12 +54,15 @@ DatasetCheck check_dataset(const Dataset& dataset, const FrameProgress& progress
     try {
       const PointCloud points = dataset.points(frame);
       const std::vector<LabelledObject> objects = dataset.objects(frame);
+      const LabelStatus status = dataset.label_status(frame);
       dataset.calibration(frame);
       dataset.road_plane(frame);
 
       check.points += points.size();
       for (const LabelledObject& object : objects) ++check.objects_by_class[object.class_name];
-      check.fingerprint = frame_digest(name, points, objects, check.fingerprint);
+      check.fingerprint =
+          frame_digest(name, points, objects, check.fingerprint + static_cast<std::uint64_t>(status));
+      ++check.frames_by_status[status];
       if (points.size() == 0) empty.note(name);
       if (points.non_finite > 0) non_finite.note(name);
       dropped += points.non_finite;

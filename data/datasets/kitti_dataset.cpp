@@ -38,16 +38,30 @@ bool suits(const fs::path& part, std::string_view split) {
   return split == "all" || (split == "test" ? name != "training" : name != "testing");
 }
 
-/// The user's list, in ImageSets/ of the dataset or, if `folder` is training/ itself, beside it.
 std::optional<fs::path> own_list(const fs::path& folder, std::string_view split) {
-  const bool look_beside = is_folder(scan_folder(folder)) && !is_folder(folder / "ImageSets");
-  const fs::path list = (look_beside ? folder / ".." : folder) / "ImageSets" / fmt::format("{}.txt", split);
+  const fs::path list = KittiDataset::list_folder(folder) / fmt::format("{}.txt", split);
   return is_present(list) ? std::optional(list) : std::nullopt;
+}
+
+/// Spreadsheets strip leading zeros.
+std::string with_zeros_restored(std::string name, const fs::path& scans) {
+  constexpr std::size_t kDigits = 6;
+  if (name.size() < kDigits && name.find_first_not_of("0123456789") == std::string::npos &&
+      !is_present(scans / (name + ".bin"))) {
+    name.insert(0, kDigits - name.size(), '0');
+  }
+  return name;
+}
+
+LabelStatuses read_statuses(const fs::path& path, const fs::path& scans) {
+  LabelStatuses statuses;
+  for (const auto& [name, status] : parse_label_statuses(TextTable(path)))
+    statuses.emplace(with_zeros_restored(name, scans), status);
+  return statuses;
 }
 
 /// A line holds a frame's name, and in the published few-label lists its place in train.txt as well.
 std::vector<std::string> read_list(const TextTable& table, const fs::path& scans) {
-  constexpr std::size_t kDigits = 6;
   std::vector<std::string> names;
   std::set<std::string> seen;
   for (const TextTable::Row& row : table.rows()) {
@@ -55,11 +69,7 @@ std::vector<std::string> read_list(const TextTable& table, const fs::path& scans
     if (name.empty() || name.find('/') != std::string::npos || row.fields.size() > 2) {
       table.fail_at(row, "expected one frame name a line, such as 000123, with no folder");
     }
-    // Spreadsheets strip leading zeros.
-    if (name.size() < kDigits && name.find_first_not_of("0123456789") == std::string::npos &&
-        !is_present(scans / (name + ".bin"))) {
-      name.insert(0, kDigits - name.size(), '0');
-    }
+    name = with_zeros_restored(name, scans);
     if (!seen.insert(name).second)
       table.fail_at(row, fmt::format("the frame {} is listed twice. Remove one", name));
     names.push_back(name);
@@ -94,7 +104,8 @@ std::vector<std::string> usable_frames(const fs::path& folder, std::string_view 
   return names;
 }
 
-std::vector<std::string> frame_names(const fs::path& folder, std::string_view split, const fs::path& scans) {
+std::vector<std::string> names_in_split(const fs::path& folder, std::string_view split,
+                                        const fs::path& scans) {
   std::vector<std::string> names;
   if (const std::optional<fs::path> list = own_list(folder, split)) {
     names = read_list(TextTable(*list), scans);
@@ -141,6 +152,12 @@ std::vector<std::string> KittiDataset::splits(const fs::path& folder) {
   return found;
 }
 
+// In the dataset or, if `folder` is training/ itself, beside it.
+fs::path KittiDataset::list_folder(const fs::path& folder) {
+  const bool look_beside = is_folder(scan_folder(folder)) && !is_folder(folder / "ImageSets");
+  return (look_beside ? folder / ".." : folder) / "ImageSets";
+}
+
 KittiDataset::KittiDataset(const fs::path& folder, std::string_view split, DatasetOptions options)
     : part_(part_for(folder, split)), scans_(scan_folder(part_)), options_(std::move(options)) {
   require(is_folder(scans_) && suits(part_, split), "{}: the split '{}' needs the folder {}/velodyne",
@@ -148,8 +165,20 @@ KittiDataset::KittiDataset(const fs::path& folder, std::string_view split, Datas
   require(is_folder(part_ / "calib"),
           "{}: the folder is missing. It is KITTI's download 'camera calibration matrices'",
           (part_ / "calib").string());
-  names_ = frame_names(folder, split, scans_);
+  names_ = names_in_split(folder, split, scans_);
   if (!is_folder(part_ / "label_2")) options_.labels = LabelStatus::none;
+  if (const fs::path record = part_ / kLabelStatusFile; is_present(record))
+    statuses_ = read_statuses(record, scans_);
+}
+
+LabelStatus KittiDataset::label_status(std::int64_t frame) const {
+  if (const auto recorded = statuses_.find(name(frame)); recorded != statuses_.end()) return recorded->second;
+  const bool lacks_file = options_.labels == LabelStatus::partial && !is_present(label_file(frame));
+  return lacks_file ? LabelStatus::none : options_.labels;
+}
+
+std::vector<std::string> KittiDataset::read_frame_list(const fs::path& list) const {
+  return read_list(TextTable(list), scans_);
 }
 
 Calibration KittiDataset::camera(std::int64_t frame) const {
@@ -166,11 +195,19 @@ PointCloud KittiDataset::points(std::int64_t frame) const {
 }
 
 std::vector<KittiObject> KittiDataset::camera_labels(std::int64_t frame) const {
-  if (options_.labels == LabelStatus::none) return {};
   const fs::path path = label_file(frame);
-  require(is_present(path), "{}: the label file is missing. A frame with no objects needs an empty one",
-          path.string());
-  return parse_kitti_objects(TextTable(path), BoxRole::label);
+  const bool is_unlabelled = label_status(frame) == LabelStatus::none;
+  if (is_unlabelled && (!statuses_.contains(name(frame)) || !is_present(path))) return {};
+  require(
+      is_present(path),
+      "{}: the label file is missing. A frame with no objects needs an empty one, and an unlabelled frame "
+      "needs the status none in {}",
+      path.string(), kLabelStatusFile);
+  std::vector<KittiObject> labels = parse_kitti_objects(TextTable(path), BoxRole::label);
+  require(!is_unlabelled || std::ranges::all_of(labels, &KittiObject::is_dont_care),
+          "{}: it holds labels, but {} gives the frame the status none. Change that to partial or full",
+          path.string(), kLabelStatusFile);
+  return labels;
 }
 
 std::vector<LabelledObject> KittiDataset::objects(std::int64_t frame) const {

@@ -99,6 +99,9 @@ TrainingSet::TrainingSet(const Dataset& dataset, TrainingSetSettings settings,
             "data.aliases turns {} into {}, which is none of {}", alias, name, join(classes.names));
   }
   require_some_target(dataset, settings_);
+  for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
+    if (dataset.label_status(frame) != LabelStatus::none) frames_.push_back(frame);
+  }
 
   if (paste.until == 0 || std::reduce(paste.counts.begin(), paste.counts.end()) == 0) return;
   if (paste.placement == Placement::road_plane) require_road_planes(dataset);
@@ -113,11 +116,22 @@ TrainingSet::TrainingSet(const Dataset& dataset, TrainingSetSettings settings,
   }
 }
 
+TrainingSet::TrainingSet(const TrainingSet& other, CutOuts cut_outs)
+    : dataset_(other.dataset_), settings_(other.settings_), frames_(other.frames_) {
+  if (!other.pastes()) return;
+  database_ = std::make_unique<PasteDatabase>(std::move(cut_outs), settings_.classes,
+                                              settings_.augment.paste.min_points);
+}
+
 TrainingSet::~TrainingSet() = default;
 
-Sample TrainingSet::sample(std::int64_t frame, RandomKey key, double progress) const {
+Sample TrainingSet::sample(std::int64_t index, RandomKey key, double progress) const {
+  const std::int64_t frame = frames_.at(index);
+  return augmented(read_sample(dataset_, frame, settings_.classes), frame, key, progress);
+}
+
+Sample TrainingSet::augmented(Sample sample, std::int64_t frame, RandomKey key, double progress) const {
   const auto& [noise, paste, global] = settings_.augment;
-  Sample sample = read_sample(dataset_, frame, settings_.classes);
   demote_sparse_boxes(sample, settings_.min_points);
   add_object_noise(sample, noise, key.fork("object noise"));
   if (database_ && progress < paste.until) {

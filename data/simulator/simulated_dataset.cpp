@@ -13,6 +13,8 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr const char* kNoteName = "SIMULATED.txt";
+// Another name, since simulating into a copy would write through its links.
+constexpr std::string_view kCopyNoteName = "SIMULATED-COPY.txt";
 
 /// A camera like KITTI's, a little ahead of the scanner and below it. Its focal length tells the image's
 /// size.
@@ -96,9 +98,13 @@ PointCloud simulate_scan(std::uint64_t seed) {
   return points;
 }
 
+void mark_as_simulated_copy(const fs::path& folder) {
+  write_file(folder / kCopyNoteName, "This dataset is simulated. Its scans are links to those of another.\n");
+}
+
 bool is_simulated_dataset(const fs::path& folder) {
-  return is_present(folder / kNoteName) ||
-         (is_folder(folder / "velodyne") && is_present(folder / ".." / kNoteName));
+  const fs::path top = is_folder(folder / "velodyne") ? folder / ".." : folder;
+  return is_present(folder / kNoteName) || is_present(top / kNoteName) || is_present(top / kCopyNoteName);
 }
 
 void write_simulated_dataset(const fs::path& folder, const SimulationSettings& settings,

@@ -56,6 +56,7 @@ class AnchorHead final : public Head {
   Outputs forward(const Scene& scene) const override {
     return {.features = scene.map,
             .heatmap_logits = to_dense(scene.map.with_rows(scores_->forward(scene.map.rows))),
+            .channels_in_a_row = anchors_.grid.scores == 1 ? AnchorGrid::kHeadings : 1,
             .box_codes = [this, map = scene.map](const Tensor& places) { return predict(map, places); }};
   }
 

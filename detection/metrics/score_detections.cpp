@@ -64,6 +64,14 @@ std::vector<ScoredClass> scored_classes(const ScoreSettings& settings) {
 
 void check_scoring(const Dataset& dataset, const ScoreSettings& settings) {
   require_scorable(dataset, settings);
+  std::int64_t partial = 0;
+  for (std::int64_t frame = 0; frame < dataset.size(); ++frame)
+    partial += dataset.label_status(frame) == LabelStatus::partial ? 1 : 0;
+  if (partial > 0) {
+    warn(fmt::format(
+        "{} of the frames to be scored are partly labelled, so true objects will count as mistakes",
+        partial));
+  }
   std::vector<std::string> absent = settings.classes;
   for (std::int64_t frame = 0; frame < dataset.size() && !absent.empty(); ++frame) {
     for (const LabelledObject& object : dataset.objects(frame))

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
+#include "detection/stamp.h"
 #include "engine/check.h"
-#include "model/stamp.h"
 
 namespace lode {
 namespace {

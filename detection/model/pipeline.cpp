@@ -27,6 +27,8 @@ Pipeline::Pipeline(const Section& recipe, Device device)
       scoring_(read_score_settings(recipe, data_)),
       device_(device),
       detector_(make_detector(recipe, data_.input)) {
+  if (const Section decode = recipe.section("decode"); decode.has("views"))
+    views_ = read_view_settings(decode.section("views"));
   detector_->to(device);
 }
 
@@ -102,19 +104,49 @@ void Pipeline::check_intensities(const PointCloud& scan, std::string_view scan_n
 }
 
 std::vector<Detection> Pipeline::detect(const PointCloud& scan, std::string_view scan_name) {
-  const std::vector<float> values = prepare(scan, scan_name);
+  require_whole_points(scan, scan_name);
   if (!has_point_in_range(scan)) {
+    prepare(scan, scan_name);  // A missing field is an error even so.
     warn_(fmt::format("{}: none of its {} points lies in the model's range (data.range), so it has no boxes",
                       scan_name, scan.size()));
     return {};
   }
   check_intensities(scan, scan_name);
 
+  if (!views_) {
+    const std::vector<Prediction> found = predict(scan, scan_name, {&decoding_, 1}).front();
+    return {found.begin(), found.end()};
+  }
+  std::vector<FusedBox> fused = predict_in_views(scan, scan_name, decoding_, *views_);
+  std::erase_if(fused, [&](const FusedBox& each) { return each.score < decoding_.min_score; });
+  if (decoding_.max_kept > 0) fused.resize(std::min(std::ssize(fused), decoding_.max_kept));
+  return {fused.begin(), fused.end()};
+}
+
+std::vector<std::vector<Prediction>> Pipeline::predict(const PointCloud& scan, std::string_view scan_name,
+                                                       std::span<const DecodeOptions> options,
+                                                       const std::optional<GlobalTransform>& view) {
+  PointCloud points = {.fields = data_.input.fields, .values = prepare(scan, scan_name)};
+  if (view) view->apply(points);
   const NoGradScope no_gradients;
   detector_->set_training(false);
-  const Batch batch = {.clouds = {upload(values)}, .key = RandomKey(digest(bytes_of(values)))};
-  const PerFrame<Prediction> found = detector_->decode(detector_->forward(batch), decoding_);
-  return {found.front().begin(), found.front().end()};
+  const Outputs outputs = detector_->forward(
+      {.clouds = {upload(points.values)}, .key = RandomKey(digest(bytes_of(points.values)))});
+  std::vector<std::vector<Prediction>> lists;
+  for (const DecodeOptions& each : options) {
+    lists.push_back(detector_->decode(outputs, each).front());
+    if (!view) continue;
+    for (Prediction& found : lists.back()) found.box = view->undo(found.box);
+  }
+  return lists;
+}
+
+std::vector<FusedBox> Pipeline::predict_in_views(const PointCloud& scan, std::string_view scan_name,
+                                                 const DecodeOptions& options, const ViewSettings& views) {
+  std::vector<ViewedBoxes> seen;
+  for (const GlobalTransform& view : views.transforms())
+    seen.push_back({view, predict(scan, scan_name, {&options, 1}, view).front()});
+  return fuse_views(seen, views.overlaps, data_.input, options.nms ? options.nms_overlap : 1);
 }
 
 PerFrame<Detection> Pipeline::detect(const Dataset& dataset, const FrameProgress& progress) {

@@ -1,4 +1,4 @@
-#include "model/stamp.h"
+#include "detection/stamp.h"
 
 #include <charconv>
 #include <cmath>

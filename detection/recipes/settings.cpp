@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
+
 #include "data/augment.h"
 #include "engine/threads.h"
 
@@ -83,15 +85,6 @@ void read_object_noise(const Section& section, ObjectNoiseSettings& noise) {
   read_interval(section, "scale", noise.scale);
 }
 
-void read_global(const Section& section, GlobalSettings& global) {
-  section.read("flip_y_chance", global.flip_y_chance, kFraction);
-  section.read("flip_x_chance", global.flip_x_chance, kFraction);
-  section.read("rotation", global.rotation, kNotNegative);
-  read_interval(section, "scale", global.scale);
-  section.read("shift", global.shift, kNotNegative);
-  section.read("shift_z", global.shift_z, kNotNegative);
-}
-
 void read_schedule(const Section& section, OneCycle& schedule) {
   section.read("rise", schedule.rise, kFraction);
   section.read("start_divisor", schedule.start_divisor, {.low = 1});
@@ -104,9 +97,9 @@ void read_schedule(const Section& section, OneCycle& schedule) {
 
 }  // namespace
 
-std::int64_t TrainSettings::steps(std::int64_t frames) const {
-  const std::int64_t all = divide_up(epochs * frames, frames_per_step());
-  return max_steps > 0 ? std::min(all, max_steps) : all;
+std::int64_t TrainSettings::steps(std::int64_t frames, double length) const {
+  const std::int64_t samples = std::llround(static_cast<double>(epochs * frames) * length);
+  return std::max<std::int64_t>(1, divide_up(samples, frames_per_step()));
 }
 
 DataSettings read_data_settings(const Section& recipe) {
@@ -129,12 +122,21 @@ DataSettings read_data_settings(const Section& recipe) {
   return data;
 }
 
+void read_global_settings(const Section& section, GlobalSettings& global) {
+  section.read("flip_y_chance", global.flip_y_chance, kFraction);
+  section.read("flip_x_chance", global.flip_x_chance, kFraction);
+  section.read("rotation", global.rotation, kNotNegative);
+  read_interval(section, "scale", global.scale);
+  section.read("shift", global.shift, kNotNegative);
+  section.read("shift_z", global.shift_z, kNotNegative);
+}
+
 AugmentSettings read_augment_settings(const Section& recipe, std::int64_t class_count) {
   const Section section = recipe.section("augment");
   AugmentSettings augment;
   read_object_noise(section.section("object_noise"), augment.object_noise);
   read_paste(section.section("paste"), augment.paste);
-  read_global(section.section("global"), augment.global);
+  read_global_settings(section.section("global"), augment.global);
   if (!augment.paste.counts.empty() && std::ssize(augment.paste.counts) != class_count) {
     section.section("paste").reject(
         "counts", fmt::format("has {} numbers, but data.classes has {}. Give one for each class",

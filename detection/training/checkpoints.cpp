@@ -1,10 +1,12 @@
 #include "training/checkpoints.h"
 
+#include <cmath>
+
+#include "detection/stamp.h"
 #include "engine/check.h"
 #include "engine/digest.h"
 #include "engine/files.h"
 #include "engine/log.h"
-#include "model/stamp.h"
 
 namespace lode {
 namespace {
@@ -59,6 +61,7 @@ std::optional<Checkpoint> Checkpoints::load_latest() {
     latest_ = path;
     return Checkpoint{.identity = {entry("recipe"), entry("dataset"), entry("init"), entry("device")},
                       .seconds = metadata_number(*file, "seconds", origin),
+                      .stage = std::llround(metadata_number(*file, "stage", origin)),
                       .tensors = file->tensors};
   }
   return std::nullopt;
@@ -71,6 +74,7 @@ void Checkpoints::save(std::int64_t step, const Checkpoint& checkpoint) {
                                   {"dataset", identity.dataset},
                                   {"init", identity.init},
                                   {"device", identity.device},
+                                  {"stage", std::to_string(checkpoint.stage)},
                                   {"seconds", fmt::format("{:.3f}", checkpoint.seconds)}}};
   stamp(file, "checkpoint");
   file.metadata.emplace("digest", digest_of_file(file));

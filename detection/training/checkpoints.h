@@ -25,6 +25,8 @@ struct Checkpoint {
   RunIdentity identity;
   /// The time that training has taken so far.
   double seconds = 0;
+  /// Which of the run's stages the tensors belong to.
+  std::int64_t stage = 0;
   NamedTensors tensors;
 };
 

@@ -43,6 +43,13 @@ std::optional<Line> parse_line(std::string_view text) {
   }
 }
 
+std::string object_of(const std::vector<std::pair<std::string, double>>& values) {
+  std::string members;
+  for (const auto& [name, value] : values)
+    members += fmt::format("{}{}:{:.7g}", members.empty() ? "" : ",", Json(name).dump(), value);
+  return "{" + members + "}";
+}
+
 // Damaged lines are passed over: the log is a record, and no result depends on it.
 void for_each_line(const std::filesystem::path& path, const std::function<void(const Line&)>& visit) {
   if (!std::filesystem::exists(path)) return;
@@ -77,14 +84,11 @@ MetricsLog::~MetricsLog() {
 }
 
 void MetricsLog::add_step(const StepResult& result, double epoch) {
-  std::string terms;
-  for (const auto& [name, value] : result.terms) {
-    terms += fmt::format("{}{}:{:.7g}", terms.empty() ? "" : ",", Json(name).dump(), value);
-  }
-  append(fmt::format(R"({{"format":{},"step":{},"epoch":{:.4f},"loss":{:.7g},"terms":{{{}}},)"
+  const std::string figures = result.figures.empty() ? "" : R"("figures":)" + object_of(result.figures) + ",";
+  append(fmt::format(R"({{"format":{},"step":{},"epoch":{:.4f},"loss":{:.7g},"terms":{},{})"
                      R"("gradient_norm":{:.7g},"learning_rate":{:.7g}}})",
-                     kFormat, result.step, epoch, result.loss, terms, result.gradient_norm,
-                     result.learning_rate));
+                     kFormat, result.step, epoch, result.loss, object_of(result.terms), figures,
+                     result.gradient_norm, result.learning_rate));
 }
 
 void MetricsLog::add_scores(std::int64_t step, double epoch, const Scores& scores) {

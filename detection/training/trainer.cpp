@@ -18,14 +18,6 @@ std::unique_ptr<Optimizer> make_optimizer(const NamedTensors& parameters, const 
   return std::make_unique<Sgd>(parameters, SgdOptions{settings.adamw.weight_decay});
 }
 
-AverageOptions average_options(const TrainSettings& settings, std::int64_t steps) {
-  const auto total = static_cast<double>(steps);
-  const double decay = 1 - 1 / std::max(1.0, settings.average_horizon * total);
-  return {.decay = decay,
-          .first_decay = std::min(AverageOptions().first_decay, decay),
-          .warm_up_steps = std::max<std::int64_t>(1, std::llround(settings.average_warm_up * total))};
-}
-
 void require_finite(float value, std::string_view what, std::int64_t step, std::span<const Sample> samples) {
   if (std::isfinite(value)) return;
   std::vector<std::string> names;
@@ -38,15 +30,27 @@ void require_finite(float value, std::string_view what, std::int64_t step, std::
 
 }  // namespace
 
-Trainer::Trainer(const Pipeline& pipeline, Method& method, const TrainSettings& settings, std::int64_t steps)
+AverageOptions average_over(std::int64_t steps, double horizon, double warm_up) {
+  const auto total = static_cast<double>(steps);
+  const double decay = 1 - 1 / std::max(1.0, horizon * total);
+  return {.decay = decay,
+          .first_decay = std::min(AverageOptions().first_decay, decay),
+          .warm_up_steps = std::max<std::int64_t>(1, std::llround(warm_up * total))};
+}
+
+Trainer::Trainer(const Pipeline& pipeline, Method& method, const TrainSettings& settings, const Stage& stage,
+                 std::int64_t steps_before)
     : pipeline_(pipeline),
       method_(method),
       settings_(settings),
-      steps_(steps),
+      stage_(stage),
+      steps_before_(steps_before),
       parameters_(pipeline.detector().parameters()),
       optimizer_(make_optimizer(parameters_, settings)),
-      average_(pipeline.detector(), average_options(settings, steps)) {
-  settings_.schedule.total_steps = steps;
+      average_(pipeline.detector(),
+               average_over(stage.steps, settings.average_horizon, settings.average_warm_up)) {
+  settings_.schedule.total_steps = stage.steps;
+  settings_.schedule.peak_rate *= stage.rate;
 }
 
 std::span<const Sample> Trainer::micro_batch(std::span<const Sample> samples, std::int64_t index) const {
@@ -59,25 +63,27 @@ StepResult Trainer::step(std::span<const Sample> samples) {
   Detector& detector = pipeline_.detector();
   detector.set_training(true);
   const std::int64_t index = steps_taken();
-  const RandomKey key = RandomKey(settings_.seed).fork("network").fork(index);
+  const RandomKey network = RandomKey(settings_.seed).fork("network");
+  const RandomKey key =
+      (stage_.number == 0 ? network : network.fork("stage").fork(stage_.number)).fork(index);
 
   // Every figure stays on the device until the end, so that the host waits for it only once.
   std::vector<Tensor> figures;
-  std::vector<std::string> names;
+  std::vector<LossTerm> named;
   for (std::int64_t part = 0; part < settings_.micro_batches; ++part) {
     const std::span<const Sample> frames = micro_batch(samples, part);
     Tensor total;
-    for (const LossTerm& term :
-         method_.loss(detector, {frames, pipeline_.make_batch(frames, key.fork(part)), index, steps_})) {
-      total = total.defined() ? total + term.value : term.value;
+    for (const LossTerm& term : method_.loss(
+             detector, {frames, pipeline_.make_batch(frames, key.fork(part)), index, stage_.steps})) {
+      if (term.is_loss) total = total.defined() ? total + term.value : term.value;
       figures.push_back(reshape(term.value.detach(), {1}));
-      if (part == 0) names.push_back(term.name);
+      if (part == 0) named.push_back({.name = term.name, .is_loss = term.is_loss});
     }
     backward(total / settings_.micro_batches);
   }
   figures.push_back(
       reshape(clip_gradient_norm(parameters_, settings_.max_gradient_norm), {1}).to(DType::float32));
-  StepResult result = summarise(samples, names, concatenate(figures, 0).to_vector<float>());
+  StepResult result = summarise(samples, named, concatenate(figures, 0).to_vector<float>());
 
   const StepSettings rates = settings_.schedule.at(index);
   result.learning_rate = rates.learning_rate;
@@ -88,20 +94,22 @@ StepResult Trainer::step(std::span<const Sample> samples) {
 }
 
 // `figures` holds the terms of each micro-batch in turn, and then the gradient's norm.
-StepResult Trainer::summarise(std::span<const Sample> samples, const std::vector<std::string>& names,
+StepResult Trainer::summarise(std::span<const Sample> samples, const std::vector<LossTerm>& terms,
                               const std::vector<float>& figures) const {
-  require(figures.size() == names.size() * settings_.micro_batches + 1,
+  require(figures.size() == terms.size() * settings_.micro_batches + 1,
           "the method gave different loss terms for the micro-batches of one step");
-  StepResult result = {.step = steps_taken() + 1, .gradient_norm = figures.back()};
-  for (std::size_t term = 0; term < names.size(); ++term) {
+  StepResult result = {.step = steps_before_ + steps_taken() + 1, .gradient_norm = figures.back()};
+  for (std::size_t term = 0; term < terms.size(); ++term) {
     double sum = 0;
     for (std::int64_t part = 0; part < settings_.micro_batches; ++part) {
-      const float value = figures[part * names.size() + term];
-      require_finite(value, "the loss term '" + names[term] + "'", result.step, micro_batch(samples, part));
+      const float value = figures[part * terms.size() + term];
+      require_finite(value, "the loss term '" + terms[term].name + "'", result.step,
+                     micro_batch(samples, part));
       sum += value;
     }
-    result.terms.emplace_back(names[term], sum / static_cast<double>(settings_.micro_batches));
-    result.loss += result.terms.back().second;
+    const double mean = sum / static_cast<double>(settings_.micro_batches);
+    (terms[term].is_loss ? result.terms : result.figures).emplace_back(terms[term].name, mean);
+    if (terms[term].is_loss) result.loss += mean;
   }
   require_finite(figures.back(), "the gradient", result.step, samples);
   return result;

@@ -14,6 +14,7 @@
 #include "engine/log.h"
 #include "engine/spelling.h"
 #include "training/checkpoints.h"
+#include "training/stages.h"
 
 namespace lode {
 namespace {
@@ -47,45 +48,42 @@ RunIdentity initialize(TrainingPlan& plan, const RunInputs& inputs) {
   return identity;
 }
 
+/// Thrown through a method that is preparing a round.
+struct StopRequest : std::exception {};
+
 class Run {
  public:
   Run(TrainingPlan& plan, const RunInputs& inputs, const RunFolder& folder, const RunOptions& options)
       : plan_(plan),
+        method_(*plan.method),
         dataset_(inputs.training),
         folder_(folder),
         options_(options),
         identity_(initialize(plan, inputs)),
-        samples_(dataset_, training_set_settings(plan), inputs.fingerprint),
-        schedule_{.seed = static_cast<std::uint64_t>(plan.train.seed),
-                  .steps = plan.train.steps(dataset_.size()),
-                  .slots = plan.train.frames_per_step()},
-        trainer_(plan.pipeline, *plan.method, plan.train, schedule_.steps),
-        checkpoints_(folder) {}
+        labelled_(dataset_, training_set_settings(plan), inputs.fingerprint),
+        checkpoints_(folder),
+        resumed_(checkpoint_to_resume()),
+        stages_(method_.plan({dataset_, labelled_, plan.train, inputs.fingerprint, !identity_.init.empty()}),
+                plan.train.max_steps, plan.train.frames_per_step()) {}
 
   RunOutcome execute(RunObserver& observer) {
-    if (folder_.earlier_run() != EarlierRun::resume || !resume()) {
-      folder_.remove_results();
-      // This one records what the run depends on, and shows at once whether the disk has room.
-      save_checkpoint();
-    }
+    start();
     if (!std::filesystem::exists(folder_.config())) write_file(folder_.config(), identity_.recipe);
     MetricsLog log(folder_.metrics(), steps_taken());
-    observer.on_start(steps_taken(), schedule_.steps);
+    observer.on_start(steps_taken(), stages_.steps());
 
-    Loader loader(samples_, schedule_, steps_taken(), options_.workers);
-    while (steps_taken() < schedule_.steps && !observer.should_stop()) {
-      const std::vector<Sample> samples = loader.next();
-      warn_of_empty_frames(samples);
-      const StepResult result = trainer_.step(samples);
-      log.add_step(result, epochs_after(result.step));
-      observer.on_step(result);
-      if (is_validation_due()) validate(log, observer);
-      if (is_checkpoint_due()) save_checkpoint(log);
+    while (steps_taken() < stages_.steps() && !observer.should_stop()) {
+      if (trainer_->steps_taken() == stages_[stage_].steps) {
+        plan_.pipeline.detector().load_state(trainer_->averaged_weights(), "the averaged weights");
+        begin_stage(stage_ + 1);
+      }
+      if (!train_round(log, observer)) break;
     }
 
-    const RunOutcome outcome = {steps_taken(), schedule_.steps, seconds()};
+    const RunOutcome outcome = {steps_taken(), stages_.steps(), seconds()};
     if (outcome.finished()) {
-      write_model_file(folder_.model(), {trainer_.averaged_weights(), identity_.recipe,
+      method_.write_results(folder_, identity_.recipe);
+      write_model_file(folder_.model(), {trainer_->averaged_weights(), identity_.recipe,
                                          measure_intensities(dataset_, plan_.pipeline.data())});
     }
     if (saved_step_ != steps_taken()) save_checkpoint(log);
@@ -95,31 +93,95 @@ class Run {
  private:
   using Clock = std::chrono::steady_clock;
 
-  std::int64_t steps_taken() const { return trainer_.steps_taken(); }
+  std::int64_t steps_taken() const { return stages_.steps_before(stage_) + trainer_->steps_taken(); }
   double seconds() const {
     return earlier_seconds_ + std::chrono::duration<double>(Clock::now() - start_).count();
   }
-  double epochs_after(std::int64_t steps) const {
-    return static_cast<double>(steps * schedule_.slots) / static_cast<double>(dataset_.size());
-  }
 
-  // False if the folder holds no run yet.
-  bool resume() {
-    const std::optional<Checkpoint> checkpoint = checkpoints_.load_latest();
+  // Nothing if the folder holds no run yet, or is not to be resumed.
+  std::optional<Checkpoint> checkpoint_to_resume() {
+    if (folder_.earlier_run() != EarlierRun::resume) return std::nullopt;
+    std::optional<Checkpoint> checkpoint = checkpoints_.load_latest();
     if (!checkpoint) {
       require(
           folder_.results().empty(),
           "{}: the folder holds results, but no sound checkpoint to resume from. Nothing was changed. Use "
           "--overwrite to replace them, or choose another --out",
           folder_.path().string());
-      return false;
+      return std::nullopt;
     }
     require_same_run(checkpoint->identity);
-    trainer_.load_state(checkpoint->tensors, checkpoints_.latest().string());
     identity_ = checkpoint->identity;
-    earlier_seconds_ = checkpoint->seconds;
+    return checkpoint;
+  }
+
+  void start() {
+    if (!resumed_) {
+      begin_stage(0);
+      folder_.remove_results();
+      // This one records what the run depends on, and shows at once whether the disk has room.
+      save_checkpoint();
+      return;
+    }
+    const std::string origin = checkpoints_.latest().string();
+    require(resumed_->stage >= 0 && resumed_->stage < stages_.size(), "{}: the run has no stage {}", origin,
+            resumed_->stage);
+    begin_stage(resumed_->stage);
+    trainer_->load_state(resumed_->tensors, origin);
+    earlier_seconds_ = resumed_->seconds;
     saved_step_ = steps_taken();
     next_checkpoint_seconds_ = seconds() + kMinCheckpointSeconds;
+    resumed_.reset();
+  }
+
+  void begin_stage(std::int64_t index) {
+    stage_ = index;
+    trainer_ = std::make_unique<Trainer>(plan_.pipeline, method_, plan_.train, stages_[index],
+                                         stages_.steps_before(index));
+    method_.begin_stage(stages_[index]);
+  }
+
+  // Takes what is left of the present round. False if it was stopped.
+  bool train_round(MetricsLog& log, RunObserver& observer) {
+    const Stage& stage = stages_[stage_];
+    std::int64_t round = 0;
+    while (first_step_of(stage, round + 1) <= trainer_->steps_taken()) ++round;
+    if (first_step_of(stage, round) == trainer_->steps_taken() && !begin_round(log, observer)) return false;
+
+    const std::unique_ptr<const SampleSource> source = method_.samples(stage);
+    const LoaderSchedule schedule = {.seed = static_cast<std::uint64_t>(plan_.train.seed),
+                                     .stage = stage.number,
+                                     .steps = stage.steps,
+                                     .slots = plan_.train.frames_per_step()};
+    Loader loader(source ? *source : labelled_, schedule, trainer_->steps_taken(),
+                  stage.prefetch ? options_.workers : 0);
+    while (trainer_->steps_taken() < first_step_of(stage, round + 1)) {
+      if (observer.should_stop()) return false;
+      const std::vector<Sample> samples = loader.next();
+      warn_of_empty_frames(samples);
+      const StepResult result = trainer_->step(samples);
+      log.add_step(result, stages_.epochs_after(result.step));
+      observer.on_step(result);
+      if (is_validation_due()) validate(log, observer);
+      if (is_checkpoint_due()) save_checkpoint(log);
+    }
+    return true;
+  }
+
+  // The checkpoint at a round's first step is always one from before the round began: so that is saved here,
+  // and no other until a step has been taken.
+  bool begin_round(const MetricsLog& log, RunObserver& observer) {
+    if (saved_step_ != steps_taken()) save_checkpoint(log);
+    try {
+      method_.begin_round(stages_[stage_], [&](double share) {
+        if (observer.should_stop()) throw StopRequest();
+        observer.on_preparing(share);
+      });
+    } catch (const StopRequest&) {
+      return false;
+    }
+    method_.write_results(folder_, identity_.recipe);
+    observer.on_round();
     return true;
   }
 
@@ -153,7 +215,7 @@ class Run {
 
   bool is_validation_due() const {
     const auto validations_after = [&](std::int64_t steps) {
-      return static_cast<std::int64_t>(epochs_after(steps)) / options_.validate_every;
+      return static_cast<std::int64_t>(stages_.epochs_after(steps)) / options_.validate_every;
     };
     return options_.validation != nullptr &&
            validations_after(steps_taken()) > validations_after(steps_taken() - 1);
@@ -162,10 +224,10 @@ class Run {
   // A detector of its own holds the averaged weights, so that nothing of the training is touched.
   void validate(MetricsLog& log, RunObserver& observer) {
     Pipeline averaged(plan_.recipe.root(), plan_.pipeline.device());
-    averaged.detector().load_state(trainer_.averaged_weights(), "the averaged weights");
+    averaged.detector().load_state(trainer_->averaged_weights(), "the averaged weights");
     const Dataset& frames = *options_.validation;
     const Scores scores = score_detections(frames, averaged.detect(frames), averaged.scoring());
-    const double epochs = epochs_after(steps_taken());
+    const double epochs = stages_.epochs_after(steps_taken());
     log.add_scores(steps_taken(), epochs, scores);
     observer.on_scores(static_cast<std::int64_t>(epochs), scores);
   }
@@ -183,7 +245,7 @@ class Run {
   void save_checkpoint() {
     const double before = seconds();
     try {
-      checkpoints_.save(steps_taken(), {identity_, before, trainer_.state()});
+      checkpoints_.save(steps_taken(), {identity_, before, stage_, trainer_->state()});
     } catch (const Error& error) {
       fail("{}. Put that right, then continue from step {} with --resume", error.what(), saved_step_);
     }
@@ -193,14 +255,17 @@ class Run {
   }
 
   TrainingPlan& plan_;
+  Method& method_;
   const Dataset& dataset_;
   const RunFolder& folder_;
   RunOptions options_;
   RunIdentity identity_;
-  TrainingSet samples_;
-  LoaderSchedule schedule_;
-  Trainer trainer_;
+  TrainingSet labelled_;
   Checkpoints checkpoints_;
+  std::optional<Checkpoint> resumed_;
+  Timetable stages_;
+  std::int64_t stage_ = 0;
+  std::unique_ptr<Trainer> trainer_;
   std::int64_t saved_step_ = 0;
   Clock::time_point start_ = Clock::now();
   double earlier_seconds_ = 0;
@@ -215,7 +280,7 @@ TrainingPlan::TrainingPlan(Recipe source, const MethodMaker& make_method, Device
       pipeline(recipe.root(), device),
       augment(read_augment_settings(recipe.root(), std::ssize(pipeline.data().input.classes))),
       train(read_train_settings(recipe.root())),
-      method(make_method(recipe.root().section("method"))) {
+      method(make_method(recipe.root(), pipeline)) {
   recipe.require_all_read();
 }
 

@@ -76,7 +76,7 @@ DetectorTrial run_detector_trial(Device device, const Sample& frame, int steps, 
 
   DetectorTrial trial = {.gradients = first_gradients(pipeline, frames)};
   Method method;
-  Trainer trainer(pipeline, method, settings, steps);
+  Trainer trainer(pipeline, method, settings, {.steps = steps});
   const auto step = [&] { trial.losses.push_back(trainer.step(frames).loss); };
   for (int taken = 0; taken < steps; ++taken) watch ? watch(step) : step();
   trial.boxes = pipeline.detect(frame.points, frame.name);

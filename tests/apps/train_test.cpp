@@ -129,8 +129,9 @@ TEST_CASE("the demo needs no data, and says that its own is simulated") {
   const Outcome outcome =
       lode_succeeds({"demo", "--out", folder.path(), "--resume", "--set", "train.max_steps=1"});
   CHECK(holds(outcome.out, "simulated"));
-  CHECK(holds(outcome.out, "Car"));
+  CHECK(holds(outcome.out, "baseline    mining\nCar"));
   CHECK(holds(content_of(folder / "report.html"), "imulated"));
+  CHECK(holds(content_of(folder / "report.html"), "the baseline has"));
 }
 
 }  // namespace

@@ -110,6 +110,29 @@ TEST_CASE_FIXTURE(
   CHECK(uncropped->label_status(0) == LabelStatus::partial);
 }
 
+TEST_CASE("label_status.txt says how completely each frame is labelled, and the option speaks for the rest") {
+  const test::TemporaryFolder folder;
+  const std::filesystem::path part = folder / "training";
+  for (const char* name : {"000000", "000001", "000002", "000003"}) test::write_kitti_frame(part, name);
+  std::filesystem::remove(part / "label_2/000003.txt");
+  const auto open = [&](std::string_view statuses, LabelStatus labels = LabelStatus::full) {
+    write_file(part / "label_status.txt", statuses);
+    return open_dataset(folder.path(), "all", {.labels = labels});
+  };
+  const auto dataset = open("format 1\n000000 full\n1 Partial\n", LabelStatus::partial);
+  CHECK(dataset->label_status(0) == LabelStatus::full);
+  CHECK(dataset->label_status(2) == LabelStatus::partial);
+  CHECK(dataset->label_status(3) == LabelStatus::none);
+  CHECK(open("1 Partial\n")->label_status(1) == LabelStatus::partial);
+  CHECK(open("000003 none\n")->objects(3).empty());
+
+  test::check_error([&] { open("")->objects(3); }, {"000003.txt", "missing"});
+  test::check_error([&] { open("000000 none\n")->objects(0); }, {"000000.txt", "holds labels"});
+  test::check_error([&] { open("000000 full\n000001 some\n"); }, {"label_status.txt:2", "'some'"});
+  test::check_error([&] { open("000000 full\n000000 none\n"); }, {"label_status.txt:2", "twice"});
+  test::check_error([&] { open("format 2\n"); }, {"newer Lode"});
+}
+
 TEST_CASE_FIXTURE(SmallKitti, "the dataset check lists every bad file, also several of one frame") {
   write_file(training / "velodyne/000000.bin", "short");
   write_file(training / "label_2/000000.txt", "Car 1 2");

@@ -8,6 +8,8 @@
 #include <utility>
 #include <vector>
 
+#include "mining/record.h"
+
 namespace lode {
 
 /// One term of the loss over the course of training.
@@ -21,6 +23,25 @@ struct ReportCurve {
 struct ReportFrame {
   Sample sample;
   std::vector<Detection> found;
+  /// If set, `found` is what had been mined by this round, counted from 1.
+  std::optional<std::int64_t> round;
+  std::vector<Box> withheld;
+  /// Follows the frame's name.
+  std::string note;
+};
+
+// The figures of a round that are not the miner's own. The last four need the withheld labels.
+inline constexpr const char* kBankSize = "mined boxes";
+inline constexpr const char* kPrecision = "precision, %";
+inline constexpr const char* kRecall = "recall, %";
+inline constexpr const char* kLoosePrecision = "loose precision, %";
+inline constexpr const char* kLooseRecall = "loose recall, %";
+
+struct ReportMining {
+  /// All have the same figures.
+  std::vector<Figures> rounds;
+  std::vector<ReportFrame> one_frame;
+  std::vector<ReportFrame> last_round;
 };
 
 /// What a report shows. Any part may be empty, and any string is shown as text.
@@ -32,6 +53,9 @@ struct ReportContent {
   /// The total first.
   std::vector<ReportCurve> losses;
   std::optional<Scores> scores;
+  /// Of a model to compare with, on the same frames.
+  std::optional<Scores> baseline;
+  ReportMining mining;
   /// The names that the labels in `frames` index.
   std::vector<std::string> classes;
   /// A few: each adds about 20 kB.

@@ -11,13 +11,17 @@
 namespace lode {
 
 /// What a reading of every file of a split found.
+std::vector<std::string> frame_names(const Dataset& dataset);
+
 struct DatasetCheck {
   /// One for each file that would stop a run.
   std::vector<std::string> errors;
   std::vector<std::string> warnings;
   std::int64_t points = 0;
   std::map<std::string, std::int64_t> objects_by_class;
-  /// A digest of the frames' names, points and labels. It is the same for a copy in another place.
+  std::map<LabelStatus, std::int64_t> frames_by_status;
+  /// A digest of the frames' names, points, labels and label statuses. It is the same for a copy in another
+  /// place.
   std::uint64_t fingerprint = 0;
 };
 

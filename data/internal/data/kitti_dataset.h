@@ -3,28 +3,35 @@
 #include <lode/data/dataset.h>
 
 #include "data/kitti_format.h"
+#include "data/label_status.h"
 
 namespace lode {
 
 /// KITTI's object layout: training/ or testing/, with velodyne/, calib/ and label_2/ in it, and optionally
-/// image_2/ and planes/. The folder given may also be training/ or testing/ itself.
+/// image_2/, planes/ and label_status.txt. The folder given may also be training/ or testing/ itself.
 class KittiDataset : public Dataset {
  public:
   static bool recognises(const std::filesystem::path& folder);
   /// The splits that have frames in this folder, of "train", "val" and "test".
   static std::vector<std::string> splits(const std::filesystem::path& folder);
+  /// Where the user's lists of frames are, if there are any.
+  static std::filesystem::path list_folder(const std::filesystem::path& folder);
 
   KittiDataset(const std::filesystem::path& folder, std::string_view split, DatasetOptions options);
 
   std::int64_t size() const override { return std::ssize(names_); }
   std::string name(std::int64_t frame) const override { return names_.at(frame); }
   PointCloud points(std::int64_t frame) const override;
-  LabelStatus label_status(std::int64_t /*frame*/) const override { return options_.labels; }
+  LabelStatus label_status(std::int64_t frame) const override;
   std::vector<LabelledObject> objects(std::int64_t frame) const override;
   std::optional<Calibration> calibration(std::int64_t frame) const override { return camera(frame); }
   std::optional<GroundPlane> road_plane(std::int64_t frame) const override;
   std::vector<std::string> file_errors(std::int64_t frame) const override;
 
+  /// training/ or testing/.
+  const std::filesystem::path& part() const { return part_; }
+  const LabelStatuses& recorded_statuses() const { return statuses_; }
+  std::vector<std::string> read_frame_list(const std::filesystem::path& list) const;
   Calibration camera(std::int64_t frame) const;
   std::filesystem::path label_file(std::int64_t frame) const { return text_file("label_2", frame); }
   /// The label file as it is, for the KITTI metric.
@@ -40,6 +47,7 @@ class KittiDataset : public Dataset {
   std::filesystem::path scans_;
   DatasetOptions options_;
   std::vector<std::string> names_;
+  LabelStatuses statuses_;
 };
 
 }  // namespace lode

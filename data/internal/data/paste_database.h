@@ -10,6 +10,8 @@
 
 namespace lode {
 
+class PointGrid;
+
 /// A labelled object with its points, cut out of its scan.
 struct CutOut {
   std::string class_name;
@@ -23,6 +25,9 @@ struct CutOuts {
   /// Values in a point.
   std::int64_t width = 4;
   std::vector<CutOut> objects;
+
+  /// Adds the object, unless its box holds no point.
+  void add(const PointGrid& grid, const std::string& class_name, const Box& box);
 };
 
 CutOuts cut_out_objects(const Dataset& dataset);

@@ -28,7 +28,10 @@ void write_simulated_dataset(const std::filesystem::path& folder, const Simulati
 /// One such scene's scan, cut to the camera's view.
 PointCloud simulate_scan(std::uint64_t seed);
 
-/// Whether write_simulated_dataset made this folder.
+/// For a dataset made from a simulated one.
+void mark_as_simulated_copy(const std::filesystem::path& folder);
+
+/// Whether write_simulated_dataset made this folder, or the one that it is a copy of.
 bool is_simulated_dataset(const std::filesystem::path& folder);
 
 }  // namespace lode

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <memory>
+#include <vector>
 
 #include "data/augment_settings.h"
 #include "data/loader.h"
@@ -11,6 +12,7 @@
 namespace lode {
 
 class PasteDatabase;
+struct CutOuts;
 
 struct TrainingSetSettings {
   ClassList classes;
@@ -24,7 +26,7 @@ struct TrainingSetSettings {
   AugmentSettings augment;
 };
 
-/// A dataset's frames, augmented and cropped. A frame without boxes trains as background.
+/// A dataset's labelled frames, augmented and cropped. One without boxes trains as background.
 class TrainingSet : public SampleSource {
  public:
   /// Checks the settings, that some box survives them, and that road planes exist if they are needed. Then
@@ -32,16 +34,23 @@ class TrainingSet : public SampleSource {
   /// check, saves reading it again.
   TrainingSet(const Dataset& dataset, TrainingSetSettings settings,
               std::optional<std::uint64_t> fingerprint = {});
+  /// The same set, pasting these objects.
+  TrainingSet(const TrainingSet& other, CutOuts cut_outs);
   ~TrainingSet() override;
   TrainingSet(const TrainingSet&) = delete;
   TrainingSet& operator=(const TrainingSet&) = delete;
 
-  std::int64_t size() const override { return dataset_.size(); }
-  Sample sample(std::int64_t frame, RandomKey key, double progress) const override;
+  std::int64_t size() const override { return std::ssize(frames_); }
+  Sample sample(std::int64_t index, RandomKey key, double progress) const override;
+
+  /// Augments and crops any frame of the dataset, whose points and boxes the caller may have changed.
+  Sample augmented(Sample sample, std::int64_t frame, RandomKey key, double progress) const;
+  bool pastes() const { return database_ != nullptr; }
 
  private:
   const Dataset& dataset_;
   TrainingSetSettings settings_;
+  std::vector<std::int64_t> frames_;
   std::unique_ptr<const PasteDatabase> database_;
 };
 

@@ -58,6 +58,8 @@ struct Outputs {
   FeatureMap features;
   /// A centre head has a channel for each class, and an anchor head one for each score of each anchor.
   Tensor heatmap_logits;
+  /// Its channel c scores the class c / channels_in_a_row % classes.
+  std::int64_t channels_in_a_row = 1;
   /// The head's own encoding of the boxes at some cells, numbered as in Targets: [cells, codes]. It computes
   /// them when called, with the detector that made it.
   std::function<Tensor(const Tensor& cells)> box_codes;
@@ -87,6 +89,8 @@ struct Targets {
 struct LossTerm {
   std::string name;
   Tensor value;  // One element, float32.
+  /// False for a figure that is only logged.
+  bool is_loss = true;
 };
 
 /// The `decode` section of the recipe.

@@ -14,6 +14,7 @@
 #include "detection/detector.h"
 #include "detection/intensity.h"
 #include "detection/settings.h"
+#include "detection/views.h"
 #include "engine/log.h"
 
 namespace lode {
@@ -28,6 +29,7 @@ class Pipeline {
   const std::string& name() const { return name_; }
   const DataSettings& data() const { return data_; }
   const ScoreSettings& scoring() const { return scoring_; }
+  const DecodeOptions& decoding() const { return decoding_; }
   Detector& detector() const { return *detector_; }
   Device device() const { return device_; }
 
@@ -46,6 +48,14 @@ class Pipeline {
   std::vector<Detection> detect(const PointCloud& scan, std::string_view scan_name);
   PerFrame<Detection> detect(const Dataset& dataset, const FrameProgress& progress = {});
 
+  /// Detects the scan once, as `view` shows it, and decodes it with each of `options`. The boxes are moved
+  /// back. It warns of nothing.
+  std::vector<std::vector<Prediction>> predict(const PointCloud& scan, std::string_view scan_name,
+                                               std::span<const DecodeOptions> options,
+                                               const std::optional<GlobalTransform>& view = {});
+  std::vector<FusedBox> predict_in_views(const PointCloud& scan, std::string_view scan_name,
+                                         const DecodeOptions& options, const ViewSettings& views);
+
  private:
   /// The finite points, with the detector's fields: [points, fields], row by row.
   std::vector<float> prepare(const PointCloud& scan, std::string_view scan_name) const;
@@ -55,6 +65,7 @@ class Pipeline {
   std::string name_;
   DataSettings data_;
   DecodeOptions decoding_;
+  std::optional<ViewSettings> views_;
   ScoreSettings scoring_;
   Device device_;
   std::unique_ptr<Detector> detector_;

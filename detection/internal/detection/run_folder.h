@@ -6,6 +6,9 @@
 
 namespace lode {
 
+inline constexpr const char* kModelFile = "model.safetensors";
+inline constexpr const char* kMinedFile = "mined.safetensors";
+
 /// What to do about an earlier run in the folder.
 enum class EarlierRun : std::uint8_t { refuse, resume, overwrite };
 
@@ -19,9 +22,10 @@ class RunFolder {
   EarlierRun earlier_run() const { return earlier_; }
 
   std::filesystem::path config() const { return path_ / "config.yaml"; }
-  std::filesystem::path model() const { return path_ / "model.safetensors"; }
+  std::filesystem::path model() const { return path_ / kModelFile; }
   std::filesystem::path metrics() const { return path_ / "metrics.jsonl"; }
   std::filesystem::path report() const { return path_ / "report.html"; }
+  std::filesystem::path mined() const { return path_ / kMinedFile; }
   std::filesystem::path checkpoint(std::int64_t step) const;
   /// Those that exist, the latest first.
   std::vector<std::filesystem::path> checkpoints() const;

@@ -48,11 +48,14 @@ struct TrainSettings {
   double average_warm_up = 0.3;
 
   std::int64_t frames_per_step() const { return batch_size * micro_batches; }
-  std::int64_t steps(std::int64_t frames) const;
+  /// For `length` times the epochs, before `max_steps`.
+  std::int64_t steps(std::int64_t frames, double length = 1) const;
 };
 
 DataSettings read_data_settings(const Section& recipe);
 AugmentSettings read_augment_settings(const Section& recipe, std::int64_t class_count);
+/// Reads a group like `augment.global`. The defaults are in `global`.
+void read_global_settings(const Section& section, GlobalSettings& global);
 TrainSettings read_train_settings(const Section& recipe);
 /// Reads the keys that choose among boxes, which `decode` and the proposals share. Their defaults are in
 /// `options`.

@@ -16,22 +16,31 @@
 
 namespace lode {
 
+/// For an average over `steps` that reaches back over the share `horizon` of them, from the share `warm_up`
+/// on.
+AverageOptions average_over(std::int64_t steps, double horizon, double warm_up);
+
 struct StepResult {
-  /// The steps taken, with this one.
+  /// The steps that the run has taken, with this one.
   std::int64_t step = 0;
   /// Means over the micro-batches. The loss is the sum of the terms.
   double loss = 0;
   std::vector<std::pair<std::string, double>> terms;
+  /// What the method logs besides.
+  std::vector<std::pair<std::string, double>> figures;
   /// Before clipping.
   double gradient_norm = 0;
   double learning_rate = 0;
 };
 
-/// Takes optimiser steps, and holds all that changes from one to the next. It knows no files.
+/// Takes the optimiser steps of one stage, and holds all that changes from one to the next. It knows no
+/// files.
 class Trainer {
  public:
   /// Starts from the detector's present weights. The pipeline and the method must outlive it.
-  Trainer(const Pipeline& pipeline, Method& method, const TrainSettings& settings, std::int64_t steps);
+  /// `steps_before` are those of the run's earlier stages.
+  Trainer(const Pipeline& pipeline, Method& method, const TrainSettings& settings, const Stage& stage,
+          std::int64_t steps_before = 0);
 
   /// Takes settings.frames_per_step() samples. A loss or gradient that is not finite fails before any
   /// parameter has moved.
@@ -46,13 +55,14 @@ class Trainer {
 
  private:
   std::span<const Sample> micro_batch(std::span<const Sample> samples, std::int64_t index) const;
-  StepResult summarise(std::span<const Sample> samples, const std::vector<std::string>& names,
+  StepResult summarise(std::span<const Sample> samples, const std::vector<LossTerm>& terms,
                        const std::vector<float>& figures) const;
 
   const Pipeline& pipeline_;
   Method& method_;
   TrainSettings settings_;
-  std::int64_t steps_;
+  Stage stage_;
+  std::int64_t steps_before_;
   NamedTensors parameters_;
   std::unique_ptr<Optimizer> optimizer_;
   WeightAverage average_;

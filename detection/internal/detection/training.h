@@ -19,12 +19,14 @@
 
 namespace lode {
 
-/// Makes the method that a recipe's `method` section describes.
-using MethodMaker = std::function<std::unique_ptr<Method>(const Section& section)>;
+/// Makes the method that a recipe's `method` section describes, to train that pipeline. Both outlive it.
+using MethodMaker = std::function<std::unique_ptr<Method>(const Section& recipe, const Pipeline& pipeline)>;
 
 /// A recipe, read to the last key and ready to train.
 struct TrainingPlan {
   TrainingPlan(Recipe source, const MethodMaker& make_method, Device device);
+  TrainingPlan(const TrainingPlan&) = delete;
+  TrainingPlan& operator=(const TrainingPlan&) = delete;
 
   Recipe recipe;
   Pipeline pipeline;
@@ -58,8 +60,11 @@ class RunObserver {
 
   virtual void on_start(std::int64_t /*steps_taken*/, std::int64_t /*steps*/) {}
   virtual void on_step(const StepResult& /*result*/) {}
+  /// While the method prepares a round, with the share that is done, and when it has written its results.
+  virtual void on_preparing(double /*share*/) {}
+  virtual void on_round() {}
   virtual void on_scores(std::int64_t /*epoch*/, const Scores& /*scores*/) {}
-  /// Asked before each step. True makes the run save its state and return.
+  /// Asked before each step, and while a round is prepared. True makes the run save its state and return.
   virtual bool should_stop() { return false; }
 };
 

@@ -67,7 +67,7 @@ Pipeline trained(const Lesson& lesson, std::int64_t steps) {
   recipe.require_opened_read();
   pipeline.detector().initialize(RandomKey(0));
   Method method;
-  Trainer trainer(pipeline, method, settings, steps);
+  Trainer trainer(pipeline, method, settings, {.steps = steps});
   for (std::int64_t step = 0; step < steps; ++step) trainer.step(frames());
   return pipeline;
 }

@@ -220,11 +220,10 @@ TEST_CASE("the data section is checked") {
   check_error([&] { read("score.min_overlaps=[0.7]"); }, {"each of the 2 classes"});
 }
 
-TEST_CASE("the number of steps follows from the epochs, the batch and the limit") {
-  TrainSettings settings = {.epochs = 3, .batch_size = 2, .micro_batches = 2};
+TEST_CASE("the number of steps follows from the epochs and the batch") {
+  const TrainSettings settings = {.epochs = 3, .batch_size = 2, .micro_batches = 2};
   CHECK(settings.steps(273) == 205);  // 819 frames, four at a time.
-  settings.max_steps = 50;
-  CHECK(settings.steps(273) == 50);
+  CHECK(settings.steps(273, 2) == 410);
   CHECK(settings.steps(4) == 3);
 }
 

@@ -24,7 +24,7 @@ std::string digest_of_short_run() {
   const std::vector<Sample> samples = {
       {.name = "simulated", .points = scan, .boxes = {{.box = {7, 0, -1, 4, 2, 1.5, 0.3F}}}}};
   Method method;
-  Trainer trainer(pipeline, method, read_train_settings(recipe.root()), 2);
+  Trainer trainer(pipeline, method, read_train_settings(recipe.root()), {.steps = 2});
   trainer.step(samples);
   trainer.step(samples);
 

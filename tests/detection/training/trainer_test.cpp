@@ -15,6 +15,7 @@
 #include "engine/files.h"
 #include "support/errors.h"
 #include "support/paths.h"
+#include "training/stages.h"
 
 namespace lode {
 namespace {
@@ -40,6 +41,7 @@ class LinearMethod : public Method {
     const Tensor w = watched(detector);
     const std::string& name = micro_batch.samples.front().name;
     return {{"constant", Tensor::full({}, 1)},
+            {"only logged", w * 100, /*is_loss=*/false},
             {"linear", name == "root" ? sqrt(w - w.detach()) : w * std::stod(name)}};
   }
 };
@@ -67,12 +69,13 @@ struct HandFixture {
 };
 
 TEST_CASE_FIXTURE(HandFixture, "a step follows the mean gradient of its micro-batches, clipped") {
-  Trainer trainer(pipeline, method, settings, 10);
+  Trainer trainer(pipeline, method, settings, {.steps = 10});
   const StepResult result = trainer.step(slopes("1", "5"));
   CHECK(result.step == 1);
   CHECK(result.terms[1].first == "linear");
   CHECK(result.terms[1].second == Approx(3 * start));
   CHECK(result.loss == Approx(3 * start + 1));
+  CHECK(result.figures.at(0).second == Approx(100 * start));
   CHECK(result.gradient_norm == Approx(3));
   CHECK(w() == Approx(start - 0.5 * 3));
 
@@ -83,7 +86,7 @@ TEST_CASE_FIXTURE(HandFixture, "a step follows the mean gradient of its micro-ba
 TEST_CASE_FIXTURE(HandFixture, "the kept weights are a moving average over the recipe's share of the steps") {
   settings.average_horizon = 0.4;  // Four of ten steps: each update keeps 3/4, once the first has kept 1/2.
   settings.average_warm_up = 0.1;
-  Trainer trainer(pipeline, method, settings, 10);
+  Trainer trainer(pipeline, method, settings, {.steps = 10});
   trainer.step(slopes("2", "2"));
   trainer.step(slopes("2", "2"));
   const Tensor& average = trainer.averaged_weights().at(pipeline.detector().parameters().begin()->first);
@@ -92,7 +95,7 @@ TEST_CASE_FIXTURE(HandFixture, "the kept weights are a moving average over the r
 
 TEST_CASE_FIXTURE(HandFixture,
                   "a loss or gradient that is not finite stops the step before any weight moves") {
-  Trainer trainer(pipeline, method, settings, 10);
+  Trainer trainer(pipeline, method, settings, {.steps = 10});
   SUBCASE("loss") {
     check_error([&] { trainer.step(slopes("1", "nan")); }, {"step 1", "'linear' is NaN on the frames nan."});
   }
@@ -123,7 +126,8 @@ class CountingMethod : public Method {
 class StopAfter : public RunObserver {
  public:
   explicit StopAfter(int steps) : steps_left_(steps) {}
-  bool should_stop() override { return steps_left_-- == 0; }
+  void on_step(const StepResult& /*result*/) override { --steps_left_; }
+  bool should_stop() override { return steps_left_ == 0; }
 
  private:
   int steps_left_;
@@ -134,7 +138,9 @@ TEST_CASE("a method's own state survives an interruption") {
   write_simulated_dataset(folder / "data", {.train_frames = 2, .val_frames = 1, .max_distance = 24});
   const auto dataset = open_dataset(folder / "data", "train");
   const auto run = [&](const std::string& name, int steps) {
-    const MethodMaker make = [](const Section& /*section*/) { return std::make_unique<CountingMethod>(); };
+    const MethodMaker make = [](const Section& /*recipe*/, const Pipeline& /*pipeline*/) {
+      return std::make_unique<CountingMethod>();
+    };
     TrainingPlan plan(tiny_recipe(), make, {});
     StopAfter observer(steps);
     return train(plan, {*dataset, check_dataset(*dataset).fingerprint},
@@ -151,6 +157,23 @@ TEST_CASE("a method's own state survives an interruption") {
   REQUIRE(steps.size() == 4);
   CHECK(steps[0].terms.back() == std::pair<std::string, double>("count", 0));
   CHECK(steps[3].terms.back().second != 0);
+}
+
+TEST_CASE("a limit on the steps shrinks the stages in proportion") {
+  const std::vector<Stage> stages = {{.frames = 10, .steps = 100},
+                                     {.frames = 40, .steps = 300, .rounds = 10}};
+  const Timetable whole(stages, 0, 2);
+  CHECK(whole.steps() == 400);
+  CHECK(whole.steps_before(1) == 100);
+  CHECK(whole.epochs_after(120) == Approx(20 + 1));
+  CHECK(first_step_of(whole[1], 3) == 90);
+  CHECK(Timetable(stages, 1000, 2).steps() == 400);
+
+  const Timetable cut(stages, 8, 2);
+  CHECK(cut[0].steps == 2);
+  CHECK(cut[1].steps == 6);
+  CHECK(cut[1].rounds == 6);
+  CHECK(Timetable(stages, 1, 2).steps() == 2);
 }
 
 TEST_CASE("intensities are measured without their extremes, and compared with a margin") {

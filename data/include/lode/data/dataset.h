@@ -50,7 +50,8 @@ struct DatasetOptions {
   std::string kind;
   /// Keeps only the points that the camera sees, since KITTI labels nothing else.
   bool camera_view_only = true;
-  /// Whether the label files hold every object or only some.
+  /// Whether the label files hold every object or only some, for the frames that label_status.txt does not
+  /// list. With `partial`, a frame that has no label file is unlabelled.
   LabelStatus labels = LabelStatus::full;
 };
 

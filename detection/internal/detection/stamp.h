@@ -7,7 +7,8 @@
 
 namespace lode {
 
-/// Marks a file with what it holds ("model" or "checkpoint"), its format version and its weights' layout.
+/// Marks a file with what it holds ("model", "checkpoint" or "mining record"), its format version and its
+/// weights' layout.
 void stamp(TensorFile& file, std::string_view content);
 
 /// Fails unless the file has a stamp that this release can read.

@@ -1,0 +1,117 @@
+#include <map>
+
+#include "commands/commands.h"
+#include "data/folders.h"
+#include "engine/check.h"
+#include "engine/log.h"
+#include "engine/spelling.h"
+#include "mining/budget.h"
+#include "runs/evaluation.h"
+
+namespace lode {
+namespace {
+
+class SparsifyCommand : public Command {
+ public:
+  void declare(Options& options) override {
+    options.add("DIR", folder_, "The dataset, which is not changed").required();
+    options.add("--out DIR", out_, "A new or empty folder for the copy").required();
+    options.add("--per-frame K", per_frame_, "Labels that each labelled frame keeps (default: 1)")
+        .between(1, 1e6);
+    options.add("--full", full_, "The labelled frames keep all their labels");
+    options.add("--share X", share_, "Only this share of the frames stays labelled").between(0, 1);
+    options.add("--list NAME_OR_FILE", list_,
+                "Only the frames of this list stay labelled, as in train_0.02_1");
+    options.add("--choose HOW", choice_, "Which objects keep their labels")
+        .one_of({"random", "most-points", "fewest-points"});
+    options.add("--class NAME", classes_,
+                "A class whose labels may be kept; may be repeated (default: those that are trained)");
+    options.add("--split NAME", split_, "The frames that lose labels");
+    options.add("--seed N", seed_, "Fixes the random choices").between(0, 1e19);
+  }
+
+  void run() override {
+    check_usage();
+    const std::unique_ptr<Dataset> dataset = open_dataset(folder_, split_);
+    const DatasetCheck check = check_split(*dataset, split_);
+    const std::vector<KeptLabels> kept = choose_labels(*dataset, budget_for(*dataset));
+
+    std::map<LabelStatus, std::int64_t> frames;
+    std::map<std::string, std::int64_t> labels;
+    for (std::int64_t frame = 0; frame < dataset->size(); ++frame) {
+      ++frames[kept[frame].status];
+      const std::vector<LabelledObject> objects = dataset->objects(frame);
+      for (const std::int64_t index : kept[frame].objects) ++labels[objects[index].class_name];
+    }
+    require(!labels.empty(),
+            "{}: no label of the split '{}' would be kept. Check --class, --share and --list",
+            folder_.string(), split_);
+    write_with_fewer_labels(folder_, *dataset, kept, out_);
+
+    std::vector<std::string> counts;
+    for (const auto& [name, count] : labels)
+      counts.push_back(fmt::format("{} of {} {}", count, check.objects_by_class.at(name), name));
+    print_result(fmt::format("{}: of the {} frames, {}. Kept {}", out_.string(), split_,
+                             status_counts(frames), join(counts)));
+  }
+
+ private:
+  void check_usage() const {
+    if (full_ && per_frame_) throw UsageError("--full and --per-frame exclude each other");
+    if (share_ && !list_.empty()) throw UsageError("--share and --list exclude each other");
+    if (share_ == 0) throw UsageError("--share must be above 0, or no label would be left");
+    if (full_ && !share_ && list_.empty())
+      throw UsageError("--full needs --share or --list, or no label would be taken away");
+    if (full_ && (choice_ != "random" || !classes_.empty()))
+      throw UsageError("--full keeps every label of a frame, so --choose and --class do not apply");
+  }
+
+  LabelBudget budget_for(const Dataset& dataset) const {
+    const std::map<std::string, ObjectChoice> choices = {{"random", ObjectChoice::random},
+                                                         {"most-points", ObjectChoice::most_points},
+                                                         {"fewest-points", ObjectChoice::fewest_points}};
+    LabelBudget budget = {.classes = {classes_},
+                          .per_frame = full_ ? std::nullopt : std::optional(per_frame_.value_or(1)),
+                          .choice = choices.at(choice_),
+                          .frame_share = share_.value_or(1),
+                          .seed = static_cast<std::uint64_t>(seed_)};
+    if (classes_.empty()) {
+      Recipe recipe = Recipe::compose({.dataset = recognise_dataset(folder_), .model = "centerpoint"});
+      budget.classes = read_data_settings(recipe.root()).training_set.classes;
+    }
+    if (!list_.empty()) budget.frames = listed_frames(dataset);
+    return budget;
+  }
+
+  std::vector<std::string> listed_frames(const Dataset& dataset) const {
+    std::vector<std::string> names = is_present(list_) && !is_folder(list_)
+                                         ? read_frame_list(dataset, list_)
+                                         : frame_names(*open_dataset(folder_, list_));
+    const std::vector<std::string> present = frame_names(dataset);
+    const std::size_t listed = names.size();
+    std::erase_if(names, [&](const std::string& name) { return std::ranges::count(present, name) == 0; });
+    if (names.size() < listed)
+      warn(fmt::format("{}: {} of its {} frames are not in the split '{}'", list_, listed - names.size(),
+                       listed, split_));
+    return names;
+  }
+
+  std::filesystem::path folder_;
+  std::filesystem::path out_;
+  std::optional<std::int64_t> per_frame_;
+  bool full_ = false;
+  std::optional<double> share_;
+  std::string list_;
+  std::string choice_ = "random";
+  std::vector<std::string> classes_;
+  std::string split_ = "train";
+  std::int64_t seed_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_data_sparsify_command() {
+  return std::make_unique<SparsifyCommand>();
+}
+
+}  // namespace lode

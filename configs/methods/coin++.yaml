@@ -1,0 +1,8 @@
+# CoIn, and then self-training on the boxes that six views of each scan agree on.
+format: 1
+extends: coin
+method:
+  name: coin++
+  rounds: {count: 5}
+  teacher: {min_score: 0.3, fuse_views: true}
+  miner: {type: fixed}

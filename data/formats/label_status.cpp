@@ -1,0 +1,50 @@
+#include "data/label_status.h"
+
+#include <algorithm>
+#include <array>
+
+#include "engine/check.h"
+
+namespace lode {
+namespace {
+
+constexpr int kFormat = 1;
+/// In the order of LabelStatus.
+constexpr std::array<std::string_view, 3> kWords = {"full", "partial", "none"};
+
+}  // namespace
+
+LabelStatuses parse_label_statuses(const TextTable& table) {
+  LabelStatuses statuses;
+  for (const TextTable::Row& row : table.rows()) {
+    if (row.fields.size() != 2) table.fail_at(row, "expected a frame's name, then full, partial or none");
+    const std::string& name = row.fields[0];
+    const std::string& word = row.fields[1];
+    if (same_name(name, "format") && parse_number(word)) {
+      if (parse_number(word) == kFormat) continue;
+      table.fail_at(row,
+                    fmt::format("the format is {}, but this Lode reads {}. Use a newer Lode", word, kFormat));
+    }
+    const auto known =
+        std::ranges::find_if(kWords, [&](std::string_view each) { return same_name(each, word); });
+    if (known == kWords.end())
+      table.fail_at(row, fmt::format("the status is '{:.40}', but must be full, partial or none", word));
+    if (!statuses.emplace(name, static_cast<LabelStatus>(known - kWords.begin())).second)
+      table.fail_at(row, fmt::format("the frame {} is listed twice. Remove one", name));
+  }
+  return statuses;
+}
+
+std::string format_label_statuses(const LabelStatuses& statuses) {
+  std::string text = fmt::format(
+      "# full: every object is labelled. partial: some may not be. none: the frame is unlabelled.\nformat "
+      "{}\n",
+      kFormat);
+  for (const auto& [name, status] : statuses) {
+    const std::string_view quote = as_field(name) == name ? "" : "\"";
+    text += fmt::format("{0}{1}{0} {2}\n", quote, name, kWords.at(static_cast<std::size_t>(status)));
+  }
+  return text;
+}
+
+}  // namespace lode

@@ -1,0 +1,24 @@
+#pragma once
+
+// label_status.txt, which lies beside a dataset's folder of labels and says how completely each frame is
+// labelled.
+
+#include <lode/data/sample.h>
+
+#include <map>
+#include <string>
+#include <string_view>
+
+#include "data/text_table.h"
+
+namespace lode {
+
+inline constexpr std::string_view kLabelStatusFile = "label_status.txt";
+
+/// By the frame's name.
+using LabelStatuses = std::map<std::string, LabelStatus>;
+
+LabelStatuses parse_label_statuses(const TextTable& table);
+std::string format_label_statuses(const LabelStatuses& statuses);
+
+}  // namespace lode

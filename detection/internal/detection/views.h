@@ -1,0 +1,58 @@
+#pragma once
+
+// Test-time views: a scan is detected mirrored and turned, and the boxes on which the views agree are fused.
+
+#include <lode/data/sample.h>
+
+#include <span>
+#include <vector>
+
+#include "detection/detector.h"
+
+namespace lode {
+
+struct ViewSettings {
+  /// Whether each turn is also seen mirrored.
+  bool flip = true;
+  std::vector<float> rotations = {0, -0.39269908F, 0.39269908F};
+  /// For each class, the IoU from above at which two boxes are the same object. The last serves any further
+  /// classes.
+  std::vector<float> overlaps = {0.7F, 0.5F};
+
+  std::vector<GlobalTransform> transforms() const;
+};
+
+ViewSettings read_view_settings(const Section& section);
+
+/// What one view found, moved back to the scene as it was recorded.
+struct ViewedBoxes {
+  GlobalTransform view;
+  std::vector<Prediction> found;
+};
+
+struct FusedBox : Prediction {
+  /// The share of the views that found it, of those that have its centre in range.
+  float agreement = 0;
+};
+
+/// Weighted box fusion (Solovyev, Wang and Gabruseva, 2021) for turned boxes. In order of score, each box
+/// joins the fused box of its class that it overlaps most and that has none from its view yet, or starts one.
+/// That becomes the score-weighted mean, with the mean score times its agreement. The result is sorted by
+/// score, and a box that overlaps a better one by more than `nms_overlap` is left out.
+std::vector<FusedBox> fuse_views(std::span<const ViewedBoxes> views, std::span<const float> overlaps,
+                                 const DetectorInput& input, float nms_overlap);
+
+/// The value for a class in a list whose last value serves all further classes.
+template <class List>
+auto for_class(const List& values, int label) {
+  return values[std::min(static_cast<std::size_t>(label), values.size() - 1)];
+}
+
+/// Reads such a list.
+template <class T>
+void read_by_class(const Section& section, std::string_view key, std::vector<T>& values, Limits limits) {
+  section.read(key, values, limits);
+  if (values.empty()) section.reject(key, "give a value for each class; the last serves any further ones");
+}
+
+}  // namespace lode

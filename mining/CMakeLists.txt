@@ -1,0 +1,1 @@
+lode_layer(mining USES detection)

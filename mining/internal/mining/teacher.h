@@ -1,0 +1,73 @@
+#pragma once
+
+#include <lode/nn/weight_average.h>
+
+#include <optional>
+#include <vector>
+
+#include "detection/pipeline.h"
+#include "mining/background.h"
+
+namespace lode {
+
+struct TeacherSettings {
+  /// As shares of a stage's steps: how far back its average of the student's weights reaches, and when it
+  /// first does.
+  double horizon = 0.1;
+  double warm_up = 0.08;
+  /// It reports boxes from this score on.
+  float min_score = 0.1F;
+  /// The second view, against which a box's consistency is measured...
+  GlobalSettings second_view = {.flip_y_chance = 1, .scale = {0.91F, 1.12F}};
+  /// ...unless the boxes are fused from these.
+  std::optional<ViewSettings> views;
+};
+
+TeacherSettings read_teacher_settings(const Section& section);
+
+struct Sighting : Prediction {
+  /// The best IoU from above with a box of its class in the second view, or the agreement of the fused views.
+  float consistency = 0;
+  std::int64_t points = 0;
+};
+
+/// What the teacher makes of one scan.
+struct Survey {
+  /// By falling score.
+  std::vector<Sighting> sightings;
+  /// Empty unless the background is mined.
+  std::vector<Box> suspects;
+};
+
+/// A second detector, whose weights are a moving average of the student's (SS3D++'s Eq. 20).
+class Teacher {
+ public:
+  /// The student must outlive it.
+  Teacher(const Section& recipe, const Pipeline& student, TeacherSettings settings,
+          const BackgroundSettings& background);
+
+  /// Takes on the student's present weights, to follow it for so many steps.
+  void restart(std::int64_t steps);
+  void follow(std::int64_t step);
+
+  /// Only one thread may call it at a time.
+  Survey survey(const Sample& scene, RandomKey key);
+
+  const NamedTensors& state() const { return average_->state(); }
+  void load_state(const NamedTensors& tensors, std::string_view origin);
+
+ private:
+  std::vector<Sighting> checked_in_second_view(const Sample& scene, const std::vector<Prediction>& found,
+                                               RandomKey key);
+
+  const Pipeline& student_;
+  Pipeline pipeline_;
+  TeacherSettings settings_;
+  DecodeOptions sighting_;
+  std::optional<DecodeOptions> suspecting_;
+  std::unique_ptr<WeightAverage> average_;
+  /// Whether the pipeline has the average's weights. They are copied only when needed.
+  bool is_current_ = false;
+};
+
+}  // namespace lode

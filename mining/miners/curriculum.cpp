@@ -1,0 +1,91 @@
+// SS3D++'s three filters (Liu et al.), its Eqs. 14 to 16 with the limits of its section 4.2.2.
+
+#include "miners/miners.h"
+#include "mining/limits.h"
+
+namespace lode {
+namespace {
+
+/// d0 of Eq. 22, which the first round measures and the others hand on.
+constexpr const char* kFirstPoints = "first mean points";
+
+class CurriculumMiner final : public Miner {
+ public:
+  CurriculumMiner(const Section& section, int classes) : classes_(classes) {
+    section.read("loss_filter", loss_filter_);
+    section.read("consistency_filter", consistency_filter_);
+    section.read("density_filter", density_filter_);
+    section.read("min_score", min_score_, kFraction);
+    section.read("min_points", min_points_, kNotNegative);
+    section.read("density_until", density_until_, {.low = 0, .high = 1, .excludes_low = true});
+    section.read("bin_width", bin_width_, {0.001, 0.5});
+    section.read("bins", bins_, {1, 1000});
+    section.read("min_candidates", min_candidates_, {.low = 1});
+    section.read("fallback", fallback_, kFraction);
+  }
+
+  Figures set_limits(const RoundSurvey& round) const override {
+    Figures limits;
+    for (int label = 0; label < classes_; ++label) {
+      const Candidates found = candidates_of(round, label);
+      const bool has_histogram = std::ssize(found.scores) >= min_candidates_;
+      const auto breakpoint = [&](const std::vector<double>& values, double floor, double fallback) {
+        return has_histogram ? steepest_fall(values, bin_width_, bins_, floor) : std::max(floor, fallback);
+      };
+      limits[kMinScore].push_back(loss_filter_ ? breakpoint(found.scores, min_score_, fallback_[0])
+                                               : min_score_);
+      limits[kMinConsistency].push_back(consistency_filter_ ? breakpoint(found.consistencies, 0, fallback_[1])
+                                                            : 0);
+
+      const double first =
+          round.earlier.empty() ? found.mean_points : round.earlier.back().at(kFirstPoints)[label];
+      limits[kFirstPoints].push_back(first);
+      limits[kMinPoints].push_back(
+          density_filter_ ? density_limit(first, min_points_, round.progress / density_until_) : min_points_);
+    }
+    return limits;
+  }
+
+ private:
+  struct Candidates {
+    std::vector<double> scores;
+    std::vector<double> consistencies;
+    double mean_points = 0;
+  };
+
+  Candidates candidates_of(const RoundSurvey& round, int label) const {
+    Candidates found;
+    for (const SurveyedFrame& frame : round.frames) {
+      for (const Sighting& sighting : frame.survey.sightings) {
+        if (sighting.label != label || sighting.score < min_score_) continue;
+        found.scores.push_back(sighting.score);
+        found.consistencies.push_back(sighting.consistency);
+        found.mean_points += static_cast<double>(sighting.points);
+      }
+    }
+    if (!found.scores.empty()) found.mean_points /= static_cast<double>(found.scores.size());
+    return found;
+  }
+
+  int classes_;
+  bool loss_filter_ = true;
+  bool consistency_filter_ = true;
+  bool density_filter_ = true;
+  double min_score_ = 0.5;
+  double min_points_ = 5;
+  double density_until_ = 0.8;
+  double bin_width_ = 0.05;
+  std::int64_t bins_ = 6;
+  std::int64_t min_candidates_ = 50;
+  /// The least score and consistency of a class with too few candidates for a histogram.
+  std::array<double, 2> fallback_ = {0.9, 0.9};
+};
+
+}  // namespace
+
+std::unique_ptr<Miner> make_curriculum_miner(const Section& section,
+                                             const std::vector<std::string>& classes) {
+  return std::make_unique<CurriculumMiner>(section, static_cast<int>(classes.size()));
+}
+
+}  // namespace lode

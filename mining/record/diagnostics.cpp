@@ -1,0 +1,51 @@
+#include "mining/diagnostics.h"
+
+#include <algorithm>
+#include <map>
+
+#include "engine/check.h"
+
+namespace lode {
+
+WithheldLabels::WithheldLabels(const Dataset& given, const Dataset& truth, const ClassList& classes)
+    : withheld_(given.size()) {
+  constexpr float kSameObject = 0.9F;
+  std::map<std::string, std::int64_t> truth_frames;
+  for (std::int64_t frame = 0; frame < truth.size(); ++frame) truth_frames[truth.name(frame)] = frame;
+  for (std::int64_t frame = 0; frame < given.size(); ++frame) {
+    const auto found = truth_frames.find(given.name(frame));
+    require(found != truth_frames.end() && truth.label_status(found->second) == LabelStatus::full,
+            "the dataset with the withheld labels has no fully labelled frame {}. Name the one that the few "
+            "labels were taken from",
+            given.name(frame));
+    const std::vector<LabelledObject> kept = given.objects(frame);
+    for (const LabelledObject& object : truth.objects(found->second)) {
+      const auto is_it = [&](const LabelledObject& other) {
+        return iou_3d(other.box, object.box) > kSameObject;
+      };
+      const std::optional<int> label = classes.label_of(object.class_name);
+      if (label && std::ranges::none_of(kept, is_it)) withheld_[frame].push_back({object.box, *label});
+    }
+  }
+}
+
+std::vector<MiningScore> WithheldLabels::score(std::span<const MinedFrame> frames, std::int64_t round,
+                                               std::span<const double> min_overlaps) const {
+  std::vector<MiningScore> scores(min_overlaps.size());
+  for (std::size_t frame = 0; frame < frames.size(); ++frame) {
+    std::vector<TargetBox> left = withheld_.at(frame);
+    for (const TargetBox& object : left) ++scores.at(object.label).withheld;
+    for (const Detection& mined : frames[frame].bank_in(round)) {
+      ++scores.at(mined.label).mined;
+      const auto match = std::ranges::find_if(left, [&](const TargetBox& object) {
+        return object.label == mined.label && iou_3d(object.box, mined.box) > min_overlaps[mined.label];
+      });
+      if (match == left.end()) continue;
+      ++scores[mined.label].right;
+      left.erase(match);
+    }
+  }
+  return scores;
+}
+
+}  // namespace lode

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "detection/method.h"
+#include "mining/miner.h"
+#include "mining/stream.h"
+
+namespace lode {
+
+struct RoundSettings {
+  std::int64_t count = 10;
+  /// All rounds together, as multiples of the recipe's epochs and learning rate.
+  double length = 1;
+  double rate = 1;
+  /// Whether boxes join the bank, and in how many rounds at the start they do not yet.
+  bool mine = true;
+  std::int64_t wait = 0;
+  /// Whether each round empties the bank first. Otherwise it only grows.
+  bool renew = false;
+  bool paste_mined = true;
+  /// Whether the unlabelled frames take part.
+  bool unlabelled = true;
+};
+
+/// The stages after the burn-in. Before each round a teacher surveys the frames, a miner adds to the bank and
+/// the doubtful points are marked; the student then trains on the scenes that result.
+class SelfTraining {
+ public:
+  SelfTraining(const Section& recipe, const Pipeline& student);
+
+  /// They are numbered from 1.
+  std::vector<Stage> plan(const Course& course);
+  void begin_stage(const Stage& stage) { teacher_.restart(stage.steps); }
+  void begin_round(const Stage& stage, const std::function<void(double)>& progress);
+  std::unique_ptr<const SampleSource> samples(const Stage& stage);
+  void after_step(std::int64_t step) { teacher_.follow(step); }
+
+  NamedTensors state() const;
+  void load_state(const NamedTensors& tensors, std::string_view origin);
+  MinedFile results(const std::string& recipe) const;
+
+ private:
+  const std::vector<std::int64_t>& frames_of(const Stage& stage) const { return tasks_.at(stage.number - 1); }
+  /// With the given labels and the bank's.
+  Sample read_scene(std::int64_t frame) const;
+  Sample confident_scene(std::int64_t frame, RandomKey key);
+  void add_to_bank(std::int64_t frame, const Survey& survey, const Figures& limits);
+  /// Returns the share of the points.
+  double mark_doubtful_points(std::span<const std::int64_t> frames, std::span<const SurveyedFrame> surveyed);
+  CutOuts objects_to_paste(const Stage& stage) const;
+
+  const ClassList& classes_;
+  RoundSettings rounds_;
+  StreamSettings stream_;
+  BackgroundSettings background_;
+  std::unique_ptr<Miner> miner_;
+  Teacher teacher_;
+
+  std::unique_ptr<const Course> course_;
+  /// The frames of each stage.
+  std::vector<std::vector<std::int64_t>> tasks_;
+  MiningRecord record_;
+};
+
+}  // namespace lode

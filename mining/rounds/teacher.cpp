@@ -1,0 +1,93 @@
+#include "mining/teacher.h"
+
+#include <algorithm>
+
+#include "data/augment.h"
+#include "data/point_grid.h"
+#include "detection/trainer.h"
+
+namespace lode {
+
+TeacherSettings read_teacher_settings(const Section& section) {
+  TeacherSettings teacher;
+  section.read("horizon", teacher.horizon, kFraction);
+  section.read("warm_up", teacher.warm_up, kFraction);
+  section.read("min_score", teacher.min_score, kFraction);
+  const bool fuses = section.get_or("fuse_views", false);
+  const ViewSettings views = read_view_settings(section.section("views"));
+  if (fuses) teacher.views = views;
+  read_global_settings(section.section("second_view"), teacher.second_view);
+  return teacher;
+}
+
+Teacher::Teacher(const Section& recipe, const Pipeline& student, TeacherSettings settings,
+                 const BackgroundSettings& background)
+    : student_(student),
+      pipeline_(recipe, student.device()),
+      settings_(std::move(settings)),
+      sighting_(student.decoding()) {
+  sighting_.min_score = settings_.min_score;
+  sighting_.nms = true;
+  if (background.enabled)
+    suspecting_ = {.min_score = background.min_score, .max_boxes = background.max_boxes, .nms = false};
+}
+
+void Teacher::restart(std::int64_t steps) {
+  average_ = std::make_unique<WeightAverage>(student_.detector(),
+                                             average_over(steps, settings_.horizon, settings_.warm_up));
+  is_current_ = false;
+}
+
+void Teacher::follow(std::int64_t step) {
+  average_->update(step);
+  is_current_ = false;
+}
+
+void Teacher::load_state(const NamedTensors& tensors, std::string_view origin) {
+  average_->load_state(tensors, origin);
+  is_current_ = false;
+}
+
+std::vector<Sighting> Teacher::checked_in_second_view(const Sample& scene,
+                                                      const std::vector<Prediction>& found, RandomKey key) {
+  if (found.empty()) return {};
+  const GlobalTransform view = draw_transform(settings_.second_view, key);
+  const std::vector<Prediction> again =
+      pipeline_.predict(scene.points, scene.name, {&sighting_, 1}, view).front();
+  std::vector<Sighting> sightings;
+  for (const Prediction& each : found) {
+    float best = 0;
+    for (const Prediction& other : again) {
+      if (other.label == each.label) best = std::max(best, bev_iou(each.box, other.box));
+    }
+    sightings.push_back({each, best});
+  }
+  return sightings;
+}
+
+Survey Teacher::survey(const Sample& scene, RandomKey key) {
+  if (!is_current_) pipeline_.detector().load_state(average_->state(), "the teacher's weights");
+  is_current_ = true;
+
+  std::vector<DecodeOptions> wanted;
+  if (!settings_.views) wanted.push_back(sighting_);
+  if (suspecting_) wanted.push_back(*suspecting_);
+  PerFrame<Prediction> plain;
+  if (!wanted.empty()) plain = pipeline_.predict(scene.points, scene.name, wanted);
+
+  Survey survey;
+  if (suspecting_)
+    std::ranges::transform(plain.back(), std::back_inserter(survey.suspects), &Prediction::box);
+  if (settings_.views) {
+    for (const FusedBox& fused :
+         pipeline_.predict_in_views(scene.points, scene.name, sighting_, *settings_.views))
+      survey.sightings.push_back({static_cast<const Prediction&>(fused), fused.agreement});
+  } else {
+    survey.sightings = checked_in_second_view(scene, plain.front(), key);
+  }
+  const PointGrid grid(scene.points);
+  for (Sighting& sighting : survey.sightings) sighting.points = std::ssize(grid.points_in(sighting.box));
+  return survey;
+}
+
+}  // namespace lode
