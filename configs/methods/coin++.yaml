@@ -4,5 +4,5 @@ extends: coin
 method:
   name: coin++
   rounds: {count: 5}
-  teacher: {min_score: 0.3, fuse_views: true}
+  teacher: {min_score: 0.05, fuse_views: true}
   miner: {type: fixed}

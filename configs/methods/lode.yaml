@@ -3,6 +3,6 @@ format: 1
 method:
   name: lode
   rounds: {count: 4, renew: true}
-  teacher: {min_score: 0.1, fuse_views: true}
-  miner: {type: fixed, min_score: [0.3]}
-  background: {min_score: 0.02}
+  teacher: {min_score: 0.05, fuse_views: true}
+  miner: {type: fixed, min_score: [0.6]}
+  background: {min_score: 0.03, margin: 0.1}

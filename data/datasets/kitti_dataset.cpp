@@ -55,7 +55,10 @@ std::string with_zeros_restored(std::string name, const fs::path& scans) {
 
 LabelStatuses read_statuses(const fs::path& path, const fs::path& scans) {
   LabelStatuses statuses;
-  for (const auto& [name, status] : parse_label_statuses(TextTable(path)))
+  const TextTable table(path);
+  // Passed over, it would turn partly labelled frames into full ones without a word.
+  require(!table.rows().empty(), "{}: the file is empty. List the frames in it, or remove it", path.string());
+  for (const auto& [name, status] : parse_label_statuses(table))
     statuses.emplace(with_zeros_restored(name, scans), status);
   return statuses;
 }

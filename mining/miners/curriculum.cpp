@@ -16,6 +16,7 @@ class CurriculumMiner final : public Miner {
     section.read("consistency_filter", consistency_filter_);
     section.read("density_filter", density_filter_);
     section.read("min_score", min_score_, kFraction);
+    section.read("relative", is_relative_);
     section.read("min_points", min_points_, kNotNegative);
     section.read("density_until", density_until_, {.low = 0, .high = 1, .excludes_low = true});
     section.read("bin_width", bin_width_, {0.001, 0.5});
@@ -27,13 +28,16 @@ class CurriculumMiner final : public Miner {
   Figures set_limits(const RoundSurvey& round) const override {
     Figures limits;
     for (int label = 0; label < classes_; ++label) {
-      const Candidates found = candidates_of(round, label);
+      const double unit = is_relative_ ? typical_score(round, label) : 1;
+      if (is_relative_) limits[kTypicalScore].push_back(unit);
+      const double least = min_score_ * unit;
+      const Candidates found = candidates_of(round, label, least);
       const bool has_histogram = std::ssize(found.scores) >= min_candidates_;
       const auto breakpoint = [&](const std::vector<double>& values, double floor, double fallback) {
         return has_histogram ? steepest_fall(values, bin_width_, bins_, floor) : std::max(floor, fallback);
       };
-      limits[kMinScore].push_back(loss_filter_ ? breakpoint(found.scores, min_score_, fallback_[0])
-                                               : min_score_);
+      limits[kMinScore].push_back(loss_filter_ ? breakpoint(found.scores, least, fallback_[0] * unit)
+                                               : least);
       limits[kMinConsistency].push_back(consistency_filter_ ? breakpoint(found.consistencies, 0, fallback_[1])
                                                             : 0);
 
@@ -53,11 +57,11 @@ class CurriculumMiner final : public Miner {
     double mean_points = 0;
   };
 
-  Candidates candidates_of(const RoundSurvey& round, int label) const {
+  Candidates candidates_of(const RoundSurvey& round, int label, double min_score) const {
     Candidates found;
     for (const SurveyedFrame& frame : round.frames) {
       for (const Sighting& sighting : frame.survey.sightings) {
-        if (sighting.label != label || sighting.score < min_score_) continue;
+        if (sighting.label != label || sighting.score < min_score) continue;
         found.scores.push_back(sighting.score);
         found.consistencies.push_back(sighting.consistency);
         found.mean_points += static_cast<double>(sighting.points);
@@ -72,6 +76,7 @@ class CurriculumMiner final : public Miner {
   bool consistency_filter_ = true;
   bool density_filter_ = true;
   double min_score_ = 0.5;
+  bool is_relative_ = true;
   double min_points_ = 5;
   double density_until_ = 0.8;
   double bin_width_ = 0.05;

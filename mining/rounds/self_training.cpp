@@ -112,7 +112,9 @@ void SelfTraining::begin_round(const Stage& stage, const std::function<void(doub
   for (const std::int64_t frame : frames) {
     progress(static_cast<double>(surveyed.size()) / static_cast<double>(frames.size()));
     const Sample scene = read_scene(frame);
-    surveyed.push_back({known_objects(scene), teacher_.survey(scene, key.fork(frame))});
+    surveyed.push_back({known_objects(scene), teacher_.survey(scene, key.fork(frame)), scene.boxes});
+    // The bank's boxes come last.
+    surveyed.back().given.resize(scene.boxes.size() - record_.frames[frame].bank().size());
   }
 
   Figures figures = miner_->set_limits(

@@ -8,7 +8,7 @@ elseif(NOT LODE_CUDA_FOUND)
   set(why_skipped "no CUDA toolkit with cuDNN was found")
 endif()
 if(DEFINED why_skipped)
-  foreach(name IN ITEMS emulated_operations emulated_layers emulated_cuda emulated_selftest)
+  foreach(name IN ITEMS emulated_operations emulated_layers emulated_mining emulated_cuda emulated_selftest)
     add_test(NAME ${name} COMMAND ${CMAKE_COMMAND} -E echo "SKIPPED (${why_skipped}): ${name}")
     set_tests_properties(${name} PROPERTIES SKIP_REGULAR_EXPRESSION SKIPPED)
   endforeach()
@@ -18,11 +18,12 @@ endif()
 add_subdirectory(../emulator emulator)
 
 # The other suites loop over the devices that they find, so their objects serve here unchanged.
-foreach(name IN ITEMS engine nn sparse selftest detection)
+foreach(name IN ITEMS engine nn sparse selftest detection mining)
   list(APPEND suites $<TARGET_OBJECTS:lode_test_${name}>)
 endforeach()
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-lode_emulated_program(lode_test_cuda SOURCES ${sources} ${suites} LIBRARIES lode_test_support lode::selftest)
+lode_emulated_program(lode_test_cuda SOURCES ${sources} ${suites}
+                      LIBRARIES lode_test_support lode::selftest lode::mining)
 set_source_files_properties(seeded_faults_kernels.cpp PROPERTIES COMPILE_OPTIONS "${LODE_EMULATED_KERNEL_FLAGS}")
 lode_define_library_folders(runtime_test.cpp)
 
@@ -33,7 +34,8 @@ add_test(NAME emulated_operations COMMAND lode_test_cuda --source-file=*/selftes
 add_test(NAME emulated_layers COMMAND lode_test_cuda
          --source-file=*/tests/engine/*,*/tests/nn/*,*/tests/sparse/*,*/networks/*,*/second_stage/*,*/keypoints/*
          --test-case-exclude=*frames\ by\ heart*)  # Those run on the CPU alone.
+add_test(NAME emulated_mining COMMAND lode_test_cuda --source-file=*/mining/co*,*/mining/scenes_test.cpp)
 add_test(NAME emulated_cuda COMMAND lode_test_cuda --source-file=*/tests/cuda/*)
 add_test(NAME emulated_selftest COMMAND lode_emulated selftest --device cuda:1)
-set_tests_properties(emulated_operations emulated_layers emulated_cuda emulated_selftest
+set_tests_properties(emulated_operations emulated_layers emulated_mining emulated_cuda emulated_selftest
                      PROPERTIES ENVIRONMENT OMP_WAIT_POLICY=passive)

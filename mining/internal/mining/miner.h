@@ -16,6 +16,7 @@ struct SurveyedFrame {
   /// The given objects, of any class, and those in the bank.
   std::vector<Box> known;
   Survey survey;
+  std::vector<TargetBox> given;
 };
 
 struct RoundSurvey {
@@ -30,6 +31,12 @@ struct RoundSurvey {
 inline constexpr const char* kMinScore = "least score";
 inline constexpr const char* kMinConsistency = "least consistency";
 inline constexpr const char* kMinPoints = "fewest points";
+inline constexpr const char* kTypicalScore = "score of given objects";
+
+/// The median score with which the teacher finds the given objects of a class: of any class if it finds none
+/// of those, and 1 if it finds none at all. A model that has learnt unlabelled objects as background scores
+/// all objects low, and one that has not scores them high, so a limit means more as a share of this.
+double typical_score(const RoundSurvey& round, int label);
 
 class Miner {
  public:

@@ -1,0 +1,125 @@
+#include <doctest/doctest.h>
+
+#include "mining/limits.h"
+#include "mining/miner.h"
+
+namespace lode {
+namespace {
+
+using doctest::Approx;
+
+std::unique_ptr<Miner> miner_of(const std::string& settings) {
+  Recipe recipe = Recipe::parse("format: 1\nminer: {" + settings + "}\n", "test");
+  return make_miner(recipe.root().section("miner"), {"Car", "Pedestrian"});
+}
+
+Box box_at(float x) {
+  return {x, 0, 0, 4, 2, 1.5F, 0};
+}
+
+Sighting seen(float score, float consistency, std::int64_t points, int label = 0, float x = 0) {
+  return {{{box_at(x), label, score}, score}, consistency, points};
+}
+
+TEST_CASE("two means and natural breaks find the groups of least variance") {
+  const DualLimits means = two_means({0.9, 0.1, 0.8, 0.3, 0.2, 1.0});
+  CHECK(means.low == Approx(0.2));
+  CHECK(means.high == Approx(0.9));
+  // {0, 4} and {6, 10} leave 16; {0} and {4, 6, 10} leave 18.7, though that gap is the wider.
+  CHECK(two_means({0, 4, 6, 10}).low == Approx(2));
+  CHECK(two_means({0.5, 0.5}).high == 0.5);
+
+  const DualLimits breaks = natural_breaks({20, 1, 11, 2, 10, 21, 3, 22});
+  CHECK(breaks.low == 3);
+  CHECK(breaks.high == 11);
+}
+
+TEST_CASE("the breakpoint is the edge across which the histogram falls most") {
+  const auto histogram = [](const std::vector<int>& counts) {
+    std::vector<double> values;
+    for (int bin = 0; bin < std::ssize(counts); ++bin)
+      values.insert(values.end(), counts[bin], 0.95 - 0.1 * bin);
+    return values;
+  };
+  CHECK(steepest_fall(histogram({5, 9, 3, 2, 1}), 0.1, 6, 0) == Approx(0.8));
+  // The bins are counted from the highest that holds any.
+  CHECK(steepest_fall(histogram({0, 0, 4, 3, 9, 0}), 0.1, 2, 0) == Approx(0.7));
+  // The fall at the floor comes only from cutting the values off there.
+  CHECK(steepest_fall(histogram({4, 3, 9}), 0.1, 6, 0.7) == Approx(0.9));
+  CHECK(steepest_fall(histogram({1, 2, 3, 4, 5}), 0.1, 3, 0) == Approx(0.7));
+}
+
+TEST_CASE("SS3D++'s density limit starts at the mean count and falls in a line (Eqs. 21 and 22)") {
+  const auto miner = miner_of("type: curriculum, min_score: 0.5, min_points: 5, density_until: 0.8");
+  const std::vector<SurveyedFrame> first = {
+      {.survey = {{seen(0.9F, 1, 150), seen(0.6F, 1, 60), seen(0.4F, 1, 9)}}}};
+  const std::vector<Figures> earlier = {miner->set_limits({first})};
+  CHECK(earlier[0].at(kMinPoints) == std::vector<double>{105, 5});
+  CHECK(miner->set_limits({{}, earlier, 0.2}).at(kMinPoints)[0] == Approx(80));
+  CHECK(miner->set_limits({{}, earlier, 0.9}).at(kMinPoints)[0] == 5);
+}
+
+TEST_CASE("SS3D++ keeps a box that passes all three filters (Eqs. 14 to 16), and each can be turned off") {
+  std::vector<SurveyedFrame> frames(1);
+  frames[0].survey.sightings.assign(8, seen(0.85F, 0.95F, 100));
+  frames[0].survey.sightings.insert(frames[0].survey.sightings.end(), 2, seen(0.75F, 0.85F, 100));
+  const auto accepted = [&](const std::string& more) {
+    const auto miner =
+        miner_of("type: curriculum, min_score: 0.5, bin_width: 0.1, min_candidates: 10" + more);
+    std::string verdicts;
+    for (const Sighting& each :
+         {seen(0.81F, 0.91F, 100), seen(0.79F, 0.91F, 100), seen(0.81F, 0.89F, 100), seen(0.81F, 0.91F, 99)})
+      verdicts += miner->accepts(each, miner->set_limits({frames})) ? 'y' : 'n';
+    return verdicts;
+  };
+  CHECK(accepted("") == "ynnn");
+  CHECK(accepted(", loss_filter: false") == "yynn");
+  CHECK(accepted(", consistency_filter: false") == "ynyn");
+  CHECK(accepted(", density_filter: false") == "ynny");
+}
+
+TEST_CASE("HSSDA's thresholds come from the known objects, and sort boxes into three levels") {
+  std::vector<SurveyedFrame> frames;
+  for (const int label : {0, 1}) {
+    for (const float value : {0.3F, 0.5F, 0.8F, 0.9F})
+      frames.push_back({{box_at(0)}, {{seen(value, value, 50, label), seen(0.11F, 0.11F, 50, label, 20)}}});
+  }
+  const auto miner = miner_of("type: dual_thresholds");
+  const Figures limits = miner->set_limits({frames});
+  CHECK(limits.at(kMinScore)[0] == Approx(0.85));
+  CHECK(limits.at("least consistency, ambiguous")[0] == Approx(0.4));
+
+  CHECK(miner->accepts(seen(0.86F, 0.86F, 6), limits));
+  CHECK_FALSE(miner->accepts(seen(0.86F, 0.86F, 5), limits));
+  CHECK_FALSE(miner->accepts(seen(0.86F, 0.84F, 6), limits));
+  Sighting ambiguous = seen(0.6F, 0.41F, 50);
+  ambiguous.objectness = 0.5F;
+  CHECK(miner->ambiguous_weight(ambiguous, limits) == Approx(0.3));
+  CHECK(miner->ambiguous_weight(seen(0.6F, 0.39F, 50), limits) == 0);
+  CHECK(miner->ambiguous_weight(seen(0.6F, 0.6F, 50, 1), limits) == 0);
+  CHECK(miner->set_limits({}).at(kMinScore)[0] == 0.99);
+}
+
+TEST_CASE("a limit on the score is a share of the median score of the given objects") {
+  std::vector<SurveyedFrame> frames;
+  for (const float score : {0.1F, 0.5F, 0.25F})
+    frames.push_back({.survey = {{seen(0.9F, 1, 9, 0, 20), seen(score, 1, 9)}}, .given = {{box_at(0), 0}}});
+  frames.push_back({.given = {{box_at(0), 1}}});
+  const auto limits = [&](const std::string& settings) {
+    return miner_of(settings)->set_limits({frames}).at(kMinScore);
+  };
+  CHECK(limits("type: fixed, min_score: [0.5]") == std::vector{0.125, 0.125});
+  CHECK(limits("type: fixed, min_score: [0.5], relative: false") == std::vector{0.5, 0.5});
+  CHECK(limits("type: curriculum, min_score: 0.5, loss_filter: false") == std::vector{0.125, 0.125});
+}
+
+TEST_CASE("fixed limits go by class, and the last serves the rest") {
+  const auto miner = miner_of("type: fixed, min_score: [0.5, 0.25], min_consistency: [0.75]");
+  const Figures limits = miner->set_limits({});
+  CHECK_FALSE(miner->accepts(seen(0.3F, 1, 50), limits));
+  CHECK(miner->accepts(seen(0.3F, 1, 50, 1), limits));
+  CHECK_FALSE(miner->accepts(seen(0.3F, 0.7F, 50, 1), limits));
+}
+
+}  // namespace
+}  // namespace lode
