@@ -6,3 +6,4 @@ method:
   rounds: {count: 5}
   teacher: {min_score: 0.05, fuse_views: true}
   miner: {type: fixed}
+  background: {min_share: 0.3}

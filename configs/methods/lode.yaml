@@ -4,5 +4,5 @@ method:
   name: lode
   rounds: {count: 4, renew: true}
   teacher: {min_score: 0.05, fuse_views: true}
-  miner: {type: fixed, min_score: [0.6]}
-  background: {min_score: 0.03, margin: 0.1}
+  miner: {type: fixed}
+  background: {min_share: 0.3, margin: 0.1}

@@ -5,33 +5,39 @@
 namespace lode {
 namespace {
 
-/// The same settings in every round, as CoIn++ has.
+/// Limits that the recipe sets, as CoIn++ has.
 class FixedMiner final : public Miner {
  public:
-  FixedMiner(const Section& section, const std::vector<std::string>& classes) {
-    const auto read = [&](const char* key, const char* figure, std::vector<double> values, Limits limits) {
-      read_by_class(section, key, values, limits);
-      for (int label = 0; label < std::ssize(classes); ++label)
-        limits_[figure].push_back(for_class(values, label));
-    };
-    read("min_score", kMinScore, {0.5}, kFraction);
-    // Four of six views.
-    read("min_consistency", kMinConsistency, {0.66}, kFraction);
-    read("min_points", kMinPoints, {6}, kNotNegative);
+  FixedMiner(const Section& section, int classes) : classes_(classes) {
+    read_by_class(section, "first_min_score", first_min_score_, kFraction);
+    read_by_class(section, "min_score", min_score_, kFraction);
+    read_by_class(section, "min_consistency", min_consistency_, kFraction);
+    read_by_class(section, "min_points", min_points_, kNotNegative);
     section.read("relative", is_relative_);
   }
 
   Figures set_limits(const RoundSurvey& round) const override {
-    Figures limits = limits_;
-    for (int label = 0; is_relative_ && label < std::ssize(limits[kMinScore]); ++label) {
-      limits[kTypicalScore].push_back(typical_score(round, label));
-      limits[kMinScore][label] *= limits[kTypicalScore].back();
+    Figures limits;
+    for (int label = 0; label < classes_; ++label) {
+      const double unit = is_relative_ ? typical_score(round, label) : 1;
+      if (is_relative_) limits[kTypicalScore].push_back(unit);
+      limits[kMinScore].push_back(unit *
+                                  for_class(round.earlier.empty() ? first_min_score_ : min_score_, label));
+      limits[kMinConsistency].push_back(for_class(min_consistency_, label));
+      limits[kMinPoints].push_back(for_class(min_points_, label));
     }
     return limits;
   }
 
  private:
-  Figures limits_;
+  int classes_;
+  // The first teacher was taught that the unlabelled objects are background, and scores them below the given
+  // ones. Later teachers were not, and have learnt the bank's mistakes besides.
+  std::vector<double> first_min_score_ = {0.6};
+  std::vector<double> min_score_ = {0.9};
+  /// Four of six views.
+  std::vector<double> min_consistency_ = {0.66};
+  std::vector<double> min_points_ = {6};
   bool is_relative_ = true;
 };
 
@@ -66,7 +72,7 @@ std::unique_ptr<Miner> make_miner(const Section& section, const std::vector<std:
   const std::string type = section.choice("type", {"fixed", "curriculum", "dual_thresholds"}, "fixed");
   if (type == "curriculum") return make_curriculum_miner(section, classes);
   if (type == "dual_thresholds") return make_dual_threshold_miner(section, classes);
-  return std::make_unique<FixedMiner>(section, classes);
+  return std::make_unique<FixedMiner>(section, static_cast<int>(classes.size()));
 }
 
 }  // namespace lode

@@ -13,6 +13,7 @@ BackgroundSettings read_background_settings(const Section& section) {
   section.read("enabled", background.enabled);
   section.read("min_score", background.min_score, kFraction);
   section.read("max_boxes", background.max_boxes, {1, 10'000});
+  section.read("min_share", background.min_share, kFraction);
   section.read("margin", background.margin, {0, 100});
   section.read("max_overlap", background.max_overlap, kFraction);
   section.read("each_step", background.each_step);

@@ -38,6 +38,16 @@ std::vector<Box> known_objects(const Sample& scene) {
   return known;
 }
 
+constexpr const char* kMinScoreToDelete = "least score to delete";
+
+std::vector<Box> suspects_in(const Survey& survey, const Figures& limits) {
+  std::vector<Box> boxes;
+  for (const Prediction& suspect : survey.suspects) {
+    if (suspect.score >= limits.at(kMinScoreToDelete).at(suspect.label)) boxes.push_back(suspect.box);
+  }
+  return boxes;
+}
+
 /// Some frames of a dataset, changed by a function and then augmented.
 class ChangedFrames final : public SampleSource {
  public:
@@ -117,11 +127,16 @@ void SelfTraining::begin_round(const Stage& stage, const std::function<void(doub
     surveyed.back().given.resize(scene.boxes.size() - record_.frames[frame].bank().size());
   }
 
-  Figures figures = miner_->set_limits(
-      {surveyed, record_.rounds, static_cast<double>(round) / static_cast<double>(rounds_.count)});
+  const RoundSurvey whole = {surveyed, record_.rounds,
+                             static_cast<double>(round) / static_cast<double>(rounds_.count)};
+  Figures figures = miner_->set_limits(whole);
+  for (int label = 0; background_.enabled && label < std::ssize(classes_.names); ++label) {
+    figures[kMinScoreToDelete].push_back(
+        std::max<double>(background_.min_score, background_.min_share * typical_score(whole, label)));
+  }
   for (std::size_t index = 0; rounds_.mine && round >= rounds_.wait && index < frames.size(); ++index)
     add_to_bank(frames[index], surveyed[index].survey, figures);
-  if (background_.enabled) figures[kDeletedShare] = {mark_doubtful_points(frames, surveyed)};
+  if (background_.enabled) figures[kDeletedShare] = {mark_doubtful_points(frames, surveyed, figures)};
   record_.rounds.push_back(std::move(figures));
 }
 
@@ -143,7 +158,7 @@ void SelfTraining::add_to_bank(std::int64_t frame, const Survey& survey, const F
 }
 
 double SelfTraining::mark_doubtful_points(std::span<const std::int64_t> frames,
-                                          std::span<const SurveyedFrame> surveyed) {
+                                          std::span<const SurveyedFrame> surveyed, const Figures& limits) {
   for (MinedFrame& frame : record_.frames) frame.deleted = {};
   std::int64_t deleted = 0;
   std::int64_t points = 0;
@@ -151,7 +166,8 @@ double SelfTraining::mark_doubtful_points(std::span<const std::int64_t> frames,
     const Sample scene = read_scene(frames[index]);
     if (scene.label_status == LabelStatus::full) continue;
     PointMask& mask = record_.frames[frames[index]].deleted;
-    mask = doubtful_points(scene.points, surveyed[index].survey.suspects, known_objects(scene), background_);
+    mask = doubtful_points(scene.points, suspects_in(surveyed[index].survey, limits), known_objects(scene),
+                           background_);
     deleted += mask.count();
     points += scene.points.size();
   }
@@ -176,8 +192,8 @@ Sample SelfTraining::confident_scene(std::int64_t frame, RandomKey key) {
   }
   // With the teacher's boxes at hand there is no reason to use the round's older marks, which would also
   // delete the ambiguous objects.
-  delete_points(scene.points,
-                doubtful_points(scene.points, survey.suspects, known_objects(scene), background_));
+  delete_points(scene.points, doubtful_points(scene.points, suspects_in(survey, record_.rounds.back()),
+                                              known_objects(scene), background_));
   return scene;
 }
 

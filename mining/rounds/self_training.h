@@ -48,7 +48,8 @@ class SelfTraining {
   Sample confident_scene(std::int64_t frame, RandomKey key);
   void add_to_bank(std::int64_t frame, const Survey& survey, const Figures& limits);
   /// Returns the share of the points.
-  double mark_doubtful_points(std::span<const std::int64_t> frames, std::span<const SurveyedFrame> surveyed);
+  double mark_doubtful_points(std::span<const std::int64_t> frames, std::span<const SurveyedFrame> surveyed,
+                              const Figures& limits);
   CutOuts objects_to_paste(const Stage& stage) const;
 
   const ClassList& classes_;

@@ -76,8 +76,7 @@ Survey Teacher::survey(const Sample& scene, RandomKey key) {
   if (!wanted.empty()) plain = pipeline_.predict(scene.points, scene.name, wanted);
 
   Survey survey;
-  if (suspecting_)
-    std::ranges::transform(plain.back(), std::back_inserter(survey.suspects), &Prediction::box);
+  if (suspecting_) survey.suspects = plain.back();
   if (settings_.views) {
     for (const FusedBox& fused :
          pipeline_.predict_in_views(scene.points, scene.name, sighting_, *settings_.views))

@@ -20,8 +20,8 @@ bool holds(const std::string& text, std::string_view part) {
 Arguments mining(const fs::path& out, const fs::path& data) {
   Arguments arguments = tiny_training(out, data) + Arguments{"--method", "lode", "--init", tiny_model()};
   for (const char* each : {"train.epochs=2", "method.rounds.count=2", "method.teacher.min_score=0",
-                           "method.teacher.views.rotations=[0]", "method.miner.min_score=[0]",
-                           "method.miner.min_consistency=[0]"})
+                           "method.teacher.views.rotations=[0]", "method.miner.first_min_score=[0]",
+                           "method.miner.min_score=[0]", "method.miner.min_consistency=[0]"})
     arguments = arguments + Arguments{"--set", each};
   return arguments;
 }

@@ -129,8 +129,8 @@ TEST_CASE("label_status.txt says how completely each frame is labelled, and the 
   test::check_error([&] { open(""); }, {"label_status.txt", "empty"});
   test::check_error([&] { open("format 1\n")->objects(3); }, {"000003.txt", "missing"});
   test::check_error([&] { open("000000 none\n")->objects(0); }, {"000000.txt", "holds labels"});
-  test::check_error([&] { open("000000 full\n000001 some\n"); }, {"label_status.txt:2", "'some'"});
-  test::check_error([&] { open("000000 full\n000000 none\n"); }, {"label_status.txt:2", "twice"});
+  test::check_error([&] { open("000000 full\n000001 some\n"); }, {"label_status.txt, line 2", "'some'"});
+  test::check_error([&] { open("000000 full\n000000 none\n"); }, {"label_status.txt, line 2", "twice"});
   test::check_error([&] { open("format 2\n"); }, {"newer Lode"});
 }
 

@@ -108,17 +108,19 @@ TEST_CASE("a limit on the score is a share of the median score of the given obje
   const auto limits = [&](const std::string& settings) {
     return miner_of(settings)->set_limits({frames}).at(kMinScore);
   };
-  CHECK(limits("type: fixed, min_score: [0.5]") == std::vector{0.125, 0.125});
-  CHECK(limits("type: fixed, min_score: [0.5], relative: false") == std::vector{0.5, 0.5});
+  CHECK(limits("type: fixed, first_min_score: [0.5]") == std::vector{0.125, 0.125});
+  CHECK(limits("type: fixed, first_min_score: [0.5], relative: false") == std::vector{0.5, 0.5});
   CHECK(limits("type: curriculum, min_score: 0.5, loss_filter: false") == std::vector{0.125, 0.125});
 }
 
 TEST_CASE("fixed limits go by class, and the last serves the rest") {
-  const auto miner = miner_of("type: fixed, min_score: [0.5, 0.25], min_consistency: [0.75]");
+  const auto miner = miner_of("type: fixed, first_min_score: [0.5, 0.25], min_consistency: [0.75]");
   const Figures limits = miner->set_limits({});
   CHECK_FALSE(miner->accepts(seen(0.3F, 1, 50), limits));
   CHECK(miner->accepts(seen(0.3F, 1, 50, 1), limits));
   CHECK_FALSE(miner->accepts(seen(0.3F, 0.7F, 50, 1), limits));
+  const auto stricter_later = miner_of("type: fixed, first_min_score: [0.25], min_score: [0.75]");
+  CHECK(stricter_later->set_limits({.earlier = {&limits, 1}}).at(kMinScore)[0] == 0.75);
 }
 
 }  // namespace

@@ -31,8 +31,9 @@ Overrides operator+(Overrides first, const Overrides& second) {
 Overrides eager(const std::string& method) {
   const Overrides rounds = {"method.rounds.count=2", "method.rounds.length=1", "method.teacher.min_score=0",
                             "method.background.max_boxes=5", "method.background.min_score=0"};
-  const Overrides fixed = {"method.miner.min_score=[0]", "method.miner.min_consistency=[0]",
-                           "method.miner.min_points=[0]", "method.teacher.views.rotations=[0]"};
+  const Overrides fixed = {"method.miner.first_min_score=[0]", "method.miner.min_score=[0]",
+                           "method.miner.min_consistency=[0]", "method.miner.min_points=[0]",
+                           "method.teacher.views.rotations=[0]"};
   const std::map<std::string, Overrides> by_method = {
       {"coin", {"method.coin.start=0"}},
       {"coin++", rounds + fixed},
@@ -162,6 +163,17 @@ TEST_CASE_FIXTURE(FewLabels, "rounds that mine and delete nothing still train") 
   CHECK(mined.rounds.size() == 2);
   CHECK(mined.rounds[1].at(kDeletedShare) == std::vector{0.0});
   for (const MinedFrame& frame : mined.frames) CHECK(frame.boxes.empty());
+}
+
+TEST_CASE_FIXTURE(FewLabels, "a higher share of the given objects' score deletes fewer points") {
+  const auto deleted = [&](const std::string& share) {
+    run(share, "lode",
+        {.overrides = {"method.rounds.mine=false", "method.background.max_boxes=500",
+                       "method.background.min_share=" + share},
+         .steps = 4});
+    return record(share).rounds.at(0).at(kDeletedShare).at(0);
+  };
+  CHECK(deleted("1") < deleted("0"));
 }
 
 TEST_CASE_FIXTURE(FewLabels,

@@ -19,6 +19,9 @@ struct BackgroundSettings {
   /// The suspects are the teacher's best boxes from this score on, before NMS.
   float min_score = 0.01F;
   std::int64_t max_boxes = 500;
+  /// They must also reach this share of the typical score of their class. Deleting less keeps the poles and
+  /// bushes that the student has to learn from.
+  double min_share = 0;
   /// Widens each suspect on its four sides, in metres.
   float margin = 0;
   /// A suspect with a larger 3D IoU to a known object is taken for that object, and deletes nothing.

@@ -36,7 +36,7 @@ struct Survey {
   /// By falling score.
   std::vector<Sighting> sightings;
   /// Empty unless the background is mined.
-  std::vector<Box> suspects;
+  std::vector<Prediction> suspects;
 };
 
 /// A second detector, whose weights are a moving average of the student's (SS3D++'s Eq. 20).
