@@ -94,7 +94,7 @@ std::string mining_sections(const ReportMining& mining, std::span<const std::str
                       : "With --truth DIR, their precision and recall are shown too."),
              charts + figure_table(names, mining.rounds, classes)) +
          section("One frame, round by round", keys + " The training frame with the most mined boxes.",
-                 pictures(mining.one_frame, classes)) +
+                 pictures(mining.one_frame, classes), "pictures") +
          section("After the last round", keys + " Evenly spaced training frames.",
                  pictures(mining.last_round, classes), "pictures");
 }

@@ -77,8 +77,7 @@ std::string headlines(const Scores& scores, const std::optional<Scores>& baselin
     std::string before;
     if (baseline) {
       const double value = baseline->curve(rows[0].class_name, "3d", main_level(scores)).r40();
-      before =
-          fmt::format(" <small>with mining; the baseline has <b>{}</b></small>", percent(curve, value, 1));
+      before = fmt::format(" <small>baseline: <b>{}</b></small>", percent(curve, value, 1));
     }
     cards += fmt::format(
         R"(<div class="card"><b>{}</b><div class="headline">{}</div><small>3D AP (R40), {}: {} objects{}</small></div>)",
@@ -173,7 +172,7 @@ std::string score_sections(const Scores& scores) {
 std::string picture_section(const ReportContent& content) {
   std::string pictures;
   for (const ReportFrame& frame : content.frames)
-    pictures += picture_html(frame, content.classes, content.min_score);
+    pictures += picture_html(frame, content.classes, frame.min_score.value_or(content.min_score));
   return section(
       "Frames from above",
       fmt::format(

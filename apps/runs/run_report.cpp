@@ -73,13 +73,17 @@ void add_pictures(ReportContent& report, Pipeline& pipeline, const Dataset& data
 
 void add_baseline_pictures(ReportContent& report, Pipeline& baseline) {
   const WarningScope silence([](std::string_view /*message*/) {});
+  std::vector<ReportFrame> before = report.frames;
+  for (ReportFrame& frame : before) frame.found = baseline.detect(frame.sample.points, frame.sample.name);
+  // A baseline scores everything lower, and the other model's cut would hide its good boxes.
+  const float cut = break_even_score(before).value_or(report.min_score);
   std::vector<ReportFrame> pairs;
-  for (ReportFrame& frame : report.frames) {
-    pairs.push_back({.sample = frame.sample,
-                     .found = baseline.detect(frame.sample.points, frame.sample.name),
-                     .note = "baseline"});
-    frame.note = "with mining";
-    pairs.push_back(std::move(frame));
+  for (std::size_t index = 0; index < before.size(); ++index) {
+    before[index].min_score = cut;
+    before[index].note = fmt::format("baseline, from score {:g}", cut);
+    report.frames[index].note = "with mining";
+    pairs.push_back(std::move(before[index]));
+    pairs.push_back(std::move(report.frames[index]));
   }
   report.frames = std::move(pairs);
 }

@@ -131,7 +131,7 @@ TEST_CASE("the demo needs no data, and says that its own is simulated") {
   CHECK(holds(outcome.out, "simulated"));
   CHECK(holds(outcome.out, "baseline    mining\nCar"));
   CHECK(holds(content_of(folder / "report.html"), "imulated"));
-  CHECK(holds(content_of(folder / "report.html"), "the baseline has"));
+  CHECK(holds(content_of(folder / "report.html"), "baseline: <b>"));
 }
 
 }  // namespace

@@ -28,6 +28,8 @@ struct ReportFrame {
   std::vector<Box> withheld;
   /// Follows the frame's name.
   std::string note;
+  /// In place of the report's.
+  std::optional<float> min_score;
 };
 
 // The figures of a round that are not the miner's own. The last four need the withheld labels.
