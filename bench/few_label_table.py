@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
-"""Trains and scores the runs behind the table of docs/methods.md. Stop it at any time: it continues where it was."""
+"""Trains and scores the runs of docs/few-label-results.md. Stopped, it continues where it was."""
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -53,6 +54,10 @@ def rows() -> list[Row]:
     ]
 
 
+def cell(scores: list[float] | None) -> str:
+    return " / ".join(f"{ap:.2f}" for ap in scores) if scores else "not run"
+
+
 class Experiment:
     """The runs of one seed, which draws both the labels and the training."""
 
@@ -87,7 +92,7 @@ class Experiment:
             arguments += ["--init", self.folder(run.start), "--truth", self.options.data]
         for assignment in self.options.set:
             arguments += ["--set", assignment]
-        self.lode("train", run.model, *arguments)
+        self.lode("train", run.model, *arguments, "--threads", self.options.threads)
 
     def scores(self, run: Run) -> list[float] | None:
         """Moderate 3D AP (R40) for each class, or None for a run that is left out."""
@@ -106,8 +111,8 @@ class Experiment:
         if found and baseline and full:
             gap = full[0] - baseline[0]
             closed = f"{(found[0] - baseline[0]) / gap:.0%}" if gap > 0 else "no gap"
-        cells = [" / ".join(f"{ap:.2f}" for ap in each) if each else "not run" for each in (baseline, found, full)]
-        return "| " + " | ".join([row.run.method, row.run.model, row.run.labels, str(self.seed), *cells, closed]) + " |"
+        names = [row.run.method, row.run.model, row.run.labels, str(self.seed)]
+        return "| " + " | ".join([*names, *map(cell, (baseline, found, full)), closed]) + " |"
 
 
 def main() -> int:
@@ -117,13 +122,15 @@ def main() -> int:
     parser.add_argument("--lode", type=Path, default=Path(__file__).parent.parent / "build/lode")
     parser.add_argument("--method", action="append", help="only the rows of this method; may be repeated")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for every run")
-    parser.add_argument("--finished", action="store_true", help="train nothing, and show the runs that are there")
+    parser.add_argument("--seed", type=int, action="append", help="only this seed; seeds can run at once")
+    parser.add_argument("--threads", type=int, default=os.cpu_count(), help="changes no result")
+    parser.add_argument("--finished", action="store_true", help="train nothing, and show what is there")
     options = parser.parse_args()
     print(f"Moderate 3D AP (R40): {' / '.join(CLASSES)}\n")
     print("| Method | Model | Labels | Seed | Baseline | With the method | All labels | Car's gap closed |")
     print("|---|---|---|---|---|---|---|---|", flush=True)
     try:
-        for seed in (0, 1):
+        for seed in options.seed or (0, 1):
             for row in rows():
                 if seed < row.seeds and row.run.method in (options.method or [row.run.method]):
                     print(Experiment(options, seed).line(row), flush=True)
