@@ -3,6 +3,7 @@
 # The libraries are static, so a program that links them needs what they use.
 include(CMakeFindDependencyMacro)
 find_dependency(OpenMP COMPONENTS CXX)
+find_dependency(PNG)
 find_dependency(Threads)
 find_dependency(fmt)
 find_dependency(hwy)

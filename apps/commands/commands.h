@@ -30,6 +30,7 @@ std::unique_ptr<Command> make_data_info_command();
 std::unique_ptr<Command> make_data_check_command();
 std::unique_ptr<Command> make_data_synth_command();
 std::unique_ptr<Command> make_data_sparsify_command();
+std::unique_ptr<Command> make_data_virtual_command();
 
 /// In the order of `lode --help`.
 std::span<const CommandEntry> all_commands();

@@ -140,9 +140,15 @@ class SynthCommand : public Command {
     options.add("--max-distance M", settings_.max_distance, "How far ahead objects stand, in metres")
         .between(10, 80);
     options.add("--full-circle", settings_.full_circle, "Scan all around, not only the camera's view");
+    options.add("--camera", settings_.camera, "Also write each frame's image, and its true depth");
+    options
+        .add("--edge-noise PIXELS", settings_.edge_noise,
+             "Spoil that depth this near to edges, as a depth network does")
+        .between(0, 50);
   }
 
   void run() override {
+    if (settings_.edge_noise > 0 && !settings_.camera) throw UsageError("--edge-noise needs --camera");
     settings_.seed = static_cast<std::uint64_t>(seed_);
     write_simulated_dataset(
         folder_, settings_,

@@ -63,6 +63,13 @@ class DetectCommand : public Command {
     const std::vector<fs::path> scans = list_scans(scans_);
     require(calibrations_.empty() || is_folder(calibrations_),
             "{}: --calib needs a folder of calibration files", calibrations_.string());
+    if (model.pipeline.needs_calibration() && calibrations_.empty())
+      throw UsageError(
+          fmt::format("{} works in the camera's image, so it needs --calib DIR", model.pipeline.name()));
+    if (const auto& options = model.pipeline.data().dataset.virtual_points) {
+      const auto lacks_image = [&](const fs::path& scan) { return camera_files(scan).lacks_image(*options); };
+      warn_of_missing_images(std::ranges::count_if(scans, lacks_image), std::ssize(scans));
+    }
 
     ProgressBar bar("Detecting", std::ssize(scans), "scans");
     std::int64_t done = 0;
@@ -95,12 +102,19 @@ class DetectCommand : public Command {
       throw UsageError("--format kitti needs --calib DIR, because KITTI's boxes are in the camera's frame");
     }
     // Any dataset's own folders, not only those of the one that is read.
-    const bool is_in_dataset = is_folder(out_ / "../velodyne") && (is_same_file(out_, out_ / "../label_2") ||
-                                                                   is_same_file(out_, out_ / "../calib"));
+    const bool is_in_dataset = is_folder(out_ / "../calib") && (is_same_file(out_, out_ / "../label_2") ||
+                                                                is_same_file(out_, out_ / "../calib"));
     require(!is_in_dataset && !is_same_file(out_, calibrations_) &&
                 !is_same_file(out_, calibrations_ / "../label_2"),
             "{}: the results would replace the dataset's own files there. Choose another --out",
             out_.string());
+  }
+
+  CameraFiles camera_files(const fs::path& scan) const {
+    // In a copy of a dataset, calib/ is a link, and ".." would lead to the original.
+    const fs::path as_written = fs::absolute(calibrations_ / "..").lexically_normal();
+    const bool is_dataset = is_folder(as_written / "velodyne") || is_folder(as_written / "velodyne_depth");
+    return CameraFiles::in(is_dataset ? as_written : calibrations_ / "..", scan.stem());
   }
 
   Result detect(Pipeline& pipeline, const fs::path& scan) const {
@@ -111,9 +125,9 @@ class DetectCommand : public Command {
     std::optional<Calibration> calibration;
     if (!calibrations_.empty()) {
       calibration = read_kitti_calibration(calibrations_ / (scan.stem().string() + ".txt"));
-      pipeline.crop_to_view(points, *calibration);
+      pipeline.apply_camera(points, *calibration, camera_files(scan));
     }
-    const std::vector<Detection> found = pipeline.detect(points, scan.string());
+    const std::vector<Detection> found = pipeline.detect(points, scan.string(), calibration);
     const std::vector<std::string>& classes = pipeline.data().input.classes;
     return {found.size(), calibration && format_ == "kitti" ? kitti_results(found, classes, *calibration)
                                                             : json_results(found, classes)};

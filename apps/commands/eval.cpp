@@ -1,5 +1,6 @@
 #include "apps/compute_options.h"
 #include "commands/commands.h"
+#include "commands/distances.h"
 #include "commands/overrides.h"
 #include "data/simulator.h"
 #include "detection/model_file.h"
@@ -18,6 +19,7 @@ class EvalCommand : public Command {
     options.add("--dataset NAME", kind_, "The kind of dataset (default: recognised from DIR)")
         .one_of(built_in_recipes("datasets"));
     options.add("--json", json_, "Print the scores as JSON");
+    distances_.declare(options);
     overrides_.declare_views(options);
     overrides_.declare(options, "decode.nms_overlap=0.2");
     compute_.declare(options);
@@ -25,14 +27,18 @@ class EvalCommand : public Command {
 
   void run() override {
     const std::vector<std::string> overrides = overrides_.list();
+    const std::vector<double> distances = distances_.metres();
     const ComputeScope compute(compute_);
     LoadedModel model = load_model(find_model(model_), compute.device(), overrides);
-    const std::unique_ptr<Dataset> dataset = open_dataset(
-        data_, split_, {.kind = kind_, .camera_view_only = model.pipeline.data().dataset.camera_view_only});
+    DatasetOptions options = model.pipeline.data().dataset;
+    options.kind = kind_;
+    options.labels = LabelStatus::full;
+    const std::unique_ptr<Dataset> dataset = open_dataset(data_, split_, options);
+    warn_of_missing_images({dataset.get()});
     check_split(*dataset, split_);
     check_scoring(*dataset, model.pipeline.scoring());
 
-    const Scores scores = evaluate(model.pipeline, *dataset);
+    const Scores scores = evaluate(model.pipeline, *dataset, distances);
     if (is_simulated_dataset(data_)) print_status("These scores are on simulated data.");
     print_result(json_ ? scores.json() : scores.table());
   }
@@ -43,6 +49,7 @@ class EvalCommand : public Command {
   std::string split_ = "val";
   std::string kind_;
   bool json_ = false;
+  DistanceOption distances_;
   Overrides overrides_;
   ComputeOptions compute_;
 };

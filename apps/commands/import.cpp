@@ -13,7 +13,7 @@ namespace {
 class ImportCommand : public Command {
  public:
   void declare(Options& options) override {
-    options.add("CHECKPOINT", checkpoint_, "A .pth file of OpenPCDet or CasA").required();
+    options.add("CHECKPOINT", checkpoint_, "A .pth file of OpenPCDet, CasA or VirConv").required();
     options.add("--model MODEL", sources_.model, "What it was trained as: a model's name or a recipe file")
         .required();
     options.add("--out FILE", out_, "The model file to write").required();

@@ -11,6 +11,8 @@
 #include "detection/run_folder.h"
 #include "engine/check.h"
 #include "engine/files.h"
+#include "engine/spelling.h"
+#include "mining/miner.h"
 #include "runs/evaluation.h"
 #include "runs/mining_review.h"
 #include "runs/model_lookup.h"
@@ -20,7 +22,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr double kConfidentScore = 0.5;
+/// Of the score that the model gives the labelled objects of the class.
+constexpr double kConfidentShare = 0.75;
 // Not .txt, which a reader of labels would take for a frame.
 constexpr const char* kNoteName = "MODEL-LABELLED.md";
 constexpr std::string_view kNote =
@@ -28,6 +31,28 @@ constexpr std::string_view kNote =
     "Each file begins with the dataset's own lines, unchanged. The lines after those were added by `lode "
     "label`,\n"
     "and end with one more column: the model's score.\n";
+
+/// By class. A model that has learnt from few labels scores everything low, so no one number suits all
+/// models.
+std::vector<double> confident_scores(const Dataset& dataset, const PerFrame<Detection>& found,
+                                     const ClassList& classes) {
+  std::vector<SurveyedFrame> frames(found.size());
+  for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
+    for (const Detection& each : found[frame]) frames[frame].survey.sightings.push_back({{each}});
+    for (const LabelledObject& object : dataset.objects(frame)) {
+      if (const std::optional<int> label = classes.label_of(object.class_name))
+        frames[frame].given.push_back({object.box, *label});
+    }
+  }
+  std::vector<double> scores;
+  std::vector<std::string> parts;
+  for (int label = 0; label < std::ssize(classes.names); ++label) {
+    scores.push_back(kConfidentShare * typical_score({frames}, label));
+    parts.push_back(fmt::format("{:.2f} for {}", scores.back(), classes.names[label]));
+  }
+  print_status("The least scores are " + join(parts));
+  return scores;
+}
 
 class LabelCommand : public Command {
  public:
@@ -45,7 +70,7 @@ class LabelCommand : public Command {
         .one_of({"full", "partial"});
     options
         .add("--min-score X", min_score_,
-             "Leave out boxes below this (default: 0.5 for a model, 0 for a run)")
+             "Leave out boxes below this (default: for a model, 3/4 of what it gives your labels)")
         .between(0, 1);
     options.add("--truth DIR", truth_, "The fully labelled dataset, to judge the added boxes by");
     overrides_.declare_views(options);
@@ -66,18 +91,23 @@ class LabelCommand : public Command {
     if (has_bank) {
       const MinedFile mined = read_mined_file(bank);
       Recipe recipe = Recipe::parse(mined.recipe, bank.string() + " (recipe)");
-      const DataSettings data = read_data_settings(recipe.root());
+      DataSettings data = read_data_settings(recipe.root());
+      data.dataset.virtual_points.reset();
       const std::unique_ptr<Dataset> dataset = open(data);
-      complete(*dataset, bank_by_frame(mined, *dataset), min_score_.value_or(0), data,
+      complete(*dataset, bank_by_frame(mined, *dataset), {min_score_.value_or(0)}, data,
                read_score_settings(recipe.root(), data));
       return;
     }
-    const double min_score = min_score_.value_or(kConfidentScore);
+    if (min_score_) overrides_.add("decode.min_score", fmt::format("{}", *min_score_));
     LoadedModel model = load_model(find_model(source_), compute.device(), overrides_.list());
-    const std::unique_ptr<Dataset> dataset = open(model.pipeline.data());
+    const DataSettings& data = model.pipeline.data();
+    const std::unique_ptr<Dataset> dataset = open(data);
     ProgressBar bar("Detecting", dataset->size(), "frames");
-    complete(*dataset, model.pipeline.detect(*dataset, bar.callback()), min_score, model.pipeline.data(),
-             model.pipeline.scoring());
+    const PerFrame<Detection> found = model.pipeline.detect(*dataset, bar.callback());
+    complete(
+        *dataset, found,
+        min_score_ ? std::vector{*min_score_} : confident_scores(*dataset, found, data.training_set.classes),
+        data, model.pipeline.scoring());
   }
 
  private:
@@ -87,7 +117,7 @@ class LabelCommand : public Command {
     if (!is_present(out_) || (is_folder(out_) && fs::is_empty(out_, ignored))) return;
     require(is_present(out_ / kNoteName), "{}: it exists and is not empty. Choose a new or empty folder",
             out_.string());
-    require(!is_folder(out_ / "../velodyne") || !fs::equivalent(out_, out_ / "../label_2", ignored),
+    require(!is_folder(out_ / "../calib") || !fs::equivalent(out_, out_ / "../label_2", ignored),
             "{}: these are a dataset's own labels. Choose another --out", out_.string());
     require(overwrite_,
             "{}: it holds completed labels. Add --overwrite to replace them, or choose another --out",
@@ -99,47 +129,60 @@ class LabelCommand : public Command {
     std::unique_ptr<Dataset> dataset =
         open_dataset(data_, split,
                      {.camera_view_only = data.dataset.camera_view_only,
-                      .labels = labels_ == "full" ? LabelStatus::full : LabelStatus::partial});
+                      .labels = labels_ == "full" ? LabelStatus::full : LabelStatus::partial,
+                      .virtual_points = data.dataset.virtual_points});
+    warn_of_missing_images({dataset.get()});
     check_split(*dataset, split);
     return dataset;
   }
 
   PerFrame<Detection> bank_by_frame(const MinedFile& mined, const Dataset& dataset) const {
-    std::map<std::string, const MinedFrame*> by_name;
+    std::map<std::string, std::size_t> by_name;
     for (std::size_t frame = 0; frame < mined.frame_names.size(); ++frame)
-      by_name[mined.frame_names[frame]] = &mined.record.frames[frame];
+      by_name[mined.frame_names[frame]] = frame;
     PerFrame<Detection> found;
-    for (const std::string& name : frame_names(dataset)) {
-      require(by_name.contains(name),
-              "{}: the run did not train on frame {}. To label other frames, name its model: {}", source_,
-              name, (fs::path(source_) / kModelFile).string());
-      found.push_back(by_name.at(name)->bank());
+    for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
+      const auto entry = by_name.find(dataset.name(frame));
+      require(
+          entry != by_name.end() && mined.scan_digests[entry->second] == scan_digest(dataset.points(frame)),
+          "{}: the run did not train on frame {}{}. To label other frames, name its model: {}", source_,
+          dataset.name(frame), entry == by_name.end() ? "" : ", but on another scan of that name",
+          (fs::path(source_) / kModelFile).string());
+      found.push_back(mined.record.frames[entry->second].bank());
     }
     return found;
   }
 
   /// The confident boxes that the frame's own labels leave room for.
   static MinedFrame additions(const Dataset& dataset, std::int64_t frame, std::span<const Detection> found,
-                              double min_score) {
+                              const std::vector<double>& min_scores) {
     if (dataset.label_status(frame) == LabelStatus::full) return {};
     std::vector<Box> own;
     std::ranges::transform(dataset.objects(frame), std::back_inserter(own), &LabelledObject::box);
     MinedFrame added;
     for (const Detection& each : found) {
-      if (each.score >= min_score && !overlaps_any(each.box, own)) added.boxes.push_back({each});
+      if (each.score >= for_class(min_scores, each.label) && !overlaps_any(each.box, own))
+        added.boxes.push_back({each});
     }
     return added;
   }
 
-  void complete(const Dataset& dataset, const PerFrame<Detection>& found, double min_score,
-                const DataSettings& data, const ScoreSettings& scoring) const {
+  void complete(const Dataset& dataset, const PerFrame<Detection>& found,
+                const std::vector<double>& min_scores, const DataSettings& data,
+                const ScoreSettings& scoring) const {
     const MiningReview review(dataset, data, scoring, truth_);
     MiningRecord record = {.rounds = {Figures()}};
     std::vector<LabelFile> files;
     for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
-      record.frames.push_back(additions(dataset, frame, found[frame], min_score));
+      record.frames.push_back(additions(dataset, frame, found[frame], min_scores));
       files.push_back(
           completed_labels(dataset, frame, named_boxes(record.frames.back().bank(), data.input.classes)));
+    }
+    for (const fs::path& earlier : is_folder(out_) ? files_in(out_, ".txt") : std::vector<fs::path>()) {
+      require(std::ranges::count(files, earlier.filename().string(), &LabelFile::name) > 0,
+              "{}: it is of another frame than those to be labelled, and would stay among the new files. "
+              "Choose another --out",
+              earlier.string());
     }
     // The note comes first, so that no added box ever lies there unmarked.
     write_file(out_ / kNoteName, kNote);

@@ -1,4 +1,5 @@
 #include "commands/commands.h"
+#include "commands/distances.h"
 #include "data/text_table.h"
 #include "detection/metrics.h"
 #include "engine/check.h"
@@ -22,6 +23,7 @@ class ScoreCommand : public Command {
                 "and Cyclist "
                 "for kitti, and every labelled class for lidar");
     options.add("--json", json_, "Print JSON, not a table");
+    distances_.declare(options);
   }
 
   void run() override {
@@ -31,7 +33,7 @@ class ScoreCommand : public Command {
 
  private:
   ScoreSettings settings() const {
-    ScoreSettings chosen{protocol_, {}, {}};
+    ScoreSettings chosen = {.protocol = protocol_, .classes = {}, .distances = distances_.metres()};
     for (const std::string& entry : classes_) {
       const std::size_t equals = entry.rfind('=');
       const std::string name = entry.substr(0, equals);
@@ -52,6 +54,7 @@ class ScoreCommand : public Command {
   std::filesystem::path results_;
   std::string split_;
   std::vector<std::string> classes_;
+  DistanceOption distances_;
   bool json_ = false;
 };
 

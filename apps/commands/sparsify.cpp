@@ -34,6 +34,12 @@ class SparsifyCommand : public Command {
     check_usage();
     const std::unique_ptr<Dataset> dataset = open_dataset(folder_, split_);
     const DatasetCheck check = check_split(*dataset, split_);
+    ClassList present;
+    for (const auto& [name, count] : check.objects_by_class) present.names.push_back(name);
+    for (const std::string& name : classes_) {
+      require(present.label_of(name).has_value(), "--class {}: the split '{}' has no such label{}", name,
+              split_, suggestion(name, present.names));
+    }
     const std::vector<KeptLabels> kept = choose_labels(*dataset, budget_for(*dataset));
 
     std::map<LabelStatus, std::int64_t> frames;

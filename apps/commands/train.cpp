@@ -19,6 +19,10 @@ class TrainCommand : public Command {
     options.add("--method NAME", method_, "A training method or a recipe file (default: supervised)");
     options.add("--labels WHICH", labels_, "Whether the label files hold every object")
         .one_of({"full", "partial"});
+    options.add("--unlabelled DIR", job_.unlabelled,
+                "Further scans for the method to label, such as KITTI's odometry data");
+    options.add("--unlabelled-every N", job_.unlabelled_stride, "Take only every Nth of those")
+        .between(1, 1e9);
     options.add("--init FILE", init_, "Start from the weights of this model, in place of any burn-in");
     options.add("--truth DIR", job_.truth,
                 "The fully labelled dataset, only to report how well the method mines");
@@ -38,6 +42,8 @@ class TrainCommand : public Command {
 
   void run() override {
     if (resume_ && overwrite_) throw UsageError("--resume and --overwrite exclude each other");
+    if (!job_.unlabelled.empty() && method_.empty())
+      throw UsageError("--unlabelled needs a --method that labels those scans, such as virconv-s");
     if (seed_) overrides_.add("train.seed", std::to_string(*seed_));
     if (!labels_.empty()) overrides_.add("data.labels", labels_);
     RecipeSources sources = {.model = model_, .method = method_, .overrides = overrides_.list()};

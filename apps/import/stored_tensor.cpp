@@ -3,11 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <cmath>
 #include <cstring>
-#include <limits>
 #include <vector>
 
+#include "data/half.h"
 #include "engine/check.h"
 
 namespace lode {
@@ -28,17 +27,8 @@ float from_bfloat16(const char* element) {
   return std::bit_cast<float>(std::uint32_t{unaligned<std::uint16_t>(element)} << 16);
 }
 
-/// A sign, 5 bits of exponent and 10 of fraction.
 float from_half(const char* element) {
-  const auto bits = unaligned<std::uint16_t>(element);
-  const int exponent = (bits >> 10) & 31;
-  const int fraction = bits & 1023;
-  if (exponent == 31 && fraction != 0) return std::numeric_limits<float>::quiet_NaN();
-  const float size = exponent == 31
-                         ? std::numeric_limits<float>::infinity()
-                         : std::ldexp(static_cast<float>(exponent > 0 ? 1024 + fraction : fraction),
-                                      std::max(exponent, 1) - 25);
-  return bits >> 15 == 0 ? size : -size;
+  return half_to_float(unaligned<std::uint16_t>(element));
 }
 
 constexpr std::array<ElementType, 13> kElementTypes = {{

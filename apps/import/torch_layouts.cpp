@@ -33,8 +33,17 @@ constexpr std::array<SparseLayout, 3> kSparseLayouts = {{
     {"spconv 2.1 or later (out, z, y, x, in)", {1, 2, 3, 4, 0}},
 }};
 
+/// For NRConv's sparse 2D layers.
+Axes without_depth(const SparseLayout& sparse) {
+  Axes axes;
+  for (const int axis : std::span(sparse.axes).subspan(1))
+    axes.push_back(axis > sparse.axes[0] ? axis - 1 : axis);
+  return axes;
+}
+
 Axes axes_of(const std::string& name, int rank, const SparseLayout& sparse) {
   if (rank == kSparseRank) return {sparse.axes.begin(), sparse.axes.end()};
+  if (rank == 4 && name.find(".d2_conv") != std::string::npos) return without_depth(sparse);
   if (rank == 4) return name.starts_with("backbone_2d.deblocks.") ? Axes{2, 3, 0, 1} : Axes{2, 3, 1, 0};
   if (rank == 2) return {1, 0};
   Axes unchanged(rank);

@@ -7,6 +7,7 @@
 #include <span>
 
 #include "report/chart.h"
+#include "report/distances.h"
 #include "report/html.h"
 #include "report/mining.h"
 #include "report/picture.h"
@@ -166,7 +167,8 @@ std::string score_sections(const Scores& scores) {
              "Precision and recall",
              fmt::format("Of 3D boxes at each level, and of their footprints at the level &ldquo;{}&rdquo;.",
                          escaped(main_level(scores))),
-             precision_charts(scores));
+             precision_charts(scores)) +
+         distance_section(scores, scores.levels.size() / 2);
 }
 
 std::string picture_section(const ReportContent& content) {

@@ -20,9 +20,11 @@ std::string status_counts(const std::map<LabelStatus, std::int64_t>& frames) {
   return join(parts);
 }
 
-Scores evaluate(Pipeline& pipeline, const Dataset& dataset) {
+Scores evaluate(Pipeline& pipeline, const Dataset& dataset, const std::vector<double>& distances) {
+  ScoreSettings settings = pipeline.scoring();
+  settings.distances = distances;
   ProgressBar bar("Detecting", dataset.size(), "frames");
-  return score_detections(dataset, pipeline.detect(dataset, bar.callback()), pipeline.scoring());
+  return score_detections(dataset, pipeline.detect(dataset, bar.callback()), settings);
 }
 
 }  // namespace lode

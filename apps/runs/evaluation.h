@@ -16,7 +16,7 @@ DatasetCheck check_split(const Dataset& dataset, const std::string& split);
 /// "3 fully labelled, 20 unlabelled".
 std::string status_counts(const std::map<LabelStatus, std::int64_t>& frames);
 
-/// Detects in every frame, with a progress bar, and scores the boxes.
-Scores evaluate(Pipeline& pipeline, const Dataset& dataset);
+/// Detects in every frame, with a progress bar, and scores the boxes. For `distances`, see ScoreSettings.
+Scores evaluate(Pipeline& pipeline, const Dataset& dataset, const std::vector<double>& distances = {});
 
 }  // namespace lode

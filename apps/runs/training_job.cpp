@@ -1,5 +1,6 @@
 #include "runs/training_job.h"
 
+#include <cmath>
 #include <set>
 
 #include "apps/command.h"
@@ -7,6 +8,7 @@
 #include "cli/interruption.h"
 #include "data/folders.h"
 #include "data/simulator.h"
+#include "data/unlabelled.h"
 #include "detection/model_file.h"
 #include "engine/check.h"
 #include "engine/files.h"
@@ -119,23 +121,37 @@ std::string side_by_side(const Scores& baseline, const Scores& scores) {
   return text;
 }
 
+/// Rounded to 5 m.
+std::vector<double> thirds_of_reach(const DetectorInput& input) {
+  const double reach =
+      std::max({-input.range_min[0], -input.range_min[1], input.range_max[0], input.range_max[1]});
+  const double third = 5 * std::max(std::round(reach / 15), 1.0);
+  return {third, 2 * third};
+}
+
 // What gets scored is the saved file, as `lode eval` would score it.
 void add_results(ReportContent& report, const RunFolder& folder, const TrainingJob& job, Device device,
                  const Dataset& training, const Dataset* validation) {
   LoadedModel model = load_model(folder.model(), device);
   add_pictures(report, model.pipeline, validation != nullptr ? *validation : training);
   if (validation == nullptr) return;
-  report.scores = evaluate(model.pipeline, *validation);
+  report.scores = evaluate(model.pipeline, *validation, thirds_of_reach(model.pipeline.data().input));
   if (job.baseline.empty()) return;
   LoadedModel baseline = load_model(job.baseline, device);
   report.baseline = evaluate(baseline.pipeline, *validation);
   add_baseline_pictures(report, baseline.pipeline);
 }
 
+Scores overall(Scores scores) {
+  scores.bands.clear();
+  return scores;
+}
+
 void print_results(const ReportContent& report, const RunFolder& folder) {
   if (report.scores) {
     if (report.simulated) print_result("These scores are on simulated data.");
-    print_result(report.baseline ? side_by_side(*report.baseline, *report.scores) : report.scores->table());
+    print_result(report.baseline ? side_by_side(*report.baseline, *report.scores)
+                                 : overall(*report.scores).table());
   } else {
     print_status("The dataset has no val split, so nothing is scored, and the report shows training frames");
   }
@@ -146,8 +162,12 @@ void print_results(const ReportContent& report, const RunFolder& folder) {
 
 void run_training_job(TrainingPlan& plan, const RunFolder& folder, const TrainingJob& job) {
   const DataSettings& data = plan.pipeline.data();
-  const std::unique_ptr<Dataset> training = open_dataset(job.data, data.train_split, data.dataset);
+  std::unique_ptr<Dataset> training = open_dataset(job.data, data.train_split, data.dataset);
+  if (!job.unlabelled.empty())
+    training =
+        with_unlabelled_frames(std::move(training), job.unlabelled, job.unlabelled_stride, data.dataset);
   const std::unique_ptr<Dataset> validation = open_validation(job, plan.pipeline);
+  warn_of_missing_images({training.get(), validation.get()});
   const DatasetCheck check = check_split(*training, data.train_split);
   if (validation) {
     check_split(*validation, data.val_split);

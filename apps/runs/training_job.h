@@ -10,6 +10,9 @@ namespace lode {
 
 struct TrainingJob {
   std::filesystem::path data;
+  /// A folder of further scans, of which every so many are taken as unlabelled frames. May be empty.
+  std::filesystem::path unlabelled;
+  std::int64_t unlabelled_stride = 1;
   /// A model file to start from. May be empty.
   std::filesystem::path init;
   /// The fully labelled dataset, by which the report judges the mining. May be empty.

@@ -24,6 +24,7 @@ decode:
   nms_overlap: 0.1
 augment:
   paste: {counts: [15, 10, 10], top_up: false}
+  pyramids: {drop_chance: 0.25, thin_chance: 0.05, swap_chance: 0.1}
 train:
   batch_size: 2
   micro_batches: 2

@@ -32,7 +32,7 @@ void check_factors(std::string_view key, Interval factors, float least) {
 }  // namespace
 
 void check_settings(const AugmentSettings& settings, std::int64_t class_count) {
-  const auto& [noise, paste, global] = settings;
+  const auto& [noise, paste, global, pyramids] = settings;
   check_angle("object_noise.turn", noise.turn);
   check_range("object_noise.shift", noise.shift, 0, 100);
   check_factors("object_noise.scale", noise.scale, 0.1F);
@@ -53,6 +53,12 @@ void check_settings(const AugmentSettings& settings, std::int64_t class_count) {
   check_factors("paste.push", paste.push, 1);
   check_share("paste.occlude_chance", paste.occlude_chance);
   check_factors("paste.brightness", paste.brightness, 0);
+  check_share("paste.coarse_chance", paste.coarse_chance);
+  for (const double side : paste.coarse_cell)
+    check_range("paste.coarse_cell", static_cast<float>(side), 0.001F, 1);
+  check_angle("paste.spin", paste.spin);
+  check_range("paste.shift", paste.shift, 0, 100);
+  check_range("paste.shift_z", paste.shift_z, 0, 100);
 
   check_share("global.flip_y_chance", global.flip_y_chance);
   check_share("global.flip_x_chance", global.flip_x_chance);
@@ -60,6 +66,11 @@ void check_settings(const AugmentSettings& settings, std::int64_t class_count) {
   check_factors("global.scale", global.scale, 0.1F);
   check_range("global.shift", global.shift, 0, 100);
   check_range("global.shift_z", global.shift_z, 0, 100);
+
+  check_share("pyramids.drop_chance", pyramids.drop_chance);
+  check_share("pyramids.thin_chance", pyramids.thin_chance);
+  check_share("pyramids.swap_chance", pyramids.swap_chance);
+  check_count("pyramids.points", pyramids.points, 0, 1e6F);
 }
 
 }  // namespace lode

@@ -4,6 +4,7 @@
 #include "data/augment.h"
 #include "data/geometry.h"
 #include "data/ground.h"
+#include "data/virtual_points.h"
 #include "engine/check.h"
 
 namespace lode {
@@ -19,26 +20,31 @@ class Stage {
         view_(sample.points),
         taken_(all_boxes(sample)),
         covered_(sample.points.size()) {
-    if (settings.placement == Placement::ground) ground_.emplace(grid_);
+    if (sample.points.column(kSourceField))
+      measured_grid_.emplace(measured_ = measured_points(sample.points));
+    if (settings.placement == Placement::ground) ground_.emplace(solid_grid());
   }
 
   /// Pastes the object, and returns its new box, if the place drawn for it is good.
   std::optional<Box> try_paste(const CutOut& object, RandomKey key) {
     RandomStream random(key);
-    Variation variation = draw_variation(object.box, settings_, random);
+    Variation variation = draw_variation(object.box, settings_, random, key.fork("noise"));
     Box& box = variation.box;
     if (variation.push > 1 && planar_length(box.x, box.y) > site_.reach) return std::nullopt;
     const Box room = widened(box, settings_.clearance);
     if (!view_.contains(box.x, box.y) || overlaps_any(room, taken_) || !set_down(box)) return std::nullopt;
     if (settings_.avoid_obstacles && is_obstructed(box)) return std::nullopt;
+    const Box standing = box;
+    box.z += variation.lift;
 
     PointCloud points = varied_points(object, variation, grid_.points(), settings_, random);
     points.keep_if([&](const float* point) { return view_.contains(point[0], point[1]); });
-    if (points.size() < std::max(settings_.min_points, 1)) return std::nullopt;
+    if (measured_points(points).size() < std::max(settings_.min_points, 1)) return std::nullopt;
 
     pasted_.insert(pasted_.end(), points.values.begin(), points.values.end());
     taken_.push_back(box);
-    cover(box);
+    cover(standing);
+    if (variation.lift != 0) cover(box);
     return box;
   }
 
@@ -52,6 +58,9 @@ class Stage {
   }
 
  private:
+  /// Virtual points are too noisy to tell where the ground or an obstacle is.
+  const PointGrid& solid_grid() const { return measured_grid_ ? *measured_grid_ : grid_; }
+
   bool set_down(Box& box) const {
     if (settings_.placement == Placement::original) return true;
     const std::optional<double> floor =
@@ -65,7 +74,7 @@ class Stage {
     constexpr float kKerbHeight = 0.3F;
     constexpr std::size_t kStrayPoints = 2;
     box.z += kKerbHeight;
-    return grid_.points_in(widened(box, settings_.clearance)).size() > kStrayPoints;
+    return solid_grid().points_in(widened(box, settings_.clearance)).size() > kStrayPoints;
   }
 
   void cover(Box box) {
@@ -80,6 +89,8 @@ class Stage {
   const PasteSettings& settings_;
   const PasteSite& site_;
   PointGrid grid_;
+  PointCloud measured_;
+  std::optional<PointGrid> measured_grid_;
   FieldOfView view_;
   std::optional<GroundMap> ground_;
   std::vector<Box> taken_;

@@ -2,6 +2,7 @@
 
 #include "augment/draws.h"
 #include "data/geometry.h"
+#include "data/virtual_points.h"
 
 namespace lode {
 namespace {
@@ -15,6 +16,17 @@ void thin(PointCloud& points, double push, RandomStream& random) {
     const double beam = std::floor(point[2] / planar_length(point[0], point[1]) / kBeamSpacing) + phase;
     return std::floor(beam / push) != std::floor((beam - 1) / push) && random.chance(1 / push);
   });
+}
+
+/// Each kind of point by itself, or the many virtual ones would crowd out the measured.
+void thin_coarsely(PointCloud& points, const PasteSettings& settings) {
+  PointCloud added = points;
+  const std::optional<std::int64_t> source = points.column(kSourceField);
+  added.keep_if([&](const float* point) { return source && point[*source] == kVirtualPoint; });
+  points = measured_points(std::move(points));
+  for (PointCloud* kind : {&points, &added})
+    thin_by_angle(*kind, settings.coarse_cell[0], settings.coarse_cell[1]);
+  points.values.insert(points.values.end(), added.values.begin(), added.values.end());
 }
 
 void hide_one_side(PointCloud& points, const Box& box, RandomStream& random) {
@@ -34,7 +46,8 @@ void hide_one_side(PointCloud& points, const Box& box, RandomStream& random) {
 
 }  // namespace
 
-Variation draw_variation(const Box& source, const PasteSettings& settings, RandomStream& random) {
+Variation draw_variation(const Box& source, const PasteSettings& settings, RandomStream& random,
+                         RandomKey noise) {
   const float scale = draw(random, settings.scale);
   std::array<float, 3> factors{};
   for (float& factor : factors) factor = scale * (1 + draw_within(random, settings.stretch));
@@ -46,6 +59,14 @@ Variation draw_variation(const Box& source, const PasteSettings& settings, Rando
   variation.box.x *= variation.push;
   variation.box.y *= variation.push;
   variation.box = GlobalTransform{.rotation = draw_within(random, settings.turn)}.apply(variation.box);
+
+  RandomStream more(noise);
+  variation.is_coarse = more.chance(settings.coarse_chance);
+  if (settings.spin == 0 && settings.shift == 0 && settings.shift_z == 0) return variation;
+  variation.box.yaw = math::wrap_angle(variation.box.yaw + draw_within(more, settings.spin));
+  variation.box.x += static_cast<float>(more.normal(0, settings.shift));
+  variation.box.y += static_cast<float>(more.normal(0, settings.shift));
+  variation.lift = static_cast<float>(more.normal(0, settings.shift_z));
   return variation;
 }
 
@@ -53,7 +74,9 @@ PointCloud varied_points(const CutOut& object, const Variation& variation, const
                          const PasteSettings& settings, RandomStream& random) {
   PointCloud points{layout.fields, object.points};
   if (variation.push > 1) thin(points, variation.push, random);
-  if (random.chance(settings.occlude_chance)) hide_one_side(points, object.box, random);
+  if (variation.is_coarse) thin_coarsely(points, settings);
+  if (random.chance(settings.occlude_chance) || variation.is_coarse)
+    hide_one_side(points, object.box, random);
 
   Affine mirror;
   mirror.rows[5] = variation.mirrored ? -1 : 1;

@@ -79,6 +79,24 @@ DatasetCheck check_dataset(const Dataset& dataset, const FrameProgress& progress
   return check;
 }
 
+void warn_of_missing_images(std::initializer_list<const Dataset*> datasets) {
+  std::int64_t lacking = 0;
+  std::int64_t frames = 0;
+  for (const Dataset* dataset : datasets) {
+    for (std::int64_t frame = 0; dataset != nullptr && frame < dataset->size(); ++frame, ++frames)
+      lacking += dataset->lacks_image(frame) ? 1 : 0;
+  }
+  warn_of_missing_images(lacking, frames);
+}
+
+void warn_of_missing_images(std::int64_t lacking, std::int64_t frames) {
+  if (lacking == 0) return;
+  warn(
+      fmt::format("{} of the {} frames have no image in image_2, so their virtual points are made without "
+                  "one, and are black",
+                  lacking, frames));
+}
+
 DatasetCheck require_sound_dataset(const Dataset& dataset, const FrameProgress& progress) {
   DatasetCheck check = check_dataset(dataset, progress);
   for (const std::string& warning : check.warnings) warn(warning);

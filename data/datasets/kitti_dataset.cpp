@@ -6,7 +6,7 @@
 #include <set>
 
 #include "data/folders.h"
-#include "data/geometry.h"
+#include "datasets/kitti_scan.h"
 #include "engine/check.h"
 #include "engine/embedded_file.h"
 #include "engine/log.h"
@@ -189,12 +189,11 @@ Calibration KittiDataset::camera(std::int64_t frame) const {
 }
 
 PointCloud KittiDataset::points(std::int64_t frame) const {
-  PointCloud cloud = read_scan(scan_file(frame));
-  if (options_.camera_view_only) {
-    const Calibration view = camera(frame);
-    cloud.keep_if([&](const float* point) { return view.sees(position_of(point)); });
-  }
-  return cloud;
+  return read_kitti_scan(scan_file(frame), part_, options_, [&] { return camera(frame); });
+}
+
+bool KittiDataset::lacks_image(std::int64_t frame) const {
+  return scan_lacks_image(scan_file(frame), part_, options_);
 }
 
 std::vector<KittiObject> KittiDataset::camera_labels(std::int64_t frame) const {
@@ -240,7 +239,7 @@ std::vector<std::string> KittiDataset::file_errors(std::int64_t frame) const {
       if (std::ranges::find(errors, error.what()) == errors.end()) errors.emplace_back(error.what());
     }
   };
-  attempt([&] { read_scan(scan_file(frame)); });
+  attempt([&] { points(frame); });
   attempt([&] { camera(frame); });
   attempt([&] { camera_labels(frame); });
   attempt([&] { road_plane(frame); });

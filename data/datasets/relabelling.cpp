@@ -1,14 +1,12 @@
 #include "data/relabelling.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 #include <set>
 
 #include "data/folders.h"
 #include "data/kitti_dataset.h"
 #include "data/label_status.h"
-#include "data/simulator.h"
+#include "datasets/linked_copy.h"
 #include "engine/check.h"
 #include "engine/files.h"
 
@@ -54,27 +52,12 @@ std::string kept_lines(const KittiDataset& dataset, std::int64_t frame, const Ke
   return result;
 }
 
-void copy_text_file(const fs::path& from, const fs::path& to) {
-  write_file(to, read_file(from, kMaxTextBytes));
-}
-
-void link_folder(const fs::path& from, const fs::path& to) {
-  if (is_folder(from)) fs::create_directory_symlink(fs::canonical(from), to);
-}
-
-void write_copy(const fs::path& folder, const KittiDataset& split, std::span<const KeptLabels> kept,
-                const fs::path& out) {
+void write_copy(const KittiDataset& split, std::span<const KeptLabels> kept, const fs::path& out) {
   const fs::path& part = split.part();
   const fs::path training = out / "training";
   fs::create_directories(training / "label_2");
-  for (const char* name : {"velodyne", "velodyne_reduced", "calib", "image_2", "planes"})
-    link_folder(part / name, training / name);
+  link_sensor_folders(part, training);
   link_folder(part / "../testing", out / "testing");
-  if (const fs::path lists = KittiDataset::list_folder(folder); is_folder(lists)) {
-    for (const fs::path& list : files_in(lists, ".txt"))
-      copy_text_file(list, out / "ImageSets" / list.filename());
-  }
-  if (is_simulated_dataset(folder)) mark_as_simulated_copy(out);
 
   LabelStatuses statuses = split.recorded_statuses();
   std::set<fs::path> rewritten;
@@ -96,20 +79,7 @@ void write_with_fewer_labels(const fs::path& folder, const Dataset& split, std::
                              const fs::path& out) {
   require(std::ssize(kept) == split.size(), "there are {} frames, but kept labels for {}", split.size(),
           kept.size());
-  std::error_code ignored;
-  require(!is_present(out) || (is_folder(out) && fs::is_empty(out, ignored)),
-          "{}: it exists and is not empty, so it is left as it is. Choose a new or empty folder",
-          out.string());
-  fs::path draft;
-  try {
-    const fs::path target = fs::weakly_canonical(fs::absolute(out) / "x").parent_path();
-    draft = target.parent_path() / fmt::format(".lode-{}.tmp", getpid());
-    write_copy(folder, as_kitti(split), kept, draft);
-    fs::rename(draft, target);
-  } catch (const std::exception& error) {
-    fs::remove_all(draft, ignored);
-    fail("{}: cannot write the dataset: {}", out.string(), error.what());
-  }
+  write_linked_copy(folder, out, [&](const fs::path& draft) { write_copy(as_kitti(split), kept, draft); });
 }
 
 std::vector<std::string> read_frame_list(const Dataset& dataset, const fs::path& list) {

@@ -39,8 +39,10 @@ Affine read_matrix(const TextTable& table, std::string_view name, std::string_vi
     }
   }
   if (!matrix) {
-    fail("{}: there is no line '{}: ...'. A KITTI calibration needs P2, R0_rect and Tr_velo_to_cam",
-         table.source(), name);
+    fail(
+        "{}: there is no line '{}: ...'. A KITTI calibration needs P2, R0_rect and Tr_velo_to_cam, or P2 and "
+        "Tr in an odometry sequence",
+        table.source(), name);
   }
   return *matrix;
 }
@@ -86,6 +88,16 @@ std::string format_matrix(std::string_view name, const Affine& matrix, std::size
   return line + "\n";
 }
 
+Calibration with_image_size(const Affine& lidar_to_camera, const Affine& projection,
+                            const std::filesystem::path& path, const std::filesystem::path& image) {
+  const bool has_image = is_present(image);
+  const auto [width, height] = has_image ? png_size(image) : size_from_optics(projection);
+  require(std::min(width, height) >= 1 && std::max(width, height) <= 1e6,
+          "{}: it gives an image of {} by {} pixels. Correct it, or put the camera's image in image_2",
+          (has_image ? image : path).string(), width, height);
+  return {lidar_to_camera, projection, static_cast<int>(width), static_cast<int>(height)};
+}
+
 }  // namespace
 
 Calibration read_kitti_calibration(const std::filesystem::path& path) {
@@ -93,14 +105,14 @@ Calibration read_kitti_calibration(const std::filesystem::path& path) {
   const Affine projection = read_matrix(table, "P2", "P_rect_02", 4);
   const Affine rectification = read_matrix(table, "R0_rect", "R_rect", 3);
   const Affine mounting = read_matrix(table, "Tr_velo_to_cam", "Tr_velo_cam", 4);
+  return with_image_size(rectification.after(mounting), projection, path,
+                         path.parent_path() / ".." / "image_2" / (path.stem().native() + ".png"));
+}
 
-  const std::filesystem::path image = path.parent_path() / ".." / "image_2" / (path.stem().native() + ".png");
-  const bool has_image = is_present(image);
-  const auto [width, height] = has_image ? png_size(image) : size_from_optics(projection);
-  require(std::min(width, height) >= 1 && std::max(width, height) <= 1e6,
-          "{}: it gives an image of {} by {} pixels. Correct it, or put the camera's image in image_2",
-          (has_image ? image : path).string(), width, height);
-  return {rectification.after(mounting), projection, static_cast<int>(width), static_cast<int>(height)};
+Calibration read_odometry_calibration(const std::filesystem::path& path, const std::filesystem::path& image) {
+  const TextTable table(path);
+  const Affine projection = read_matrix(table, "P2", "P_rect_02", 4);
+  return with_image_size(read_matrix(table, "Tr", "Tr", 4), projection, path, image);
 }
 
 // Other readers find the matrices by line number, so the cameras that Lode does not use are written too.

@@ -24,7 +24,8 @@ bool in_range(const TrainingSetSettings& settings, const Box& box) {
 /// A box with too few points is no target, but it still keeps pasted objects away.
 void demote_sparse_boxes(Sample& sample, int min_points) {
   if (min_points == 0) return;
-  const PointGrid grid(sample.points);
+  const PointCloud measured = measured_points(sample.points);
+  const PointGrid grid(measured);
   std::erase_if(sample.boxes, [&](const TargetBox& target) {
     const bool sparse = std::ssize(grid.points_in(target.box)) < min_points;
     if (sparse) sample.other_boxes.push_back(target.box);
@@ -131,7 +132,7 @@ Sample TrainingSet::sample(std::int64_t index, RandomKey key, double progress) c
 }
 
 Sample TrainingSet::augmented(Sample sample, std::int64_t frame, RandomKey key, double progress) const {
-  const auto& [noise, paste, global] = settings_.augment;
+  const auto& [noise, paste, global, pyramids] = settings_.augment;
   demote_sparse_boxes(sample, settings_.min_points);
   add_object_noise(sample, noise, key.fork("object noise"));
   if (database_ && progress < paste.until) {
@@ -141,11 +142,14 @@ Sample TrainingSet::augmented(Sample sample, std::int64_t frame, RandomKey key, 
     paste_objects(sample, *database_, paste, site, key.fork("paste"));
   }
   transform_sample(sample, draw_transform(global, key.fork("transform")));
+  vary_pyramids(sample, pyramids, key.fork("pyramids"));
+  discard_virtual_points(sample.points, settings_.discard, key.fork("discard"));
 
   sample.points.keep_if(
       [&](const float* p) { return in_range(settings_, 0, p[0]) && in_range(settings_, 1, p[1]); });
   std::erase_if(sample.boxes, [&](const TargetBox& target) { return !in_range(settings_, target.box); });
   if (settings_.shuffle_points) shuffle(sample.points, key.fork("shuffle"));
+  put_measured_first(sample.points);
   return sample;
 }
 

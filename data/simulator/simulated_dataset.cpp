@@ -2,9 +2,11 @@
 #include "data/geometry.h"
 #include "data/kitti_format.h"
 #include "data/simulator.h"
+#include "data/virtual_points.h"
 #include "engine/check.h"
 #include "engine/digest.h"
 #include "engine/files.h"
+#include "simulator/camera.h"
 #include "simulator/scanner.h"
 
 namespace lode {
@@ -71,16 +73,25 @@ void write_frame(const fs::path& part, const std::string& name, const Simulation
   write_file(part / "label_2" / (name + ".txt"), format_kitti_objects(labels, BoxRole::label));
   write_file(part / "calib" / (name + ".txt"), format_kitti_calibration(kCamera));
   write_file(part / "planes" / (name + ".txt"), road_plane_text(scene.ground));
+  if (!settings.camera) return;
+  const Photograph seen = photograph(scene, kCamera, key.fork("paint"));
+  const CameraFiles files = CameraFiles::in(part, name);
+  write_file(files.image, encode_image(seen.image));
+  write_file(files.depth, encode_depth_map(with_edge_noise(seen.depth, static_cast<int>(settings.edge_noise),
+                                                           key.fork("edges"))));
 }
 
 /// Removes only files with the names that the simulator gives.
 void remove_earlier_frames(const fs::path& folder) {
   std::error_code ignored;
   for (const char* list : {"train.txt", "val.txt"}) fs::remove(folder / "ImageSets" / list, ignored);
-  for (const std::string_view kind : {"velodyne", "label_2", "calib", "planes"}) {
+  constexpr std::pair<const char*, const char*> kKinds[] = {{"velodyne", ".bin"}, {"label_2", ".txt"},
+                                                            {"calib", ".txt"},    {"planes", ".txt"},
+                                                            {"image_2", ".png"},  {"depth_2", ".png"}};
+  for (const auto& [kind, extension] : kKinds) {
     const fs::path files = folder / "training" / kind;
     if (!is_folder(files)) continue;
-    for (const fs::path& file : files_in(files, kind == "velodyne" ? ".bin" : ".txt")) {
+    for (const fs::path& file : files_in(files, extension)) {
       const std::string name = file.stem();
       if (name.size() == 6 && name.find_first_not_of("0123456789") == std::string::npos)
         fs::remove(file, ignored);

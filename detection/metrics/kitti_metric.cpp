@@ -69,10 +69,11 @@ class Comparison {
   }
 
   /// The row of precisions, and that of orientation similarities.
-  std::pair<ScoreRow, ScoreRow> rows(const std::string& class_name, const char* measure, double min_overlap) {
+  std::pair<ScoreRow, ScoreRow> rows(const std::string& class_name, const char* measure, double min_overlap,
+                                     const DistanceBand& band = any_distance()) {
     std::pair<ScoreRow, ScoreRow> both{{class_name, measure, min_overlap}, {class_name, "aos", min_overlap}};
     for (const KittiLevel& level : kKittiLevels) {
-      for (std::size_t i = 0; i < frames_.size(); ++i) reduce(i, class_name, level, min_overlap);
+      for (std::size_t i = 0; i < frames_.size(); ++i) reduce(i, class_name, level, min_overlap, band);
       const KittiCurves curves = kitti_curves(reduced_);
       both.first.curves.push_back(curves.precision);
       both.second.curves.push_back(curves.orientation);
@@ -81,17 +82,24 @@ class Comparison {
   }
 
  private:
-  void reduce(std::size_t index, std::string_view class_name, const KittiLevel& level, double min_overlap) {
+  void reduce(std::size_t index, std::string_view class_name, const KittiLevel& level, double min_overlap,
+              const DistanceBand& band) {
+    const auto is_elsewhere = [&](const KittiObject& object) {
+      return !lies_in(band, object.location.x, object.location.z);
+    };
     const Frame& frame = frames_[index];
     auto& [truths, found, matches] = reduced_[index];
     truths.clear();
     found.clear();
     matches.clear();
-    for (const KittiObject& truth : frame.truths)
-      truths.push_back(standing_of_truth(truth, class_name, level));
+    for (const KittiObject& truth : frame.truths) {
+      const Standing standing = standing_of_truth(truth, class_name, level);
+      truths.push_back(standing == Standing::valid && is_elsewhere(truth) ? Standing::neutral : standing);
+    }
     for (const KittiObject& object : frame.found) {
       found.push_back({standing_of_found(object, class_name, level), object.score,
-                       space_ == Space::image && lies_in_dont_care(object, frame, min_overlap)});
+                       is_elsewhere(object) ||
+                           (space_ == Space::image && lies_in_dont_care(object, frame, min_overlap))});
     }
     for (const Overlap& pair : overlaps_[index]) {
       if (pair.amount > min_overlap && truths[pair.truth] != Standing::skipped &&
@@ -114,8 +122,9 @@ bool is_kitti_neighbour(std::string_view label, std::string_view class_name) {
          (same_name(class_name, "Pedestrian") && same_name(label, "Person_sitting"));
 }
 
-Scores kitti_metric(std::span<const Frame> frames, std::span<const ScoredClass> classes) {
-  Scores scores{.protocol = "kitti", .frames = std::ssize(frames)};
+Scores kitti_metric(std::span<const Frame> frames, std::span<const ScoredClass> classes,
+                    std::span<const double> distances) {
+  Scores scores{.protocol = "kitti", .frames = std::ssize(frames), .bands = empty_bands(distances)};
   for (const KittiLevel& level : kKittiLevels) scores.levels.emplace_back(level.name);
   const bool has_headings = std::ranges::none_of(frames, [](const Frame& frame) {
     return std::ranges::count(frame.found, kNoAlpha, &KittiObject::alpha) > 0;
@@ -132,6 +141,10 @@ Scores kitti_metric(std::span<const Frame> frames, std::span<const ScoredClass> 
     if (has_headings) scores.rows.push_back(orientation);
     scores.rows.push_back(volume.rows(name, "3d_loose", loose).first);
     scores.rows.push_back(ground.rows(name, "bev_loose", loose).first);
+    for (DistanceBand& band : scores.bands) {
+      band.rows.push_back(volume.rows(name, "3d", strict, band).first);
+      band.rows.push_back(ground.rows(name, "bev", strict, band).first);
+    }
   }
   return scores;
 }

@@ -19,7 +19,8 @@ std::vector<NamedBox> of_class(std::vector<NamedBox> boxes, std::string_view cla
 }
 
 /// In order of score, each detection takes the free truth that it overlaps most.
-void judge(Frame frame, OverlapFunction overlap, double min_overlap, std::vector<Verdict>& verdicts) {
+void judge(Frame frame, OverlapFunction overlap, double min_overlap, const DistanceBand& band,
+           std::vector<Verdict>& verdicts) {
   std::ranges::stable_sort(frame.found, std::greater(), &NamedBox::score);
   for (const NamedBox& found : frame.found) {
     auto best = frame.truths.end();
@@ -30,17 +31,21 @@ void judge(Frame frame, OverlapFunction overlap, double min_overlap, std::vector
         best = truth;
       }
     }
-    verdicts.push_back({found.score, best != frame.truths.end()});
-    if (best != frame.truths.end()) frame.truths.erase(best);
+    const bool hit = best != frame.truths.end();
+    const Box& place = hit ? best->box : found.box;
+    if (lies_in(band, place.x, place.y)) verdicts.push_back({found.score, hit});
+    if (hit) frame.truths.erase(best);
   }
 }
 
-PrecisionCurve curve_of(std::span<const Frame> frames, OverlapFunction overlap, double min_overlap) {
+PrecisionCurve curve_of(std::span<const Frame> frames, OverlapFunction overlap, double min_overlap,
+                        const DistanceBand& band = any_distance()) {
   PrecisionCurve curve = zero_curve(0);
   std::vector<Verdict> verdicts;
   for (const Frame& frame : frames) {
-    curve.objects += std::ssize(frame.truths);
-    judge(frame, overlap, min_overlap, verdicts);
+    curve.objects += std::ranges::count_if(
+        frame.truths, [&](const NamedBox& truth) { return lies_in(band, truth.box.x, truth.box.y); });
+    judge(frame, overlap, min_overlap, band, verdicts);
   }
   if (curve.objects == 0) return curve;
 
@@ -59,8 +64,10 @@ PrecisionCurve curve_of(std::span<const Frame> frames, OverlapFunction overlap, 
 
 }  // namespace
 
-Scores lidar_metric(std::span<const Frame> frames, std::span<const ScoredClass> classes) {
-  Scores scores{.protocol = "lidar", .levels = {"all"}, .frames = std::ssize(frames)};
+Scores lidar_metric(std::span<const Frame> frames, std::span<const ScoredClass> classes,
+                    std::span<const double> distances) {
+  Scores scores{
+      .protocol = "lidar", .levels = {"all"}, .frames = std::ssize(frames), .bands = empty_bands(distances)};
   for (const auto& [name, strict, loose] : classes) {
     std::vector<Frame> own;
     for (const Frame& frame : frames)
@@ -69,6 +76,10 @@ Scores lidar_metric(std::span<const Frame> frames, std::span<const ScoredClass> 
     scores.rows.push_back({name, "bev", strict, {curve_of(own, bev_iou, strict)}});
     scores.rows.push_back({name, "3d_loose", loose, {curve_of(own, iou_3d, loose)}});
     scores.rows.push_back({name, "bev_loose", loose, {curve_of(own, bev_iou, loose)}});
+    for (DistanceBand& band : scores.bands) {
+      band.rows.push_back({name, "3d", strict, {curve_of(own, iou_3d, strict, band)}});
+      band.rows.push_back({name, "bev", strict, {curve_of(own, bev_iou, strict, band)}});
+    }
   }
   return scores;
 }

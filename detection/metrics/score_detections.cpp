@@ -42,7 +42,7 @@ double default_min_overlap(std::string_view class_name) {
 }
 
 std::vector<ScoredClass> scored_classes(const ScoreSettings& settings) {
-  const auto& [protocol, names, overlaps, aliases] = settings;
+  const auto& [protocol, names, overlaps, aliases, distances] = settings;
   require(protocol == "kitti" || protocol == "lidar", "score.protocol is '{}', but must be kitti or lidar",
           protocol);
   require(!names.empty(), "there is no class to score");
@@ -97,7 +97,7 @@ Scores score_detections(const Dataset& dataset, const std::vector<std::vector<De
         frames[i].truths.push_back({scored_name(object.class_name, settings), object.box});
       frames[i].found = named_boxes(detections[i], settings.classes);
     }
-    return lidar_metric(frames, scored_classes(settings));
+    return lidar_metric(frames, scored_classes(settings), settings.distances);
   }
   const auto& kitti = dynamic_cast<const KittiDataset&>(dataset);
   std::vector<ScoredFrame<KittiObject>> frames;
@@ -106,7 +106,7 @@ Scores score_detections(const Dataset& dataset, const std::vector<std::vector<De
     frames.push_back({kitti.camera_labels(i), as_written(to_kitti_objects(found, kitti.camera(i)))});
     for (KittiObject& truth : frames.back().truths) truth.type = scored_name(truth.type, settings);
   }
-  return kitti_metric(frames, scored_classes(settings));
+  return kitti_metric(frames, scored_classes(settings), settings.distances);
 }
 
 }  // namespace lode

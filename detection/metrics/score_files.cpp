@@ -172,7 +172,7 @@ Scores score_files(const fs::path& labels, const fs::path& results, std::string_
     std::ranges::transform(paths, std::back_inserter(frames), lidar_frame);
     if (settings.classes.empty()) settings.classes = labelled_classes(frames);
     warn_of_other_classes(frames, &NamedBox::class_name, settings.classes);
-    return lidar_metric(frames, scored_classes(settings));
+    return lidar_metric(frames, scored_classes(settings), settings.distances);
   }
   if (settings.classes.empty()) settings.classes = ScoreSettings().classes;
   const std::vector<ScoredClass> classes = scored_classes(settings);
@@ -183,7 +183,7 @@ Scores score_files(const fs::path& labels, const fs::path& results, std::string_
     frames.push_back({parse_kitti_objects(TextTable(frame.labels), BoxRole::label), kitti_found(frame)});
   }
   warn_of_other_classes(frames, &KittiObject::type, settings.classes);
-  return kitti_metric(frames, classes);
+  return kitti_metric(frames, classes, settings.distances);
 }
 
 }  // namespace lode

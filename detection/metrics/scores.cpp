@@ -2,6 +2,7 @@
 
 #include "detection/metrics.h"
 #include "engine/check.h"
+#include "engine/spelling.h"
 
 namespace lode {
 namespace {
@@ -32,7 +33,62 @@ std::string table_cells(const ScoreRow& row, Average average) {
   return cells;
 }
 
+std::string json_measure(const ScoreRow& row) {
+  return fmt::format(R"({}: {{"R40": {}, "R11": {}}})", json_quoted(row.measure),
+                     json_list(row, &PrecisionCurve::r40), json_list(row, &PrecisionCurve::r11));
+}
+
+std::string json_bands(const std::vector<DistanceBand>& bands, const std::string& class_name) {
+  std::vector<std::string> entries;
+  for (const auto& [from, to, rows] : bands) {
+    std::vector<std::string> measures;
+    std::vector<std::string> objects;
+    for (const ScoreRow& row : rows) {
+      if (row.class_name != class_name) continue;
+      measures.push_back(json_measure(row));
+      objects.clear();
+      for (const PrecisionCurve& curve : row.curves) objects.push_back(std::to_string(curve.objects));
+    }
+    entries.push_back(fmt::format("\n      {{\"from\": {}, \"to\": {}, \"objects\": [{}], {}}}", from,
+                                  std::isinf(to) ? "null" : fmt::format("{}", to), join(objects),
+                                  join(measures)));
+  }
+  return fmt::format(",\n    \"by_distance\": [{}\n    ]", join(entries, ","));
+}
+
+std::string band_table(const Scores& scores, std::size_t width, const std::string& level_names) {
+  std::string text = fmt::format("\n{:{}}{:>{}}  {:>{}}\n", "By distance", width + 22, "R40",
+                                 level_names.size(), "objects", level_names.size());
+  text +=
+      fmt::format("{:{}}  {:8}{:12}{}  {}\n", "class", width, "measure", "metres", level_names, level_names);
+  for (std::size_t index = 0; index < scores.bands.front().rows.size(); ++index) {
+    for (const auto& [from, to, rows] : scores.bands) {
+      const ScoreRow& row = rows[index];
+      text +=
+          fmt::format("{:{}}  {:8}{:12}{}  ", row.class_name, width, row.measure,
+                      std::isinf(to) ? fmt::format("from {:g}", from) : fmt::format("{:g} to {:g}", from, to),
+                      table_cells(row, &PrecisionCurve::r40));
+      for (const PrecisionCurve& curve : row.curves) text += fmt::format("{:10}", curve.objects);
+      text += "\n";
+    }
+  }
+  return text;
+}
+
 }  // namespace
+
+std::vector<DistanceBand> empty_bands(std::span<const double> distances) {
+  if (distances.empty()) return {};
+  std::vector<DistanceBand> bands = {any_distance()};
+  for (const double distance : distances) {
+    require(distance > bands.back().from && std::isfinite(distance),
+            "the distances to score by must be positive and rising, but {} follows {}", distance,
+            bands.back().from);
+    bands.back().to = distance;
+    bands.push_back({distance, HUGE_VAL, {}});
+  }
+  return bands;
+}
 
 void take_envelope(PrecisionCurve& curve) {
   auto& slots = curve.precision;
@@ -79,7 +135,7 @@ std::string Scores::table() const {
     for (const PrecisionCurve& curve : row.curves) text += fmt::format("{:10}", curve.objects);
     text += i + 1 < rows.size() ? "\n\n" : "\n";
   }
-  return text;
+  return bands.empty() ? text : text + band_table(*this, width, level_names);
 }
 
 std::string Scores::json() const {
@@ -89,8 +145,9 @@ std::string Scores::json() const {
     const bool opens_class = i == 0 || rows[i - 1].class_name != row.class_name;
     text +=
         opens_class ? fmt::format("{}\n  {}: {{", i == 0 ? "" : "\n  },", json_quoted(row.class_name)) : ",";
-    text += fmt::format("\n    {}: {{\"R40\": {}, \"R11\": {}}}", json_quoted(row.measure),
-                        json_list(row, &PrecisionCurve::r40), json_list(row, &PrecisionCurve::r11));
+    text += "\n    " + json_measure(row);
+    const bool closes_class = i + 1 == rows.size() || rows[i + 1].class_name != row.class_name;
+    if (closes_class && !bands.empty()) text += json_bands(bands, row.class_name);
   }
   return text + (rows.empty() ? "}\n" : "\n  }\n}\n");
 }

@@ -12,7 +12,8 @@ constexpr std::size_t kMinValues = 100;
 constexpr std::int64_t kValuesPerScan = 2000;
 constexpr std::int64_t kFrames = 32;
 
-void collect(const PointCloud& scan, const DataSettings& data, std::vector<float>& values) {
+void collect(const PointCloud& points, const DataSettings& data, std::vector<float>& values) {
+  const PointCloud scan = measured_points(points);
   const std::optional<std::int64_t> column = scan.column("intensity");
   if (!column || std::ranges::count(data.input.fields, "intensity") == 0) return;
   const std::int64_t stride = divide_up(scan.size(), kValuesPerScan);

@@ -33,8 +33,9 @@ std::vector<Detection> Model::detect(const PointCloud& scan, std::string_view na
 
 std::vector<Detection> Model::detect(PointCloud scan, const Calibration& calibration,
                                      std::string_view name) const {
-  state_->pipeline.crop_to_view(scan, calibration);
-  return detect(scan, name);
+  state_->pipeline.apply_camera(scan, calibration);
+  const std::scoped_lock lock(state_->mutex);
+  return state_->pipeline.detect(scan, name, calibration);
 }
 
 }  // namespace lode

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "data/depth.h"
 #include "engine/check.h"
 #include "engine/digest.h"
 #include "engine/spelling.h"
@@ -43,7 +44,8 @@ std::vector<float> Pipeline::prepare(const PointCloud& scan, std::string_view sc
           "(data.fields)",
           scan_name, field, join(scan.fields));
     }
-    columns_and_scales.emplace_back(*column, field == "intensity" ? data_.intensity_scale : 1);
+    const float other_scale = is_colour_field(field) ? data_.colour_scale : 1;
+    columns_and_scales.emplace_back(*column, field == "intensity" ? data_.intensity_scale : other_scale);
   }
 
   std::vector<float> values;
@@ -59,10 +61,19 @@ std::vector<float> Pipeline::prepare(const PointCloud& scan, std::string_view sc
   return values;
 }
 
-void Pipeline::crop_to_view(PointCloud& scan, const Calibration& calibration) const {
-  if (!data_.dataset.camera_view_only) return;
+void Pipeline::apply_camera(PointCloud& scan, const Calibration& calibration,
+                            const CameraFiles& files) const {
   require_whole_points(scan, "the scan");
-  scan.keep_if([&](const float* point) { return calibration.sees({point[0], point[1], point[2]}); });
+  if (data_.dataset.camera_view_only)
+    scan.keep_if([&](const float* point) { return calibration.sees({point[0], point[1], point[2]}); });
+  if (data_.dataset.virtual_points)
+    scan = with_virtual_points(std::move(scan), calibration, files, *data_.dataset.virtual_points);
+}
+
+void Pipeline::require_calibration(bool is_given, std::string_view scan_name) const {
+  require(is_given || !needs_calibration(),
+          "{}: the model {} works in the camera's image, so it needs the scan's calibration (--calib DIR)",
+          scan_name, name_);
 }
 
 bool Pipeline::has_point_in_range(const PointCloud& scan) const {
@@ -84,7 +95,9 @@ Tensor Pipeline::upload(const std::vector<float>& values) const {
 Batch Pipeline::make_batch(std::span<const Sample> samples, RandomKey key) const {
   Batch batch = {.key = key};
   for (const Sample& sample : samples) {
+    require_calibration(sample.calibration || !detector_->uses_camera(), sample.name);
     batch.clouds.push_back(upload(prepare(sample.points, sample.name)));
+    if (detector_->uses_camera()) batch.cameras.push_back(image_map(*sample.calibration, sample.transform));
     batch.boxes.push_back(sample.boxes);
   }
   return batch;
@@ -103,7 +116,9 @@ void Pipeline::check_intensities(const PointCloud& scan, std::string_view scan_n
   expected_intensities_.reset();
 }
 
-std::vector<Detection> Pipeline::detect(const PointCloud& scan, std::string_view scan_name) {
+std::vector<Detection> Pipeline::detect(const PointCloud& scan, std::string_view scan_name,
+                                        const std::optional<Calibration>& calibration) {
+  require_calibration(calibration.has_value(), scan_name);
   require_whole_points(scan, scan_name);
   if (!has_point_in_range(scan)) {
     prepare(scan, scan_name);  // A missing field is an error even so.
@@ -113,25 +128,35 @@ std::vector<Detection> Pipeline::detect(const PointCloud& scan, std::string_view
   }
   check_intensities(scan, scan_name);
 
+  const Sample scene = {.name = std::string(scan_name), .points = scan, .calibration = calibration};
   if (!views_) {
-    const std::vector<Prediction> found = predict(scan, scan_name, {&decoding_, 1}).front();
+    const std::vector<Prediction> found = predict(scene, {&decoding_, 1}).front();
     return {found.begin(), found.end()};
   }
-  std::vector<FusedBox> fused = predict_in_views(scan, scan_name, decoding_, *views_);
+  std::vector<FusedBox> fused = predict_in_views(scene, decoding_, *views_);
   std::erase_if(fused, [&](const FusedBox& each) { return each.score < decoding_.min_score; });
   if (decoding_.max_kept > 0) fused.resize(std::min(std::ssize(fused), decoding_.max_kept));
   return {fused.begin(), fused.end()};
 }
 
-std::vector<std::vector<Prediction>> Pipeline::predict(const PointCloud& scan, std::string_view scan_name,
+std::vector<std::vector<Prediction>> Pipeline::predict(const Sample& scene,
                                                        std::span<const DecodeOptions> options,
                                                        const std::optional<GlobalTransform>& view) {
-  PointCloud points = {.fields = data_.input.fields, .values = prepare(scan, scan_name)};
+  require_calibration(scene.calibration.has_value(), scene.name);
+  PointCloud kept;
+  if (data_.dataset.virtual_points) {
+    kept = scene.points;
+    discard_virtual_points(kept, data_.discard, RandomKey(digest(bytes_of(kept.values))));
+  }
+  PointCloud points = {.fields = data_.input.fields,
+                       .values = prepare(data_.dataset.virtual_points ? kept : scene.points, scene.name)};
   if (view) view->apply(points);
+  Batch batch = {.clouds = {upload(points.values)}, .key = RandomKey(digest(bytes_of(points.values)))};
+  if (detector_->uses_camera())
+    batch.cameras = {image_map(*scene.calibration, view.value_or(GlobalTransform()))};
   const NoGradScope no_gradients;
   detector_->set_training(false);
-  const Outputs outputs = detector_->forward(
-      {.clouds = {upload(points.values)}, .key = RandomKey(digest(bytes_of(points.values)))});
+  const Outputs outputs = detector_->forward(batch);
   std::vector<std::vector<Prediction>> lists;
   for (const DecodeOptions& each : options) {
     lists.push_back(detector_->decode(outputs, each).front());
@@ -141,18 +166,19 @@ std::vector<std::vector<Prediction>> Pipeline::predict(const PointCloud& scan, s
   return lists;
 }
 
-std::vector<FusedBox> Pipeline::predict_in_views(const PointCloud& scan, std::string_view scan_name,
-                                                 const DecodeOptions& options, const ViewSettings& views) {
+std::vector<FusedBox> Pipeline::predict_in_views(const Sample& scene, const DecodeOptions& options,
+                                                 const ViewSettings& views) {
   std::vector<ViewedBoxes> seen;
   for (const GlobalTransform& view : views.transforms())
-    seen.push_back({view, predict(scan, scan_name, {&options, 1}, view).front()});
+    seen.push_back({view, predict(scene, {&options, 1}, view).front()});
   return fuse_views(seen, views.overlaps, data_.input, options.nms ? options.nms_overlap : 1);
 }
 
 PerFrame<Detection> Pipeline::detect(const Dataset& dataset, const FrameProgress& progress) {
   PerFrame<Detection> found;
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
-    found.push_back(detect(dataset.points(frame), "frame " + dataset.name(frame)));
+    found.push_back(detect(dataset.points(frame), "frame " + dataset.name(frame),
+                           needs_calibration() ? dataset.calibration(frame) : std::nullopt));
     if (progress) progress(frame + 1);
   }
   return found;

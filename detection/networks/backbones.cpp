@@ -1,7 +1,8 @@
 // The two ways from points to a bird's-eye map: through voxels and sparse convolutions, or through pillars.
 
-#include <lode/engine/views.h>
+#include <lode/engine/ops.h>
 
+#include "engine/check.h"
 #include "networks/bev_backbone.h"
 #include "networks/parts.h"
 #include "networks/pillar_encoder.h"
@@ -59,36 +60,86 @@ class MapBackbone : public Backbone {
             .voxel_frames = reshape(slice(voxels.coordinates(), 1, 0, 1), {voxels.count()})};
   }
 
+  void set_virtual_levels(std::vector<LevelShape> levels) { shape_.virtual_levels = std::move(levels); }
+
  private:
   const BevBackbone* bev_ = nullptr;
   SceneShape shape_{};
 };
 
+Section sparse_section(const Section& recipe) {
+  return recipe.section("model").section("sparse");
+}
+
+Tensor upload_cameras(const Batch& batch) {
+  require(batch.cameras.size() == batch.clouds.size(),
+          "forward: NRConv needs a camera for each of the {} frames, but the batch has {}",
+          batch.clouds.size(), batch.cameras.size());
+  std::vector<double> maps;
+  for (const Affine& camera : batch.cameras) maps.insert(maps.end(), camera.rows.begin(), camera.rows.end());
+  return Tensor::from(maps, {std::ssize(batch.cameras), 12}, batch.clouds.front().device());
+}
+
+/// With `model.virtual_stream`, the virtual points go through stages of their own, which only a second stage
+/// reads.
 class VoxelBackbone final : public MapBackbone {
  public:
   VoxelBackbone(const Section& recipe, const DetectorInput& input, const Levels& levels)
-      : sparse_(recipe.section("model"), VoxelEncoder::width(recipe, input)),
+      : sparse_(sparse_section(recipe), backbone_norm(recipe.section("model")),
+                VoxelEncoder::width(recipe, input)),
         encoder_(recipe, input, with_levels(sparse_.grid_needs(), levels)) {
     add_child("backbone_3d", sparse_);
-    add_bev_backbone(recipe, levels, encoder_.grid(), sparse_.stride(), sparse_.finish(encoder_.grid()),
-                     sparse_.levels());
+    add_bev_backbone(recipe, levels, encoder_.grid(), sparse_.stride(),
+                     sparse_.finish(sparse_section(recipe), encoder_.grid()), sparse_.levels());
+    if (recipe.section("model").has("virtual_stream")) add_virtual_stream(recipe, input);
   }
 
-  Scene forward(const Batch& batch, bool keep_levels) const override {
-    const SparseTensor voxels = encoder_.encode(clouds_of(batch), is_training());
+  bool uses_camera() const override {
+    return sparse_.uses_camera() || (stream_ != nullptr && stream_->uses_camera());
+  }
+
+  Scene forward(const Batch& batch, SceneParts parts) const override {
+    const SparseBackbone::Context context = {
+        encoder_.grid(), uses_camera() ? upload_cameras(batch) : Tensor(), batch.key.fork("discard")};
+    const SparseTensor voxels =
+        encoder_.encode(clouds_of(batch), is_training(), stream_ != nullptr ? Points::measured : Points::all);
     std::vector<SparseTensor> levels;
-    Scene scene = finish(batch, voxels.sites, sparse_.forward(voxels, keep_levels ? &levels : nullptr),
-                         sparse_.stride());
-    // Only now, since each stage had to see the one before as it was.
-    for (std::size_t level = 0; batch.backbone_hook && level < levels.size(); ++level)
-      batch.backbone_hook(levels[level], shape().levels[level].stride);
+    const SparseTensor top = sparse_.forward(voxels, context, parts == SceneParts::map ? nullptr : &levels);
+    Scene scene = parts == SceneParts::levels
+                      ? Scene()
+                      : finish(batch, voxels.sites, sparse_.flatten(top), sparse_.stride());
     scene.levels = std::move(levels);
+    if (stream_ != nullptr) {
+      stream_->forward(encoder_.encode(clouds_of(batch), is_training(), Points::virtual_only),
+                       {context.grid, context.cameras, context.key.fork("virtual")}, &scene.virtual_levels);
+    }
+    // Only now, since each stage had to see the one before as it was.
+    for (std::vector<SparseTensor>* stream : {&scene.levels, &scene.virtual_levels}) {
+      for (std::size_t level = 0; batch.backbone_hook && level < stream->size(); ++level)
+        batch.backbone_hook((*stream)[level], 1 << level);
+    }
     return scene;
   }
 
  private:
+  void add_virtual_stream(const Section& recipe, const DetectorInput& input) {
+    const Section model = recipe.section("model");
+    if (!encoder_.has_sources())
+      model.reject("virtual_stream",
+                   "needs virtual points: add the group data.virtual, and `source` to data.fields");
+    if (!model.has("second_stage") || model.section("second_stage").get<std::string>("type") != "virconv")
+      model.reject("virtual_stream", "only a second stage of the type virconv reads it");
+    auto stream = std::make_unique<SparseBackbone>(model.section("virtual_stream"), backbone_norm(model),
+                                                   VoxelEncoder::width(recipe, input));
+    // The published streams share a name, which their layers' names allow.
+    const bool shares_name = stream->uses_camera() && !sparse_.uses_camera();
+    stream_ = &add_child(shares_name ? "backbone_3d" : "virtual_stream", std::move(stream));
+    set_virtual_levels(stream_->levels());
+  }
+
   SparseBackbone sparse_;
   VoxelEncoder encoder_;
+  const SparseBackbone* stream_ = nullptr;
 };
 
 class PillarBackbone final : public MapBackbone {
@@ -99,7 +150,7 @@ class PillarBackbone final : public MapBackbone {
     add_bev_backbone(recipe, levels, encoder_.grid(), 1, encoder_.width(), {});
   }
 
-  Scene forward(const Batch& batch, bool /*keep_levels*/) const override {
+  Scene forward(const Batch& batch, SceneParts /*parts*/) const override {
     const SparseTensor pillars = encoder_.forward(clouds_of(batch));
     return finish(batch, pillars.sites, pillars, 1);
   }

@@ -11,6 +11,7 @@
 #include "detection/candidates.h"
 #include "detection/settings.h"
 #include "engine/check.h"
+#include "networks/moved_view.h"
 #include "networks/near_points.h"
 #include "networks/parts.h"
 
@@ -36,21 +37,17 @@ class AssembledDetector final : public Detector {
     proposals.read("near_points", near_points_, {0, 1024});
   }
 
-  Outputs forward(const Batch& batch) override {
-    Scene scene = backbone_->forward(batch, second_stage_ != nullptr);
-    Outputs outputs = head_->forward(scene);
-    outputs.scene = std::move(scene);
-    if (second_stage_ == nullptr) return outputs;
+  bool uses_camera() const override { return backbone_->uses_camera(); }
 
+  Outputs forward(const Batch& batch) override {
+    if (second_stage_ == nullptr) return first_stage(batch);
     require(!is_training() || batch.boxes.size() == batch.clouds.size(),
             "forward: in training a second stage samples its RoIs by the batch's boxes, but the batch has {} "
             "frames and boxes for {}",
             batch.clouds.size(), batch.boxes.size());
-    if (near_points_ > 0 && !is_training()) {
-      outputs.heatmap_logits =
-          where(cells_near_points(batch.clouds, backbone_->shape().map.geometry, near_points_),
-                outputs.heatmap_logits, kNever);
-    }
+    Outputs outputs = is_training() || second_stage_->views().empty()
+                          ? first_stage(batch)
+                          : in_views(batch, second_stage_->views());
     second_stage_->forward(
         batch, first_stage_boxes(outputs, is_training() ? training_proposals_ : inference_proposals_),
         outputs);
@@ -79,10 +76,33 @@ class AssembledDetector final : public Detector {
   }
 
  private:
+  Outputs first_stage(const Batch& batch) const {
+    Scene scene = backbone_->forward(batch, second_stage_ == nullptr ? SceneParts::map : SceneParts::all);
+    Outputs outputs = head_->forward(scene);
+    outputs.scene = std::move(scene);
+    if (near_points_ > 0 && !is_training()) {
+      outputs.heatmap_logits =
+          where(cells_near_points(batch.clouds, backbone_->shape().map.geometry, near_points_),
+                outputs.heatmap_logits, kNever);
+    }
+    return outputs;
+  }
+
+  Outputs in_views(const Batch& batch, std::span<const GlobalTransform> views) const {
+    Outputs outputs = first_stage(moved_batch(batch, views.front()));
+    outputs.scene.view = views.front();
+    for (const GlobalTransform& view : views.subspan(1)) {
+      outputs.further_views.push_back(backbone_->forward(moved_batch(batch, view), SceneParts::levels));
+      outputs.further_views.back().view = view;
+    }
+    return outputs;
+  }
+
   Tensor first_stage_boxes(const Outputs& outputs, const DecodeOptions& selection) const {
     const NoGradScope no_grad;
-    return select_boxes(head_->candidates(outputs, selection.max_boxes, selection.min_score),
-                        outputs.scene.voxel_frames, selection);
+    const Tensor list = select_boxes(head_->candidates(outputs, selection.max_boxes, selection.min_score),
+                                     outputs.scene.voxel_frames, selection);
+    return outputs.scene.view ? move_list_back(list, *outputs.scene.view) : list;
   }
 
   std::unique_ptr<Backbone> backbone_;

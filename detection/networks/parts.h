@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "detection/detector.h"
@@ -13,11 +14,15 @@
 
 namespace lode {
 
+enum class SceneParts : std::uint8_t { map, levels, all };
+
 /// From points to features. Its children's names are top-level names in a model file.
 class Backbone : public Module {
  public:
   virtual const SceneShape& shape() const = 0;
-  virtual Scene forward(const Batch& batch, bool keep_levels) const = 0;
+  /// Whether it needs the batch's cameras.
+  virtual bool uses_camera() const { return false; }
+  virtual Scene forward(const Batch& batch, SceneParts parts) const = 0;
 };
 
 /// The first stage, from features to boxes. It is named `dense_head` in a model file.
@@ -36,6 +41,8 @@ class Head : public Module {
 /// Refines and rescores the boxes of any head. Its children's names are top-level names in a model file.
 class SecondStage : public Module {
  public:
+  /// Unless empty, inference shows it the scene under each of these. The head sees only the first.
+  virtual std::span<const GlobalTransform> views() const { return {}; }
   /// Adds its part to `outputs`, which holds the scene and the head's part. `proposals` is a list (see
   /// candidates.h) by falling score. Those that pad it come last, with the score kDropped and all else zero.
   /// In training mode `batch.boxes` has a list for each frame.

@@ -16,6 +16,7 @@ MakeHead make_anchor_head;
 MakeSecondStage make_voxel_rcnn;
 MakeSecondStage make_casa;
 MakeSecondStage make_pv_rcnn;
+MakeSecondStage make_virconv;
 
 namespace {
 
@@ -36,10 +37,8 @@ constexpr Part<MakeHead> kHeads[] = {
 };
 
 constexpr Part<MakeSecondStage> kSecondStages[] = {
-    {"none", nullptr},
-    {"voxel-rcnn", make_voxel_rcnn},
-    {"casa", make_casa},
-    {"pv-rcnn", make_pv_rcnn},
+    {"none", nullptr},         {"voxel-rcnn", make_voxel_rcnn}, {"casa", make_casa},
+    {"pv-rcnn", make_pv_rcnn}, {"virconv", make_virconv},
 };
 
 template <class Make, std::size_t kCount>

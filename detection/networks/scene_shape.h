@@ -34,6 +34,8 @@ struct SceneShape {
   VoxelGrid grid;
   /// Empty for a backbone without sparse stages.
   std::vector<LevelShape> levels;
+  /// Empty unless the virtual points have a stream of their own.
+  std::vector<LevelShape> virtual_levels;
   MapShape compressed;
   MapShape map;
 };

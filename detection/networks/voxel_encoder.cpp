@@ -1,5 +1,11 @@
 #include "networks/voxel_encoder.h"
 
+#include <lode/engine/ops.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "data/virtual_points.h"
 #include "networks/local_features.h"
 
 namespace lode {
@@ -20,14 +26,29 @@ VoxelEncoder::VoxelEncoder(const Section& recipe, const DetectorInput& input, co
                      input, needs)),
       caps_(voxels_of(recipe)),
       max_points_(voxels_of(recipe).get_or<std::int64_t>("max_points", 0, kNotNegative)),
-      is_local_(has_local_features(recipe)) {}
+      is_local_(has_local_features(recipe)),
+      fields_(std::ssize(input.fields)),
+      source_(std::ranges::find(input.fields, kSourceField) - input.fields.begin()) {}
 
 std::int64_t VoxelEncoder::width(const Section& recipe, const DetectorInput& input) {
   return std::ssize(input.fields) + (has_local_features(recipe) ? LocalFrame::kAdded : 0);
 }
 
-SparseTensor VoxelEncoder::encode(const std::vector<Tensor>& clouds, bool training) const {
+SparseTensor VoxelEncoder::encode(std::vector<Tensor> clouds, bool training, Points which) const {
+  const auto sources = [&](const Tensor& rows) { return slice(rows, 1, source_, source_ + 1); };
+  // A point that is nowhere lies in no voxel, and the host need not wait to count the others.
+  for (std::size_t frame = 0; which != Points::all && frame < clouds.size(); ++frame) {
+    const float wanted = which == Points::measured ? kMeasuredPoint : kVirtualPoint;
+    clouds[frame] = where(equal(sources(clouds[frame]), wanted), clouds[frame], NAN);
+  }
   SparseTensor voxels = voxelize(clouds, grid_, {max_points_, caps_.in_mode(training)});
+  if (has_sources() && which == Points::all) {
+    const Tensor& means = voxels.features;
+    voxels.features =
+        concatenate({slice(means, 1, 0, source_), kVirtualPoint + less(kVirtualPoint, sources(means)),
+                     slice(means, 1, source_ + 1, fields_)},
+                    1);
+  }
   if (is_local_) voxels.features = local_features(voxels, grid_);
   return voxels;
 }

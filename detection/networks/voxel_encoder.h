@@ -7,6 +7,8 @@
 
 namespace lode {
 
+enum class Points : std::uint8_t { all, measured, virtual_only };
+
 /// From points to one feature vector for each occupied voxel. It has no weights.
 class VoxelEncoder {
  public:
@@ -17,13 +19,17 @@ class VoxelEncoder {
   static std::int64_t width(const Section& recipe, const DetectorInput& input);
 
   const VoxelGrid& grid() const { return grid_; }
-  SparseTensor encode(const std::vector<Tensor>& clouds, bool training) const;
+  /// Whether the points tell if they are virtual. A voxel with any measured point then counts as measured.
+  bool has_sources() const { return source_ < fields_; }
+  SparseTensor encode(std::vector<Tensor> clouds, bool training, Points which = Points::all) const;
 
  private:
   VoxelGrid grid_;
   VoxelCaps caps_;
   std::int64_t max_points_;
   bool is_local_;
+  std::int64_t fields_;
+  std::int64_t source_;
 };
 
 /// Each mean point as LocalFrame describes it.

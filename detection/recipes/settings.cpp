@@ -77,6 +77,37 @@ void read_paste(const Section& section, PasteSettings& paste) {
   read_interval(section, "push", paste.push);
   section.read("occlude_chance", paste.occlude_chance, kFraction);
   read_interval(section, "brightness", paste.brightness);
+  section.read("coarse_chance", paste.coarse_chance, kFraction);
+  section.read("coarse_cell", paste.coarse_cell, {0.001, 1});
+  section.read("spin", paste.spin, kNotNegative);
+  section.read("shift", paste.shift, kNotNegative);
+  section.read("shift_z", paste.shift_z, kNotNegative);
+}
+
+void read_pyramids(const Section& section, PyramidSettings& pyramids) {
+  section.read("drop_chance", pyramids.drop_chance, kFraction);
+  section.read("thin_chance", pyramids.thin_chance, kFraction);
+  section.read("swap_chance", pyramids.swap_chance, kFraction);
+  section.read("points", pyramids.points, kNotNegative);
+}
+
+void read_virtual_points(const Section& section, DataSettings& data) {
+  VirtualPointOptions& options = data.dataset.virtual_points.emplace();
+  section.read_enum("source", options.source, depth_source_names());
+  section.read_enum("crop", options.crop, depth_crop_names());
+  section.read("cell", options.cell, {0.001, 1});
+  section.read("max_height", options.max_height);
+  section.read("max_range", options.max_range, kPositive);
+  section.read("max_elevation", options.max_elevation, {-math::kPi / 2, math::kPi / 2});
+  section.read("colour_scale", data.colour_scale, kNotNegative);
+
+  DiscardSettings& in_training = data.training_set.discard;
+  section.read("keep", data.discard.keep, kFraction);
+  section.read("reach", data.discard.reach, kPositive);
+  section.read("bins", data.discard.bins, {1, 1000});
+  section.read("bins_in_training", in_training.bins, {1, 1000});
+  in_training.keep = data.discard.keep;
+  in_training.reach = data.discard.reach;
 }
 
 void read_object_noise(const Section& section, ObjectNoiseSettings& noise) {
@@ -119,6 +150,7 @@ DataSettings read_data_settings(const Section& recipe) {
   set.range_max = data.input.range_max;
   section.read("min_points", set.min_points, kNotNegative);
   section.read("shuffle_points", set.shuffle_points);
+  if (section.has("virtual")) read_virtual_points(section.section("virtual"), data);
   return data;
 }
 
@@ -137,6 +169,7 @@ AugmentSettings read_augment_settings(const Section& recipe, std::int64_t class_
   read_object_noise(section.section("object_noise"), augment.object_noise);
   read_paste(section.section("paste"), augment.paste);
   read_global_settings(section.section("global"), augment.global);
+  read_pyramids(section.section("pyramids"), augment.pyramids);
   if (!augment.paste.counts.empty() && std::ssize(augment.paste.counts) != class_count) {
     section.section("paste").reject(
         "counts", fmt::format("has {} numbers, but data.classes has {}. Give one for each class",

@@ -6,46 +6,13 @@
 
 #include "engine/check.h"
 #include "second_stage/grid_pooling.h"
-#include "second_stage/part_scores.h"
+#include "second_stage/part_map.h"
 #include "second_stage/roi_head.h"
 #include "second_stage/round_attention.h"
 #include "second_stage/towers.h"
 
 namespace lode {
 namespace {
-
-std::int64_t read_rounds(const Section& recipe) {
-  return stage_section(recipe).get_or("rounds", 3, {1, 8});
-}
-
-/// From the bird's-eye map to a score for each part of an object.
-class PartMap : public Module {
- public:
-  PartMap(const Section& recipe, const MapShape& map)
-      : geometry_(map.geometry),
-        side_(stage_section(recipe).section("parts").get_or("side", 7, {2, 16})),
-        hidden_({}, backbone_norm(recipe.section("model")), map.channels,
-                stage_section(recipe).section("parts").get_or("width", map.channels, kLayerWidth), 3,
-                ConvOptions{.padding = 1}, WeightOptions{.bias = false}),
-        out_(hidden_.layer().weight().size(-1), std::int64_t{side_} * side_, {.bias = false}) {
-    add_child("", hidden_);
-    add_child("3", out_);
-  }
-
-  Tensor forward(const FeatureMap& map) const {
-    const FeatureMap hidden = hidden_.forward(map);
-    return to_dense(hidden.with_rows(out_.forward(hidden.rows)));
-  }
-  Tensor scores(const Tensor& parts, const Tensor& rois) const {
-    return part_scores(parts, geometry_, rois, side_);
-  }
-
- private:
-  MapGeometry geometry_;
-  int side_;
-  Normed<Conv2d> hidden_;
-  Linear out_;
-};
 
 class Casa final : public RoiHead {
  public:
@@ -64,11 +31,8 @@ class Casa final : public RoiHead {
     add_child("roi_head", predictor_);
     add_child("roi_head.conv_part", parts_);
 
-    const Section stage = stage_section(recipe);
     const std::int64_t width = shared_.out_width();
-    const std::int64_t heads = stage.get_or("attention_heads", 4, kLayerWidth);
-    if (width % heads != 0)
-      stage.reject("attention_heads", fmt::format("must divide the last width of `shared`, {}", width));
+    const std::int64_t heads = read_attention_heads(stage_section(recipe), width);
     for (std::int64_t round = 0; round < read_rounds(recipe); ++round) {
       attentions_.push_back(&add_child(fmt::format("roi_head.cross_attention_layers.{}", round),
                                        std::make_unique<RoundAttention>(width, heads)));
@@ -76,7 +40,7 @@ class Casa final : public RoiHead {
   }
 
   void forward(const Batch& batch, const Tensor& proposals, Outputs& outputs) const override {
-    const GridPooling::Prepared levels = pooling_.prepare(outputs.scene);
+    const GridPooling::Prepared levels = pooling_.prepare(outputs.scene.levels);
     const Tensor parts = parts_.forward(outputs.scene.map);
     std::vector<Tensor> history;
     for (std::int64_t index = 0; index < std::ssize(attentions_); ++index) {

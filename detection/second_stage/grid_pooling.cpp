@@ -9,20 +9,21 @@
 
 namespace lode {
 
-GridPooling::GridPooling(const Section& stage, const SceneShape& scene) {
-  if (scene.levels.empty())
+GridPooling::GridPooling(const Section& stage, std::string_view key, const VoxelGrid& grid,
+                         const std::vector<LevelShape>& shapes) {
+  if (shapes.empty())
     stage.reject("type", "pools from the levels of a sparse backbone, and this model's backbone has none");
-  const Section pooling = stage.section("pooling");
+  const Section pooling = stage.section(key);
   pooling.read("grid", grid_, {1, 16});
   pooling.read("aligned", is_aligned_);
-  const auto levels = pooling.get<std::vector<int>>("levels", {1, static_cast<double>(scene.levels.size())});
+  const auto levels = pooling.get<std::vector<int>>("levels", {1, static_cast<double>(shapes.size())});
   if (levels.empty() || !std::ranges::is_sorted(levels))
     pooling.reject("levels", "needs the backbone's stage for each scale, at least one and the finest first");
   const auto radii = pooling.get<std::vector<float>>("radii", kPositive);
   const auto reaches = pooling.get<std::vector<int>>("reaches", {0, 16});
-  for (const auto& [key, count] : {std::pair{"radii", radii.size()}, {"reaches", reaches.size()}}) {
+  for (const auto& [name, count] : {std::pair{"radii", radii.size()}, {"reaches", reaches.size()}}) {
     if (count != levels.size())
-      pooling.reject(key, fmt::format("needs {} values, as `levels` has", levels.size()));
+      pooling.reject(name, fmt::format("needs {} values, as `levels` has", levels.size()));
   }
   const auto neighbours = pooling.get_or<std::int64_t>("neighbours", 16, {1, 128});
   const auto width = pooling.get_or<std::int64_t>("width", 32, kLayerWidth);
@@ -33,18 +34,17 @@ GridPooling::GridPooling(const Section& stage, const SceneShape& scene) {
     scales.push_back({{reach, reach, reach}, radii[index], neighbours, width});
     if (index + 1 < levels.size() && levels[index + 1] == levels[index]) continue;
     const std::size_t level = levels[index] - 1;
-    const LevelShape& shape = scene.levels[level];
-    auto module = std::make_unique<VoxelPooling>(shape.channels, scene.grid, shape.stride, scales);
+    const LevelShape& shape = shapes[level];
+    auto module = std::make_unique<VoxelPooling>(shape.channels, grid, shape.stride, scales);
     out_width_ += module->out_width() * grid_[0] * grid_[1] * grid_[2];
     sources_.push_back({level, &add_child(std::to_string(sources_.size()), std::move(module))});
     scales.clear();
   }
 }
 
-GridPooling::Prepared GridPooling::prepare(const Scene& scene) const {
+GridPooling::Prepared GridPooling::prepare(const std::vector<SparseTensor>& levels) const {
   Prepared prepared;
-  for (const Source& source : sources_)
-    prepared.push_back(source.pooling->prepare(scene.levels[source.level]));
+  for (const Source& source : sources_) prepared.push_back(source.pooling->prepare(levels[source.level]));
   return prepared;
 }
 

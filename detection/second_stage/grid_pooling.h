@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "detection/recipe.h"
-#include "detection/scene.h"
 #include "networks/scene_shape.h"
 #include "second_stage/roi_geometry.h"
 #include "sparse/voxel_pooling.h"
@@ -16,13 +15,16 @@ class GridPooling : public Module {
  public:
   using Prepared = std::vector<VoxelPooling::Prepared>;
 
-  /// `stage` is `model.second_stage`. Reads `pooling`.
-  GridPooling(const Section& stage, const SceneShape& scene);
+  /// Reads the group `key` of `stage`, which is `model.second_stage`.
+  GridPooling(const Section& stage, std::string_view key, const VoxelGrid& grid,
+              const std::vector<LevelShape>& shapes);
+  GridPooling(const Section& stage, const SceneShape& scene)
+      : GridPooling(stage, "pooling", scene.grid, scene.levels) {}
 
   std::int64_t out_width() const { return out_width_; }
 
   /// The work that all rounds share.
-  Prepared prepare(const Scene& scene) const;
+  Prepared prepare(const std::vector<SparseTensor>& levels) const;
   /// From a list of RoIs to [rows, out_width()]: by grid point, then level, then scale, then channel.
   Tensor pool(const Prepared& prepared, const Tensor& rois) const;
 

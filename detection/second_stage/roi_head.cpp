@@ -141,15 +141,25 @@ void RoiHead::assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes, T
 std::vector<LossTerm> RoiHead::loss(const Outputs& outputs, const Targets& targets) const {
   require_rounds(outputs.stages.size());
   require_rounds(targets.stages.size());
-  std::vector<LossTerm> terms = {{"roi_score"}, {"roi_box"}, {"roi_corner"}, {"roi_alignment"}};
+  std::vector<LossTerm> terms = {
+      {"roi_score"}, {"roi_box"}, {"roi_corner"}, {"roi_alignment"}, {"roi_branches"}};
+  const auto add = [](LossTerm& term, const Tensor& value) {
+    if (value.defined()) term.value = term.value.defined() ? term.value + value : value;
+  };
   for (std::size_t round = 0; round < rules_.size(); ++round) {
-    const RoiLosses losses = roi_losses(outputs.stages[round], targets.stages[round], losses_);
-    const std::array values = {losses.score, losses.box, losses.corner, losses.alignment};
-    for (std::size_t term = 0; term < terms.size(); ++term) {
-      Tensor& total = terms[term].value;
-      total = total.defined() ? total + values[term] : values[term];
+    const auto losses_of = [&](const Tensor& logits, const Tensor& codes) {
+      const RoiLosses losses =
+          roi_losses({.rois = outputs.stages[round].rois, .logits = logits, .codes = codes},
+                     targets.stages[round], losses_);
+      return std::array{losses.score, losses.box, losses.corner, losses.alignment};
+    };
+    const std::array values = losses_of(outputs.stages[round].logits, outputs.stages[round].codes);
+    for (std::size_t term = 0; term < values.size(); ++term) add(terms[term], values[term]);
+    for (const auto& [logits, codes] : outputs.stages[round].sides) {
+      for (const Tensor& value : losses_of(logits, codes)) add(terms.back(), value);
     }
   }
+  if (terms.back().value.defined()) terms.back().value = terms.back().value * side_weight_;
   std::erase_if(terms, [](const LossTerm& term) { return !term.value.defined(); });
   return terms;
 }

@@ -30,6 +30,8 @@ class RoiHead : public SecondStage {
 
   /// The RoIs of a round, with no predictions yet: in training a sample of `list`, and else all of it.
   RoiOutputs choose(const Batch& batch, const Tensor& list, std::int64_t round) const;
+  /// The weight of the losses of RoiOutputs::sides.
+  void weigh_side_predictions(float weight) { side_weight_ = weight; }
 
  private:
   void require_rounds(std::size_t rounds) const;
@@ -40,11 +42,17 @@ class RoiHead : public SecondStage {
   RoiJitter jitter_;
   RoiLossSettings losses_;
   StageBlend blend_;
+  float side_weight_ = 0;
 };
 
 /// `model.second_stage`.
 inline Section stage_section(const Section& recipe) {
   return recipe.section("model").section("second_stage");
+}
+
+/// For the stages that refine more than once.
+inline std::int64_t read_rounds(const Section& recipe) {
+  return stage_section(recipe).get_or("rounds", 3, {1, 8});
 }
 
 }  // namespace lode

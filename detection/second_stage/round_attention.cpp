@@ -33,6 +33,13 @@ Tensor attend(const Tensor& query, const Tensor& keys, const Tensor& values, std
   return reshape(sum(exp(log_softmax(affinities, 0)) * reshape(values, by_head), 0), query.shape());
 }
 
+std::int64_t read_attention_heads(const Section& stage, std::int64_t width) {
+  const std::int64_t heads = stage.get_or("attention_heads", 4, {1, 2048});
+  if (width % heads != 0)
+    stage.reject("attention_heads", "must divide the last width of `shared`, " + std::to_string(width));
+  return heads;
+}
+
 RoundAttention::RoundAttention(std::int64_t width, std::int64_t heads)
     : heads_(heads),
       query_(width + kCodeWidth, width, {.bias = false}),

@@ -5,11 +5,16 @@
 #include <cstdint>
 #include <vector>
 
+#include "detection/recipe.h"
+
 namespace lode {
 
 /// Multi-head attention of one query for each row. `query` is [rows, width], and `keys` and `values` are
 /// [steps, rows, width]: a row attends to its own steps only. Each head takes an equal run of the channels.
 Tensor attend(const Tensor& query, const Tensor& keys, const Tensor& values, std::int64_t heads);
+
+/// `attention_heads` of `model.second_stage`, which must divide `width`.
+std::int64_t read_attention_heads(const Section& stage, std::int64_t width);
 
 /// CasA's attention: an RoI's features in this round look at those that it had in all rounds so far.
 class RoundAttention : public Module {

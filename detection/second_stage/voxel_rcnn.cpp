@@ -28,7 +28,7 @@ class VoxelRcnn final : public RoiHead {
   void forward(const Batch& batch, const Tensor& proposals, Outputs& outputs) const override {
     const RandomKey key = batch.key.fork("roi_head");
     RoiOutputs round = choose(batch, proposals, 0);
-    const Tensor pooled = pooling_.pool(pooling_.prepare(outputs.scene), round.rois);
+    const Tensor pooled = pooling_.pool(pooling_.prepare(outputs.scene.levels), round.rois);
     predictor_.predict(shared_.forward(pooled, key.fork("shared")), key, round);
     outputs.stages.push_back(round);
   }

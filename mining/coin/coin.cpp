@@ -134,13 +134,21 @@ std::int64_t mine_cells(const CoinSettings& settings, const Outputs& outputs, co
 }
 
 /// Without this a second stage would learn to throw away the unlabelled objects that the first has found.
-void mine_rois(const CoinSettings& settings, std::span<const LabelStatus> statuses, const RoiOutputs& outputs,
-               RoiTargets& targets) {
+void mine_rois(const CoinSettings& settings, std::span<const LabelStatus> statuses,
+               const PerFrame<Box>& labelled, const RoiOutputs& outputs, RoiTargets& targets) {
   constexpr double kMostOverlap = 0.1;
   constexpr std::int64_t kScoreField = offsetof(Candidate, score) / sizeof(float);
   std::vector<float> is_open;
-  for (const LabelStatus status : statuses)
-    is_open.insert(is_open.end(), outputs.rois.size(1), status == LabelStatus::full ? 0.0F : 1.0F);
+  const std::vector<float> rows = outputs.rois.to_vector<float>();
+  for (std::size_t row = 0; row < rows.size(); row += Candidate::kFields) {
+    const std::size_t frame = row / Candidate::kFields / outputs.rois.size(1);
+    const Box roi = {rows[row],     rows[row + 1], rows[row + 2], rows[row + 3],
+                     rows[row + 4], rows[row + 5], rows[row + 6]};
+    // The targets know only of labels of the RoI's own class.
+    const auto holds_it = [&](const Box& box) { return iou_3d(roi, box) >= kMostOverlap; };
+    const bool is_labelled = frame < labelled.size() && std::ranges::any_of(labelled[frame], holds_it);
+    is_open.push_back(statuses[frame] == LabelStatus::full || is_labelled ? 0 : 1);
+  }
   const Dims shape = targets.scores.shape();
   const Tensor scores = reshape(slice(outputs.rois, 2, kScoreField, kScoreField + 1), shape);
   const Tensor unmatched =
@@ -175,7 +183,7 @@ CoinSettings read_coin_settings(const Section& section) {
 
 std::vector<LossTerm> apply_coin(const CoinSettings& settings, std::span<const LabelStatus> statuses,
                                  std::int64_t classes, double progress, const Outputs& outputs,
-                                 Targets& targets) {
+                                 Targets& targets, const PerFrame<Box>& labelled) {
   const ClassMap heat(targets.heatmap, classes, outputs.channels_in_a_row);
   const ClassMap logits(outputs.heatmap_logits, classes, outputs.channels_in_a_row);
   const Device device = targets.heatmap.device();
@@ -202,7 +210,7 @@ std::vector<LossTerm> apply_coin(const CoinSettings& settings, std::span<const L
     targets.heatmap_weights =
         targets.heatmap_weights * Tensor::from(factors, targets.heatmap.shape(), device);
   for (std::size_t stage = 0; settings.pseudo_rois && has_started && stage < outputs.stages.size(); ++stage)
-    mine_rois(settings, statuses, outputs.stages[stage], targets.stages[stage]);
+    mine_rois(settings, statuses, labelled, outputs.stages[stage], targets.stages[stage]);
 
   std::vector<LossTerm> terms;
   if (settings.mccont > 0)

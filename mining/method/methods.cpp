@@ -41,7 +41,8 @@ class FewLabelMethod final : public Method {
     require(
         !is_fully_labelled(course.dataset),
         "the method {} looks for unlabelled objects, but every training frame counts as fully labelled. If "
-        "the label files leave objects out, add --labels partial. To try it on full labels, withhold some "
+        "the label files leave objects out, add --labels partial, or give further scans with --unlabelled "
+        "DIR. To try it on full labels, withhold some "
         "with `lode data sparsify`",
         name_);
     if (patches_) require_shuffling_fits(pipeline_, *patches_);
@@ -75,10 +76,12 @@ class FewLabelMethod final : public Method {
 
     std::vector<LabelStatus> statuses;
     std::ranges::transform(micro_batch.samples, std::back_inserter(statuses), &Sample::label_status);
+    PerFrame<Box> labelled;
+    std::ranges::transform(micro_batch.samples, std::back_inserter(labelled), known_objects);
     const double progress =
         is_in_rounds_ ? 1 : static_cast<double>(micro_batch.step) / static_cast<double>(micro_batch.steps);
-    const std::vector<LossTerm> own =
-        apply_coin(*coin_, statuses, std::ssize(pipeline_.data().input.classes), progress, outputs, targets);
+    const std::vector<LossTerm> own = apply_coin(*coin_, statuses, std::ssize(pipeline_.data().input.classes),
+                                                 progress, outputs, targets, labelled);
     std::vector<LossTerm> terms = detector.loss(outputs, targets);
     terms.insert(terms.end(), own.begin(), own.end());
     return terms;

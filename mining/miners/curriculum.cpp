@@ -15,7 +15,7 @@ class CurriculumMiner final : public Miner {
     section.read("loss_filter", loss_filter_);
     section.read("consistency_filter", consistency_filter_);
     section.read("density_filter", density_filter_);
-    section.read("min_score", min_score_, kFraction);
+    section.read("candidate_score", candidate_score_, kFraction);
     section.read("relative", is_relative_);
     section.read("min_points", min_points_, kNotNegative);
     section.read("density_until", density_until_, {.low = 0, .high = 1, .excludes_low = true});
@@ -30,7 +30,7 @@ class CurriculumMiner final : public Miner {
     for (int label = 0; label < classes_; ++label) {
       const double unit = is_relative_ ? typical_score(round, label) : 1;
       if (is_relative_) limits[kTypicalScore].push_back(unit);
-      const double least = min_score_ * unit;
+      const double least = candidate_score_ * unit;
       const Candidates found = candidates_of(round, label, least);
       const bool has_histogram = std::ssize(found.scores) >= min_candidates_;
       const auto breakpoint = [&](const std::vector<double>& values, double floor, double fallback) {
@@ -75,7 +75,7 @@ class CurriculumMiner final : public Miner {
   bool loss_filter_ = true;
   bool consistency_filter_ = true;
   bool density_filter_ = true;
-  double min_score_ = 0.5;
+  double candidate_score_ = 0.85;
   bool is_relative_ = true;
   double min_points_ = 5;
   double density_until_ = 0.8;
@@ -83,7 +83,7 @@ class CurriculumMiner final : public Miner {
   std::int64_t bins_ = 6;
   std::int64_t min_candidates_ = 50;
   /// The least score and consistency of a class with too few candidates for a histogram.
-  std::array<double, 2> fallback_ = {0.9, 0.9};
+  std::array<double, 2> fallback_ = {0.9, 0.7};
 };
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 
+#include "engine/spelling.h"
 #include "miners/miners.h"
 #include "mining/limits.h"
 
@@ -42,8 +43,12 @@ class DualThresholdMiner final : public Miner {
     uses_jenks_ = section.choice("breaks", {"two_means", "jenks"}, "two_means") == "jenks";
     for (const std::string& name :
          section.get_or<std::vector<std::string>>("never_ambiguous", {"Pedestrian"})) {
-      if (const std::optional<int> label = ClassList{classes}.label_of(name))
+      if (const std::optional<int> label = ClassList{classes}.label_of(name)) {
         is_never_ambiguous_[*label] = true;
+      } else if (nearest_name(name, classes)) {
+        section.reject("never_ambiguous",
+                       "'" + name + "' is no class of this model" + suggestion(name, classes));
+      }
     }
   }
 

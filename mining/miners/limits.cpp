@@ -74,8 +74,10 @@ double steepest_fall(std::span<const double> values, double width, std::int64_t 
   std::int64_t best = first + bins - 1;
   std::int64_t largest_fall = 0;
   for (std::int64_t bin = first; bin < first + bins && bin + 1 < whole_bins; ++bin) {
-    if (counts[bin] - counts[bin + 1] <= largest_fall) continue;
-    largest_fall = counts[bin] - counts[bin + 1];
+    const std::int64_t fall = counts[bin] - counts[bin + 1];
+    // Two counts of one rate differ by about the root of their sum. Less than twice that is chance.
+    if (fall <= largest_fall || fall * fall <= 4 * (counts[bin] + counts[bin + 1])) continue;
+    largest_fall = fall;
     best = bin;
   }
   return std::max(floor, 1 - static_cast<double>(best + 1) * width);

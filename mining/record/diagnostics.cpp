@@ -3,29 +3,43 @@
 #include <algorithm>
 #include <map>
 
+#include "data/unlabelled.h"
 #include "engine/check.h"
+#include "engine/log.h"
 
 namespace lode {
 
 WithheldLabels::WithheldLabels(const Dataset& given, const Dataset& truth, const ClassList& classes)
-    : withheld_(given.size()) {
+    : withheld_(given.size()), is_known_(given.size()) {
   constexpr float kSameObject = 0.9F;
+  std::int64_t given_labels = 0;
+  std::int64_t found_again = 0;
   std::map<std::string, std::int64_t> truth_frames;
   for (std::int64_t frame = 0; frame < truth.size(); ++frame) truth_frames[truth.name(frame)] = frame;
   for (std::int64_t frame = 0; frame < given.size(); ++frame) {
+    if (given.name(frame).starts_with(kAddedFramePrefix)) continue;
     const auto found = truth_frames.find(given.name(frame));
     require(found != truth_frames.end() && truth.label_status(found->second) == LabelStatus::full,
             "the dataset with the withheld labels has no fully labelled frame {}. Name the one that the few "
             "labels were taken from",
             given.name(frame));
+    is_known_[frame] = true;
     const std::vector<LabelledObject> kept = given.objects(frame);
+    given_labels += std::ssize(kept);
     for (const LabelledObject& object : truth.objects(found->second)) {
       const auto is_it = [&](const LabelledObject& other) {
         return iou_3d(other.box, object.box) > kSameObject;
       };
+      found_again += std::ranges::count_if(kept, is_it);
       const std::optional<int> label = classes.label_of(object.class_name);
       if (label && std::ranges::none_of(kept, is_it)) withheld_[frame].push_back({object.box, *label});
     }
+  }
+  if (2 * found_again < given_labels) {
+    warn(
+        fmt::format("only {} of the {} given labels are in the dataset of --truth. If it is of other scans, "
+                    "the precision and recall mean nothing",
+                    found_again, given_labels));
   }
 }
 
@@ -33,6 +47,7 @@ std::vector<MiningScore> WithheldLabels::score(std::span<const MinedFrame> frame
                                                std::span<const double> min_overlaps) const {
   std::vector<MiningScore> scores(min_overlaps.size());
   for (std::size_t frame = 0; frame < frames.size(); ++frame) {
+    if (!is_known_.at(frame)) continue;
     std::vector<TargetBox> left = withheld_.at(frame);
     for (const TargetBox& object : left) ++scores.at(object.label).withheld;
     for (const Detection& mined : frames[frame].bank_in(round)) {

@@ -18,6 +18,7 @@
 #include "detection/settings.h"
 #include "detection/stamp.h"
 #include "engine/check.h"
+#include "engine/digest.h"
 
 namespace lode {
 namespace {
@@ -149,6 +150,14 @@ MiningRecord MiningRecord::from(const NamedTensors& tensors, std::int64_t frames
 }
 
 // The frames' names are the bytes of a tensor, each name ended by a zero, since they need not be UTF-8.
+std::int32_t scan_digest(const PointCloud& scan) {
+  const PointCloud measured = measured_points(scan);
+  std::vector<float> places;
+  for (std::int64_t row = 0, count = measured.size(); row < count; ++row)
+    places.insert(places.end(), measured.row(row), measured.row(row) + 3);
+  return static_cast<std::int32_t>(digest(bytes_of(places)) >> 33U);
+}
+
 void write_mined_file(const std::filesystem::path& path, const MinedFile& file) {
   std::vector<std::int32_t> letters;
   for (const std::string& name : file.frame_names) {
@@ -156,6 +165,7 @@ void write_mined_file(const std::filesystem::path& path, const MinedFile& file) 
   }
   TensorFile content = {.tensors = file.record.tensors(), .metadata = {{"recipe", file.recipe}}};
   content.tensors["frame_names"] = list_of(letters);
+  content.tensors["scan_digests"] = list_of(file.scan_digests);
   stamp(content, kContent);
   write_safetensors(path, content);
 }
@@ -164,7 +174,8 @@ MinedFile read_mined_file(const std::filesystem::path& path) {
   const std::string origin = path.string();
   const TensorFile content = read_safetensors(path);
   require_stamp(content, kContent, origin);
-  require(content.tensors.contains("frame_names"), "{}: the tensor 'frame_names' is missing", origin);
+  for (const char* name : {"frame_names", "scan_digests"})
+    require(content.tensors.contains(name), "{}: the tensor '{}' is missing", origin, name);
   MinedFile file = {.recipe = metadata_entry(content, "recipe", origin)};
   std::string name;
   for (const std::int32_t letter : content.tensors.at("frame_names").to_vector<std::int32_t>()) {
@@ -174,6 +185,10 @@ MinedFile read_mined_file(const std::filesystem::path& path) {
       name += static_cast<char>(letter);
     }
   }
+  file.scan_digests = content.tensors.at("scan_digests").to_vector<std::int32_t>();
+  require(file.scan_digests.size() == file.frame_names.size(),
+          "{}: it names {} frames, but has digests of {}", origin, file.frame_names.size(),
+          file.scan_digests.size());
   const DataSettings data = read_data_settings(Recipe::parse(file.recipe, origin + " (recipe)").root());
   file.record = MiningRecord::from(content.tensors, std::ssize(file.frame_names),
                                    std::ssize(data.input.classes), origin);

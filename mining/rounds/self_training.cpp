@@ -18,6 +18,10 @@ RoundSettings read_round_settings(const Section& section) {
   section.read("rate", rounds.rate, kPositive);
   section.read("mine", rounds.mine);
   section.read("wait", rounds.wait, kNotNegative);
+  if (rounds.wait >= rounds.count)
+    section.reject("wait",
+                   fmt::format("leaves none of the {} rounds to mine in; lower it, or set `mine` to false",
+                               rounds.count));
   section.read("renew", rounds.renew);
   section.read("paste_mined", rounds.paste_mined);
   section.read("unlabelled", rounds.unlabelled);
@@ -30,12 +34,6 @@ StreamSettings read_stream_settings(const Section& section) {
   section.read("memory", stream.memory, kNotNegative);
   section.read("rounds", stream.rounds, {1, 1000});
   return stream;
-}
-
-std::vector<Box> known_objects(const Sample& scene) {
-  std::vector<Box> known = scene.other_boxes;
-  std::ranges::transform(scene.boxes, std::back_inserter(known), &TargetBox::box);
-  return known;
 }
 
 constexpr const char* kMinScoreToDelete = "least score to delete";
@@ -69,14 +67,19 @@ class ChangedFrames final : public SampleSource {
 
 }  // namespace
 
+std::vector<Box> known_objects(const Sample& scene) {
+  std::vector<Box> known = scene.other_boxes;
+  std::ranges::transform(scene.boxes, std::back_inserter(known), &TargetBox::box);
+  return known;
+}
+
 SelfTraining::SelfTraining(const Section& recipe, const Pipeline& student)
     : classes_(student.data().training_set.classes),
       rounds_(read_round_settings(recipe.section("method").section("rounds"))),
       stream_(read_stream_settings(recipe.section("method").section("stream"))),
       background_(read_background_settings(recipe.section("method").section("background"))),
       miner_(make_miner(recipe.section("method").section("miner"), classes_.names)),
-      teacher_(recipe, student, read_teacher_settings(recipe.section("method").section("teacher")),
-               background_) {}
+      teacher_(recipe, student, read_teacher_settings(recipe), background_) {}
 
 std::vector<Stage> SelfTraining::plan(const Course& course) {
   course_ = std::make_unique<Course>(course);
@@ -84,6 +87,7 @@ std::vector<Stage> SelfTraining::plan(const Course& course) {
   std::vector<std::int64_t> present;
   std::vector<std::int64_t> arriving;
   for (std::int64_t frame = 0; frame < course.dataset.size(); ++frame) {
+    scan_digests_.push_back(scan_digest(course.dataset.points(frame)));
     const bool is_labelled = course.dataset.label_status(frame) != LabelStatus::none;
     if (is_labelled || rounds_.unlabelled)
       (is_labelled || stream_.batch == 0 ? present : arriving).push_back(frame);
@@ -228,7 +232,7 @@ void SelfTraining::load_state(const NamedTensors& tensors, std::string_view orig
 }
 
 MinedFile SelfTraining::results(const std::string& recipe) const {
-  return {record_, frame_names(course_->dataset), recipe};
+  return {record_, frame_names(course_->dataset), scan_digests_, recipe};
 }
 
 }  // namespace lode

@@ -63,6 +63,10 @@ class SelfTraining {
   /// The frames of each stage.
   std::vector<std::vector<std::int64_t>> tasks_;
   MiningRecord record_;
+  std::vector<std::int32_t> scan_digests_;
 };
+
+/// A scene's boxes of any class.
+std::vector<Box> known_objects(const Sample& scene);
 
 }  // namespace lode

@@ -88,6 +88,9 @@ void shuffle_batch(Batch& batch, std::span<const Sample> samples, const Pipeline
 }
 
 void require_shuffling_fits(const Pipeline& pipeline, PatchCounts counts) {
+  require(!pipeline.detector().uses_camera(),
+          "method.shuffle cannot work with NRConv: a patch that has changed its place is no longer where the "
+          "camera saw it. Use --set method.shuffle.enabled=false");
   const std::array empty = {Sample{.points = {.fields = pipeline.data().input.fields}}};
   Batch batch = pipeline.make_batch(empty, RandomKey(0));
   shuffle_batch(batch, empty, pipeline, counts);

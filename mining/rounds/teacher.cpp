@@ -8,8 +8,13 @@
 
 namespace lode {
 
-TeacherSettings read_teacher_settings(const Section& section) {
-  TeacherSettings teacher;
+TeacherSettings read_teacher_settings(const Section& recipe) {
+  const Section section = recipe.section("method").section("teacher");
+  // A view that training never shows would measure the teacher's surprise, not the box.
+  GlobalSettings trained;
+  read_global_settings(recipe.section("augment").section("global"), trained);
+  TeacherSettings teacher = {
+      .second_view = {.flip_y_chance = 1, .rotation = trained.rotation, .scale = trained.scale}};
   section.read("horizon", teacher.horizon, kFraction);
   section.read("warm_up", teacher.warm_up, kFraction);
   section.read("min_score", teacher.min_score, kFraction);
@@ -52,8 +57,7 @@ std::vector<Sighting> Teacher::checked_in_second_view(const Sample& scene,
                                                       const std::vector<Prediction>& found, RandomKey key) {
   if (found.empty()) return {};
   const GlobalTransform view = draw_transform(settings_.second_view, key);
-  const std::vector<Prediction> again =
-      pipeline_.predict(scene.points, scene.name, {&sighting_, 1}, view).front();
+  const std::vector<Prediction> again = pipeline_.predict(scene, {&sighting_, 1}, view).front();
   std::vector<Sighting> sightings;
   for (const Prediction& each : found) {
     float best = 0;
@@ -73,18 +77,18 @@ Survey Teacher::survey(const Sample& scene, RandomKey key) {
   if (!settings_.views) wanted.push_back(sighting_);
   if (suspecting_) wanted.push_back(*suspecting_);
   PerFrame<Prediction> plain;
-  if (!wanted.empty()) plain = pipeline_.predict(scene.points, scene.name, wanted);
+  if (!wanted.empty()) plain = pipeline_.predict(scene, wanted);
 
   Survey survey;
   if (suspecting_) survey.suspects = plain.back();
   if (settings_.views) {
-    for (const FusedBox& fused :
-         pipeline_.predict_in_views(scene.points, scene.name, sighting_, *settings_.views))
+    for (const FusedBox& fused : pipeline_.predict_in_views(scene, sighting_, *settings_.views))
       survey.sightings.push_back({static_cast<const Prediction&>(fused), fused.agreement});
   } else {
     survey.sightings = checked_in_second_view(scene, plain.front(), key);
   }
-  const PointGrid grid(scene.points);
+  const PointCloud measured = measured_points(scene.points);
+  const PointGrid grid(measured);
   for (Sighting& sighting : survey.sightings) sighting.points = std::ssize(grid.points_in(sighting.box));
   return survey;
 }

@@ -59,7 +59,7 @@ const std::vector<Case>& all_cases() {
                                  add_roi_target_cases,  add_roi_network_cases,
                                  add_point_query_cases, add_pooling_cases,
                                  add_anchor_head_cases, add_pillar_cases,
-                                 add_keypoint_cases}) {
+                                 add_keypoint_cases,    add_image_cases}) {
       Suite suite(cases, RandomKey(seed++));
       add_cases(suite);
     }

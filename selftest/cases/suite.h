@@ -59,5 +59,6 @@ void add_roi_network_cases(Suite& suite);
 void add_point_query_cases(Suite& suite);
 void add_pooling_cases(Suite& suite);
 void add_keypoint_cases(Suite& suite);
+void add_image_cases(Suite& suite);
 
 }  // namespace lode::selftest

@@ -45,6 +45,8 @@ TEST_CASE("sparsify keeps one line and the DontCare rows, links the scans, and l
   CHECK(fs::is_symlink(folder / "one/training/velodyne"));
   CHECK(holds(lode_succeeds({"data", "check", folder / "one"}).out, "2 partly labelled"));
 
+  check_outcome(sparsify("typo", {"--class", "Car", "--class", "Vann"}), 1, {"Vann", "'Van'"});
+
   write_file(folder / "list.txt", "1\n");
   CHECK(holds(sparsify("listed", {"--full", "--list", folder / "list.txt"}).out,
               "1 fully labelled, 1 unlabelled"));
@@ -52,7 +54,7 @@ TEST_CASE("sparsify keeps one line and the DontCare rows, links the scans, and l
   CHECK(content_of(folder / "listed/training/label_2/000001.txt") == van + ignored + car + car);
 
   check_outcome(sparsify("one", {}), 1, {"not empty"});
-  check_outcome(sparsify("none", {"--class", "Tram"}), 1, {"no label", "--class"});
+  check_outcome(sparsify("none", {"--class", "Tram"}), 1, {"no such label", "--class Tram"});
   check_outcome(sparsify("none", {"--full"}), 2, {"--share or --list"});
   CHECK_FALSE(fs::exists(folder / "none"));
 }
@@ -93,6 +95,9 @@ TEST_CASE("label adds scored lines after the user's own, with a note, and the re
     check_outcome(
         run_lode({"label", folder / "run", "--data", few, "--out", folder / "val", "--split", "val"}), 1,
         {"did not train on frame 000006", "model.safetensors"});
+    lode_succeeds({"data", "synth", "--out", folder / "other", "--train", "1", "--val", "0", "--seed", "5"});
+    check_outcome(run_lode({"label", folder / "run", "--data", folder / "other", "--out", folder / "val"}), 1,
+                  {"another scan of that name"});
   }
   SUBCASE("a model's boxes") {
     source = {tiny_model(), "--min-score", "0"};
@@ -113,6 +118,10 @@ TEST_CASE("label adds scored lines after the user's own, with a note, and the re
 
   check_outcome(run_lode(label + Arguments{folder / "out"}), 1, {"--overwrite"});
   lode_succeeds(label + Arguments{folder / "out", "--overwrite"});
+  write_file(folder / "out/000099.txt", "");
+  check_outcome(run_lode(label + Arguments{folder / "out", "--overwrite"}), 1,
+                {"000099.txt", "another frame"});
+  fs::rename(few / "training/velodyne", few / "training/velodyne_reduced");
   fs::copy(folder / "out", few / "training/label_2",
            fs::copy_options::overwrite_existing | fs::copy_options::recursive);
   lode_succeeds({"data", "check", few});

@@ -41,13 +41,18 @@ TEST_CASE("import: each detector finds the boxes that PyTorch found") {
       {"second", "(z, y, x, in, out)"},      {"pointpillars", ""},
       {"centerpoint", "(out, z, y, x, in)"}, {"voxel-rcnn", "(out, z, y, x, in)"},
       {"casa", "(z, y, x, out, in)"},        {"pv-rcnn", "(z, y, x, in, out)"},
+      {"virconv-l", "(out, z, y, x, in)"},   {"virconv-t", "(z, y, x, in, out)"},
   };
   for (const auto& entry : models_and_layouts) {
     const std::string& model = entry.first;
     CAPTURE(model);
     const TemporaryFolder folder;
     check_outcome(run_lode(import_as(model, folder / "model.safetensors")), 0, {entry.second});
-    lode_succeeds({"detect", folder / "model.safetensors", fixture("scan.bin"), "--out", folder.path()});
+    const Arguments camera =
+        model.starts_with("virconv") ? Arguments{"--calib", fixture("camera/calib")} : Arguments();
+    lode_succeeds(
+        Arguments{"detect", folder / "model.safetensors", fixture("scan.bin"), "--out", folder.path()} +
+        camera);
 
     const std::vector<Row> expected = boxes_of_pytorch(model);
     const nlohmann::json found = nlohmann::json::parse(content_of(folder / "scan.json")).at("boxes");

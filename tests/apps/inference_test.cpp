@@ -203,7 +203,8 @@ TEST_CASE("a model file that does not fit is refused, with the tensor's name") {
 
 TEST_CASE("info lists what is built in, and counts a model's parameters") {
   const Json catalogue = Json::parse(lode_succeeds({"info", "--json"}).out);
-  CHECK(catalogue.at("methods") == Json::array({"coin", "coin++", "hssda", "lode", "ss3d++", "supervised"}));
+  CHECK(catalogue.at("methods") ==
+        Json::array({"coin", "coin++", "hssda", "lode", "ss3d++", "supervised", "virconv-s"}));
   CHECK(catalogue.at("models").size() >= 2);
   for (const std::string model : catalogue.at("models")) {
     CHECK(Json::parse(lode_succeeds({"info", model, "--json"}).out).at("parameters") > 1000);

@@ -52,6 +52,24 @@ TEST_CASE_FIXTURE(Pasting,
   CHECK(sample.points.size() == scene.points.size() - covered + 400);
 }
 
+TEST_CASE_FIXTURE(Pasting, "a spun and shifted object takes its points along, and a coarse one loses most") {
+  settings.spin = 0.7F;
+  settings.shift = settings.shift_z = 0.5F;
+  const Sample moved = pasted();
+  REQUIRE(moved.boxes.size() == 1);
+  const Box& box = moved.boxes[0].box;
+  for (const float change : {box.x - kCar.x, box.y - kCar.y, box.z - kCar.z, box.yaw - kCar.yaw})
+    CHECK(change != 0);
+  CHECK(std::abs(box.yaw - kCar.yaw) <= 0.7F);
+  check_same_points(marked(moved.points, kObjectMark).values, front_left_panel(box));
+
+  settings = {.counts = {1}, .coarse_chance = 1, .coarse_cell = {0.03, 0.03}};
+  // The panel spans at most 0.12 by 0.17 rad, which is 5 by 7 cells.
+  const std::int64_t left = marked(pasted().points, kObjectMark).size();
+  CHECK(left >= 5);
+  CHECK(left <= 35);
+}
+
 TEST_CASE_FIXTURE(Pasting,
                   "nothing is pasted onto a labelled object, trained or not, or with too few points") {
   const Box neighbour{13, 6, 5, 2, 2, 1, 0};

@@ -90,6 +90,10 @@ TEST_CASE("an RoI that matches no label is an object, ignored or background, by 
     scene.targets.stages = {{.overlaps = scene.tensor({0, 0, 0, 0.4}, {4, 1}),
                              .scores = scene.tensor({0, 0, 0, 0.25}, {4, 1}),
                              .is_scored = scene.tensor({1, 1, 1, 1}, {4, 1})}};
+    // On a label of another class, it stays background.
+    const LabelStatus partial = LabelStatus::partial;
+    apply_coin({}, {&partial, 1}, 2, 1, scene.outputs, scene.targets, {{Box{0.2F, 0, 0, 1, 1, 1, 0}}});
+    CHECK(values(scene.targets.stages[0].scores) == Values{0, 0, 0, 0.25});
     scene.apply();
     CHECK(values(scene.targets.stages[0].scores) == Values{1, 0, 0, 0.25});
     CHECK(values(scene.targets.stages[0].is_scored) == Values{1, 0, 1, 1});

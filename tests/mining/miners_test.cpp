@@ -35,10 +35,10 @@ TEST_CASE("two means and natural breaks find the groups of least variance") {
 }
 
 TEST_CASE("the breakpoint is the edge across which the histogram falls most") {
-  const auto histogram = [](const std::vector<int>& counts) {
+  const auto histogram = [](const std::vector<int>& counts, int times = 100) {
     std::vector<double> values;
     for (int bin = 0; bin < std::ssize(counts); ++bin)
-      values.insert(values.end(), counts[bin], 0.95 - 0.1 * bin);
+      values.insert(values.end(), counts[bin] * times, 0.95 - 0.1 * bin);
     return values;
   };
   CHECK(steepest_fall(histogram({5, 9, 3, 2, 1}), 0.1, 6, 0) == Approx(0.8));
@@ -47,10 +47,12 @@ TEST_CASE("the breakpoint is the edge across which the histogram falls most") {
   // The fall at the floor comes only from cutting the values off there.
   CHECK(steepest_fall(histogram({4, 3, 9}), 0.1, 6, 0.7) == Approx(0.9));
   CHECK(steepest_fall(histogram({1, 2, 3, 4, 5}), 0.1, 3, 0) == Approx(0.7));
+  // One stray box above the rest makes no breakpoint.
+  CHECK(steepest_fall(histogram({1, 0, 5, 20, 60}, 1), 0.1, 4, 0) == Approx(0.6));
 }
 
 TEST_CASE("SS3D++'s density limit starts at the mean count and falls in a line (Eqs. 21 and 22)") {
-  const auto miner = miner_of("type: curriculum, min_score: 0.5, min_points: 5, density_until: 0.8");
+  const auto miner = miner_of("type: curriculum, candidate_score: 0.5, min_points: 5, density_until: 0.8");
   const std::vector<SurveyedFrame> first = {
       {.survey = {{seen(0.9F, 1, 150), seen(0.6F, 1, 60), seen(0.4F, 1, 9)}}}};
   const std::vector<Figures> earlier = {miner->set_limits({first})};
@@ -61,11 +63,11 @@ TEST_CASE("SS3D++'s density limit starts at the mean count and falls in a line (
 
 TEST_CASE("SS3D++ keeps a box that passes all three filters (Eqs. 14 to 16), and each can be turned off") {
   std::vector<SurveyedFrame> frames(1);
-  frames[0].survey.sightings.assign(8, seen(0.85F, 0.95F, 100));
-  frames[0].survey.sightings.insert(frames[0].survey.sightings.end(), 2, seen(0.75F, 0.85F, 100));
+  frames[0].survey.sightings.assign(80, seen(0.85F, 0.95F, 100));
+  frames[0].survey.sightings.insert(frames[0].survey.sightings.end(), 20, seen(0.75F, 0.85F, 100));
   const auto accepted = [&](const std::string& more) {
     const auto miner =
-        miner_of("type: curriculum, min_score: 0.5, bin_width: 0.1, min_candidates: 10" + more);
+        miner_of("type: curriculum, candidate_score: 0.5, bin_width: 0.1, min_candidates: 10" + more);
     std::string verdicts;
     for (const Sighting& each :
          {seen(0.81F, 0.91F, 100), seen(0.79F, 0.91F, 100), seen(0.81F, 0.89F, 100), seen(0.81F, 0.91F, 99)})
@@ -110,7 +112,7 @@ TEST_CASE("a limit on the score is a share of the median score of the given obje
   };
   CHECK(limits("type: fixed, first_min_score: [0.5]") == std::vector{0.125, 0.125});
   CHECK(limits("type: fixed, first_min_score: [0.5], relative: false") == std::vector{0.5, 0.5});
-  CHECK(limits("type: curriculum, min_score: 0.5, loss_filter: false") == std::vector{0.125, 0.125});
+  CHECK(limits("type: curriculum, candidate_score: 0.5, loss_filter: false") == std::vector{0.125, 0.125});
 }
 
 TEST_CASE("fixed limits go by class, and the last serves the rest") {

@@ -38,7 +38,7 @@ Overrides eager(const std::string& method) {
       {"coin", {"method.coin.start=0"}},
       {"coin++", rounds + fixed},
       {"lode", rounds + fixed},
-      {"ss3d++", rounds + Overrides{"method.miner.min_score=0", "method.miner.fallback=[0, 0]",
+      {"ss3d++", rounds + Overrides{"method.miner.candidate_score=0", "method.miner.fallback=[0, 0]",
                                     "method.miner.min_candidates=1000"}},
       {"hssda", rounds + Overrides{"method.burn_in.length=1", "method.miner.pair_overlap=0"}}};
   return by_method.at(method);

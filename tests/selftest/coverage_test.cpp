@@ -5,7 +5,9 @@
 #include <set>
 #include <string>
 
+#include "data/depth.h"
 #include "data/simulator.h"
+#include "data/virtual_points.h"
 #include "detection/networks/detectors.h"
 #include "engine/profile.h"
 #include "selftest/checks.h"
@@ -13,6 +15,9 @@
 
 namespace lode::selftest {
 namespace {
+
+constexpr Calibration kCamera = {
+    {{0, -1, 0, 0, 0, 0, -1, 0, 1, 0, 0, 0}}, {{50, 0, 20, 0, 0, 50, 5, 0, 0, 0, 1, 0}}, 40, 30};
 
 template <class Work>
 std::set<std::string> profiled_names(const Work& work) {
@@ -25,6 +30,7 @@ std::set<std::string> profiled_names(const Work& work) {
 
 void step_and_detect(Detector& detector, const PointCloud& scan) {
   const Batch batch = {.clouds = {Tensor::from(scan.values, {scan.size(), scan.width()})},
+                       .cameras = {image_map(kCamera)},
                        .boxes = {{{.box = {7, 0, -1, 4, 2, 1.5, 0}}}}};
   const Outputs outputs = detector.forward(batch);
   const Targets targets = detector.assign(outputs, batch.boxes);
@@ -47,15 +53,16 @@ TEST_CASE("every operation that a built-in model uses to train or detect has a c
     }
   });
 
-  const PointCloud scan = simulate_scan(0);
+  const PointCloud scan = with_virtual_points(simulate_scan(0), kCamera, {}, {});
   for (const std::string& model : built_in_recipes("models")) {
     // A few RoIs run the same operations as hundreds.
     std::vector<std::string> overrides;
     if (Recipe::compose({.model = model}).root().section("model").has("second_stage"))
       overrides.emplace_back("model.second_stage.sampling.count=4");
     if (model.starts_with("pv-rcnn")) overrides.emplace_back("model.second_stage.keypoints.count=64");
-    const auto detector =
-        test::build_detector(model, test::three_classes({3.2F, -3.2F, -3}, {9.6F, 3.2F, 1}), overrides);
+    DetectorInput input = test::three_classes({3.2F, -3.2F, -3}, {9.6F, 3.2F, 1});
+    input.fields = scan.fields;
+    const auto detector = test::build_detector(model, input, overrides);
     detector->initialize(RandomKey(0));
     const std::set<std::string> used = profiled_names([&] { step_and_detect(*detector, scan); });
     CHECK(used.contains("batch_norm backward"));

@@ -34,4 +34,6 @@ GlobalTransform draw_transform(const GlobalSettings& settings, RandomKey key);
 /// Moves the points and all boxes of a sample that is still as it was recorded, and records the transform.
 void transform_sample(Sample& sample, const GlobalTransform& transform);
 
+void vary_pyramids(Sample& sample, const PyramidSettings& settings, RandomKey key);
+
 }  // namespace lode

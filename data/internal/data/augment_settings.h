@@ -2,6 +2,7 @@
 
 // The defaults are the published behaviour; whatever goes beyond it is off. Angles are in radians.
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -52,6 +53,15 @@ struct PasteSettings {
   float occlude_chance = 0;
   /// Multiplies the object's intensities.
   Interval brightness;
+  /// Leaves one point in each cell of directions of this height and width, and hides one side, so that the
+  /// object looks as a coarser scanner would see it.
+  float coarse_chance = 0;
+  std::array<double, 2> coarse_cell = {0.006, 0.003};
+  /// Turns the object about its own centre by up to this angle.
+  float spin = 0;
+  /// Standard deviations of a shift in x and y, and of one in z after it has been set down.
+  float shift = 0;
+  float shift_z = 0;
 };
 
 /// Small moves of the scene's own objects. A move that would hit another object is not made.
@@ -75,11 +85,22 @@ struct GlobalSettings {
   float shift_z = 0;
 };
 
+/// Changes to the points in one of the six pyramids between a box's centre and its faces.
+struct PyramidSettings {
+  /// For each box: that they are removed, that all but `points` are, or that they trade places with those of
+  /// another box, if both have more than `points`.
+  float drop_chance = 0;
+  float thin_chance = 0;
+  float swap_chance = 0;
+  int points = 50;
+};
+
 /// In the order of application.
 struct AugmentSettings {
   ObjectNoiseSettings object_noise;
   PasteSettings paste;
   GlobalSettings global;
+  PyramidSettings pyramids;
 };
 
 }  // namespace lode

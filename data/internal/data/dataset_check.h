@@ -10,9 +10,9 @@
 
 namespace lode {
 
-/// What a reading of every file of a split found.
 std::vector<std::string> frame_names(const Dataset& dataset);
 
+/// What a reading of every file of a split found.
 struct DatasetCheck {
   /// One for each file that would stop a run.
   std::vector<std::string> errors;
@@ -32,5 +32,10 @@ DatasetCheck check_dataset(const Dataset& dataset, const FrameProgress& progress
 
 /// The check before a run: passes the warnings on, and fails with the list of all errors if there is one.
 DatasetCheck require_sound_dataset(const Dataset& dataset, const FrameProgress& progress = {});
+
+/// One warning for all frames of these datasets whose virtual points lack an image. A null one is passed
+/// over.
+void warn_of_missing_images(std::initializer_list<const Dataset*> datasets);
+void warn_of_missing_images(std::int64_t lacking, std::int64_t frames);
 
 }  // namespace lode

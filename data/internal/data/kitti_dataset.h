@@ -26,6 +26,7 @@ class KittiDataset : public Dataset {
   std::vector<LabelledObject> objects(std::int64_t frame) const override;
   std::optional<Calibration> calibration(std::int64_t frame) const override { return camera(frame); }
   std::optional<GroundPlane> road_plane(std::int64_t frame) const override;
+  bool lacks_image(std::int64_t frame) const override;
   std::vector<std::string> file_errors(std::int64_t frame) const override;
 
   /// training/ or testing/.

@@ -69,6 +69,8 @@ std::vector<KittiObject> to_kitti_objects(std::span<const NamedBox> boxes, const
 /// Bounds the object's eight corners, also where they lie beyond the image.
 ImageBox projected_bounds(const KittiObject& object, const Calibration& calibration);
 
+/// A sequence's calib.txt, with the lines P2 and Tr. The image need not exist.
+Calibration read_odometry_calibration(const std::filesystem::path& path, const std::filesystem::path& image);
 std::string format_kitti_calibration(const Calibration& calibration);
 GroundPlane read_kitti_road_plane(const std::filesystem::path& path, const Calibration& calibration);
 

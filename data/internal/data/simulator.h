@@ -17,6 +17,10 @@ struct SimulationSettings {
   double max_distance = 50;
   /// Scans the full circle, not only what the camera sees. Only what the camera sees is labelled.
   bool full_circle = false;
+  /// Also writes the camera's image, and the true depth of each pixel.
+  bool camera = false;
+  /// Spoils those depths up to so many pixels from an edge, as a depth network does.
+  std::int64_t edge_noise = 0;
 };
 
 /// Writes simulated street scenes with cars, pedestrians and cyclists as a dataset in KITTI's layout. The

@@ -8,6 +8,7 @@
 
 #include "data/augment_settings.h"
 #include "data/loader.h"
+#include "data/virtual_points.h"
 
 namespace lode {
 
@@ -19,11 +20,12 @@ struct TrainingSetSettings {
   /// The detector's range. After augmentation, points beyond it in x or y go, and boxes centred outside it.
   std::array<float, 3> range_min = {0, -40, -3};
   std::array<float, 3> range_max = {70.4F, 40, 1};
-  /// A labelled object with fewer points is no target.
+  /// A labelled object with fewer measured points is no target.
   int min_points = 0;
   /// Matters where a voxel keeps only its first points.
   bool shuffle_points = true;
   AugmentSettings augment;
+  DiscardSettings discard = {.bins = 2};
 };
 
 /// A dataset's labelled frames, augmented and cropped. One without boxes trains as background.

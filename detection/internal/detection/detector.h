@@ -41,6 +41,8 @@ using PerFrame = std::vector<std::vector<T>>;
 struct Batch {
   /// For each frame, float32 [points, fields]. Points are finite, and may lie outside the range.
   std::vector<Tensor> clouds;
+  /// For each frame, the map from its cloud to the image (see image_map), if the detector uses a camera.
+  std::vector<Affine> cameras;
   /// In training, the boxes by which a second stage chooses the RoIs that it learns from.
   PerFrame<TargetBox> boxes;
   /// Unless empty, the backbone reads these in place of `clouds`.
@@ -64,6 +66,8 @@ struct Outputs {
   /// them when called, with the detector that made it.
   std::function<Tensor(const Tensor& cells)> box_codes;
   Scene scene;
+  /// In inference, the levels of the scene in any further views that the second stage wants.
+  std::vector<Scene> further_views;
   /// One for each round of refinement. Empty without a second stage.
   std::vector<RoiOutputs> stages;
   /// Undefined unless the second stage has keypoints.
@@ -116,6 +120,7 @@ struct Prediction : Detection {
 
 class Detector : public Module {
  public:
+  virtual bool uses_camera() const { return false; }
   virtual Outputs forward(const Batch& batch) = 0;
   virtual Targets assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes) const = 0;
   /// The loss is the sum of the terms. They have the same names at every call.

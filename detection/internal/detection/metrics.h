@@ -2,6 +2,7 @@
 
 #include <lode/detection/scores.h>
 
+#include <cmath>
 #include <filesystem>
 #include <span>
 #include <string>
@@ -33,11 +34,25 @@ bool is_kitti_neighbour(std::string_view label, std::string_view class_name);
 /// Checks the settings, and fills in the default overlaps.
 std::vector<ScoredClass> scored_classes(const ScoreSettings& settings);
 
+/// The bands that meet at these distances, with no rows yet. None for no distances.
+std::vector<DistanceBand> empty_bands(std::span<const double> distances);
+
+inline DistanceBand any_distance() {
+  return {0, HUGE_VAL, {}};
+}
+
+inline bool lies_in(const DistanceBand& band, double x, double y) {
+  const double distance = std::sqrt(x * x + y * y);
+  return !(distance < band.from) && (std::isinf(band.to) || distance < band.to);
+}
+
 /// The metric of KITTI's development kit, with its quirks.
-Scores kitti_metric(std::span<const ScoredFrame<KittiObject>> frames, std::span<const ScoredClass> classes);
+Scores kitti_metric(std::span<const ScoredFrame<KittiObject>> frames, std::span<const ScoredClass> classes,
+                    std::span<const double> distances = {});
 
 /// Average precision from boxes in the LiDAR frame alone.
-Scores lidar_metric(std::span<const ScoredFrame<NamedBox>> frames, std::span<const ScoredClass> classes);
+Scores lidar_metric(std::span<const ScoredFrame<NamedBox>> frames, std::span<const ScoredClass> classes,
+                    std::span<const double> distances = {});
 
 /// Both metrics sample the recalls 0, 1/40, ..., 1.
 inline PrecisionCurve zero_curve(std::int64_t objects) {

@@ -39,26 +39,30 @@ class Pipeline {
   /// Sends the warnings of `detect` here, and not to `warn`.
   void send_warnings_to(WarningScope::Handler handler) { warn_ = std::move(handler); }
 
-  /// Leaves what the camera sees, if the recipe asks for that. A Dataset does it by itself.
-  void crop_to_view(PointCloud& scan, const Calibration& calibration) const;
+  /// Whether a scan cannot be detected without its calibration.
+  bool needs_calibration() const { return data_.dataset.virtual_points || detector_->uses_camera(); }
+  /// Leaves what the camera sees and adds virtual points, as far as the recipe asks for these. A Dataset does
+  /// it by itself.
+  void apply_camera(PointCloud& scan, const Calibration& calibration, const CameraFiles& files = {}) const;
   bool has_point_in_range(const PointCloud& scan) const;
   Batch make_batch(std::span<const Sample> samples, RandomKey key) const;
 
   /// Puts the detector in inference mode. Messages call the scan by `scan_name`.
-  std::vector<Detection> detect(const PointCloud& scan, std::string_view scan_name);
+  std::vector<Detection> detect(const PointCloud& scan, std::string_view scan_name,
+                                const std::optional<Calibration>& calibration = {});
   PerFrame<Detection> detect(const Dataset& dataset, const FrameProgress& progress = {});
 
-  /// Detects the scan once, as `view` shows it, and decodes it with each of `options`. The boxes are moved
+  /// Detects a scene once, as `view` shows it, and decodes it with each of `options`. The boxes are moved
   /// back. It warns of nothing.
-  std::vector<std::vector<Prediction>> predict(const PointCloud& scan, std::string_view scan_name,
-                                               std::span<const DecodeOptions> options,
+  std::vector<std::vector<Prediction>> predict(const Sample& scene, std::span<const DecodeOptions> options,
                                                const std::optional<GlobalTransform>& view = {});
-  std::vector<FusedBox> predict_in_views(const PointCloud& scan, std::string_view scan_name,
-                                         const DecodeOptions& options, const ViewSettings& views);
+  std::vector<FusedBox> predict_in_views(const Sample& scene, const DecodeOptions& options,
+                                         const ViewSettings& views);
 
  private:
   /// The finite points, with the detector's fields: [points, fields], row by row.
   std::vector<float> prepare(const PointCloud& scan, std::string_view scan_name) const;
+  void require_calibration(bool is_given, std::string_view scan_name) const;
   Tensor upload(const std::vector<float>& values) const;
   void check_intensities(const PointCloud& scan, std::string_view scan_name);
 

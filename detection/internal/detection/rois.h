@@ -5,6 +5,8 @@
 
 #include <lode/engine/tensor.h>
 
+#include <vector>
+
 namespace lode {
 
 struct RoiOutputs {
@@ -16,6 +18,12 @@ struct RoiOutputs {
   Tensor origins;
   Tensor logits;  // [rows, 1]: the confidence.
   Tensor codes;   // [rows, 7]: the better box, as roi_coder.h encodes it.
+
+  /// In training, what single branches of the stage predict. They have the same targets.
+  struct Side {
+    Tensor logits, codes;
+  };
+  std::vector<Side> sides;
 };
 
 /// Each is [rows, 1], except `codes`.

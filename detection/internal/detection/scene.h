@@ -2,9 +2,11 @@
 
 // What a backbone makes of a batch, for the head and the second stage to read.
 
+#include <lode/data/sample.h>
 #include <lode/engine/tensor.h>
 #include <lode/sparse/sparse_tensor.h>
 
+#include <optional>
 #include <vector>
 
 #include "sparse/feature_map.h"
@@ -15,12 +17,16 @@ namespace lode {
 struct Scene {
   /// The output of each stage of the sparse backbone, the finest first. Empty unless there is a second stage.
   std::vector<SparseTensor> levels;
+  /// The same for the virtual points, if they have a stream of their own.
+  std::vector<SparseTensor> virtual_levels;
   /// The bird's-eye map that goes into the BEV backbone...
   FeatureMap compressed;
   /// ...and the one that comes out.
   FeatureMap map;
   /// [voxels], int32: the frame of each voxel. A frame without one gets no boxes.
   Tensor voxel_frames;
+  /// If set, all this is of the batch so transformed.
+  std::optional<GlobalTransform> view;
 };
 
 }  // namespace lode

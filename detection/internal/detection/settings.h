@@ -23,6 +23,10 @@ struct DataSettings {
   DetectorInput input;
   /// The detector sees each intensity times this.
   float intensity_scale = 1;
+  /// The same for the colours of virtual points, which run from 0 to 1.
+  float colour_scale = 1;
+  /// In inference. Training has its own, in `training_set`.
+  DiscardSettings discard;
   /// All but `augment`, which is a section of its own.
   TrainingSetSettings training_set;
 };

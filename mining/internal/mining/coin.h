@@ -40,9 +40,9 @@ struct CoinSettings {
 CoinSettings read_coin_settings(const Section& section);
 
 /// Changes the targets of the frames that are not fully labelled, and gives CoIn's own terms. `progress` is
-/// the share of the training that is done.
+/// the share of the training that is done. `labelled` has each frame's boxes of any class.
 std::vector<LossTerm> apply_coin(const CoinSettings& settings, std::span<const LabelStatus> statuses,
                                  std::int64_t classes, double progress, const Outputs& outputs,
-                                 Targets& targets);
+                                 Targets& targets, const PerFrame<Box>& labelled = {});
 
 }  // namespace lode

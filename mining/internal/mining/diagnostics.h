@@ -40,6 +40,8 @@ class WithheldLabels {
 
  private:
   std::vector<std::vector<TargetBox>> withheld_;
+  /// False for the frames that were added to the dataset, of which the truth says nothing.
+  std::vector<bool> is_known_;
 };
 
 }  // namespace lode

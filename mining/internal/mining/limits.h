@@ -22,8 +22,8 @@ DualLimits natural_breaks(std::vector<double> values);
 
 /// SS3D++'s breakpoint. The values, which lie in [0, 1], are counted in bins of `width` from 1 downwards. Of
 /// the lower edges of the first `bins` bins from the highest that holds any, this is the one across which the
-/// count falls most, or the last if it never falls. Bins that reach below `floor`, where the values were cut
-/// off, are not compared. Needs one value.
+/// count falls most, or the last if it never falls by more than chance. Bins that reach below `floor`, where
+/// the values were cut off, are not compared. Needs one value.
 double steepest_fall(std::span<const double> values, double width, std::int64_t bins, double floor);
 
 /// SS3D++'s Eq. 21: falls in a line from `first` to `last` as `progress` goes from 0 to 1, and stays there.

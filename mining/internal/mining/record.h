@@ -55,9 +55,14 @@ struct MiningRecord {
 struct MinedFile {
   MiningRecord record;
   std::vector<std::string> frame_names;
+  /// For each frame, since most datasets name their frames alike.
+  std::vector<std::int32_t> scan_digests;
   /// The run's, resolved. Its data.classes names the labels.
   std::string recipe;
 };
+
+/// Of the places of the measured points.
+std::int32_t scan_digest(const PointCloud& scan);
 
 void write_mined_file(const std::filesystem::path& path, const MinedFile& file);
 MinedFile read_mined_file(const std::filesystem::path& path);

@@ -18,12 +18,13 @@ struct TeacherSettings {
   /// It reports boxes from this score on.
   float min_score = 0.1F;
   /// The second view, against which a box's consistency is measured...
-  GlobalSettings second_view = {.flip_y_chance = 1, .scale = {0.91F, 1.12F}};
+  GlobalSettings second_view;
   /// ...unless the boxes are fused from these.
   std::optional<ViewSettings> views;
 };
 
-TeacherSettings read_teacher_settings(const Section& section);
+/// Takes the root of the recipe.
+TeacherSettings read_teacher_settings(const Section& recipe);
 
 struct Sighting : Prediction {
   /// The best IoU from above with a box of its class in the second view, or the agreement of the fused views.

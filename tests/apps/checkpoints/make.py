@@ -19,6 +19,7 @@ import numpy as np
 import torch
 import yaml
 from reference.detector import Detector
+from reference.virconv import VirConv
 from torch import nn
 
 HERE = Path(__file__).resolve().parent
@@ -33,6 +34,12 @@ FORMS = {
     "casa": (False, SPCONV_2_0),
     "pv-rcnn": (False, SPCONV_1),
 }
+CAMERA_FORMS = {"virconv-l": (False, SPCONV_2_2), "virconv-t": (False, SPCONV_1)}
+# The camera of reference/virconv.py.
+CALIBRATION = """P2: 300.37 0 620.21 0 0 300.37 190.43 0 0 0 1 0
+R0_rect: 1 0 0 0 1 0 0 0 1
+Tr_velo_to_cam: 0 -1 0 0 0 0 -1 0 1 0 0 1
+"""
 
 
 def lode(program, *arguments):
@@ -47,11 +54,23 @@ def clustered_scan():
     return torch.column_stack([places.flatten(0, 1), torch.rand(480)])
 
 
+def write_camera_files(points):
+    """Returns the rows of the stored file, with the scan's own points unrounded."""
+    measured = torch.column_stack([points * torch.tensor([1, 1, 1, 10]), torch.zeros(480, 3), 2 * torch.ones(480)])
+    places, colours = points[:, :3] + 0.2 * torch.randn(480, 3), 3 * torch.randint(86, (480, 3))
+    virtual = torch.column_stack([places, torch.zeros(480), colours / 3, torch.ones(480)]).half()
+    for name in ["calib", "velodyne_depth"]:
+        (HERE / "camera" / name).mkdir(parents=True, exist_ok=True)
+    (HERE / "camera/calib/scan.txt").write_text(CALIBRATION)
+    np.save(HERE / "camera/velodyne_depth/scan.npy", torch.cat([measured.half(), virtual]).numpy())
+    return torch.cat([measured, virtual.float()])
+
+
 @torch.no_grad()
 def random_detector(recipe, points):
     """Its batch norms take their statistics from the scan, so that no layer's signal dies or explodes."""
     torch.manual_seed(0)
-    detector = Detector(recipe)
+    detector = (VirConv if "virtual" in recipe["data"] else Detector)(recipe)
     for module in detector.modules():
         if isinstance(module, nn.BatchNorm1d | nn.BatchNorm2d):
             module.weight.uniform_(0.5, 1.5)
@@ -69,10 +88,12 @@ def random_detector(recipe, points):
 
 
 def save_checkpoint(detector, path, is_zip, sparse_axes):
-    state = {
-        k: t.permute(sparse_axes).contiguous() if t.dim() == 5 else t
-        for k, t in detector.state_dict().items()
-    }
+    def as_stored(name, tensor):
+        if ".d2_conv" in name and tensor.dim() == 4:
+            return as_stored("", tensor[:, None]).squeeze(sparse_axes.index(1))
+        return tensor.permute(sparse_axes).contiguous() if tensor.dim() == 5 else tensor
+
+    state = {name: as_stored(name, tensor) for name, tensor in detector.state_dict().items()}
     content = {
         "epoch": 80,
         "it": 9280,
@@ -122,9 +143,11 @@ def write_containers():
 
 
 def write_fixtures(program):
-    points = clustered_scan()
-    points.numpy().tofile(HERE / "scan.bin")
-    for model, form in FORMS.items():
+    scan = clustered_scan()
+    scan.numpy().tofile(HERE / "scan.bin")
+    with_virtual = write_camera_files(scan)
+    for model, form in (FORMS | CAMERA_FORMS).items():
+        points = with_virtual if model in CAMERA_FORMS else scan
         detector = random_detector(yaml.safe_load(lode(program, "info", HERE / f"{model}.yaml")), points)
         save_checkpoint(detector, HERE / f"{model}.pth", *form)
         with torch.no_grad():

@@ -132,6 +132,33 @@ TEST_CASE("lidar: average precision has the value worked out on paper") {
   CHECK(ap("3d") == Approx(50 * 0.5));
 }
 
+TEST_CASE_FIXTURE(PerfectFrame,
+                  "kitti: a band counts its own objects and false alarms, and a box just beyond it can hit") {
+  // The car in place i stands sqrt((10 i)^2 + 20^2) away, so the last 50 lie beyond 300.6 m.
+  frame.found[30].location.x -= 0.2;
+  frame.found.push_back(car_at(-3));
+  const Scores all = kitti_metric({&frame, 1}, scored_classes({}), std::array{300.6});
+  REQUIRE(all.bands.size() == 2);
+  const PrecisionCurve& near = all.bands[0].rows[0].curves[0];
+  const PrecisionCurve& far = all.bands[1].rows[0].curves[0];
+  CHECK(near.objects == 30);
+  CHECK(near.r40() == Approx(100 * 29.0 / 40 * 30 / 31));
+  CHECK(far.objects == 50);
+  CHECK(far.r40() == 100);
+  check_error([&] { kitti_metric({&frame, 1}, scored_classes({}), std::array{20.0, 20.0}); }, {"rising"});
+}
+
+TEST_CASE("lidar: a band counts its own objects and false alarms, and a box just beyond it can hit") {
+  const auto bus = [](float x, float score) { return NamedBox{"Bus", {x, 0, 0, 4, 2, 2, 0}, score}; };
+  const ScoredFrame<NamedBox> frame{{bus(10, 1), bus(20.1F, 1), bus(30, 1)},
+                                    {bus(3, 0.9F), bus(19.9F, 0.8F), bus(10, 0.7F)}};
+  const Scores scores = lidar_metric({&frame, 1}, scored_classes({"lidar", {"Bus"}}), std::array{20.0});
+  // Near: a false alarm and then its one object. Far: one of two, with no false alarm.
+  CHECK(scores.bands.at(0).rows[0].curves[0].precision == std::vector(41, 50.0));
+  CHECK(scores.bands.at(1).rows[0].curves[0].precision.at(20) == 100);
+  CHECK(scores.bands.at(1).rows[0].curves[0].precision.at(21) == 0);
+}
+
 TEST_CASE("a curve may have any number of points") {
   // Precision 100 up to the recall 0.32, which covers 12 fortieths and the tenths 0 to 3.
   PrecisionCurve curve{std::vector(33, 100.0), 1};

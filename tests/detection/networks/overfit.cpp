@@ -57,6 +57,21 @@ const std::vector<Sample>& frames() {
   return all;
 }
 
+/// With virtual points, if the pipeline wants those. The ones on the ground would only cost time.
+std::vector<Sample> frames_for(const Pipeline& pipeline) {
+  std::vector<Sample> samples = frames();
+  for (Sample& sample : samples) {
+    pipeline.apply_camera(sample.points, *sample.calibration);
+    const std::int64_t measured = measured_points(sample.points).size();
+    std::int64_t row = 0;
+    sample.points.keep_if([&](const float* point) {
+      const auto holds = [&](const Box& box) { return contains(box, point[0], point[1], point[2]); };
+      return row++ < measured || std::ranges::any_of(sample.boxes, holds, &TargetBox::box);
+    });
+  }
+  return samples;
+}
+
 Pipeline trained(const Lesson& lesson, std::int64_t steps) {
   std::vector<std::string> overrides = {"data.range=[3.2, -6.4, -3, 22.4, 6.4, 1]", "train.batch_size=2",
                                         "train.micro_batches=1"};
@@ -68,7 +83,8 @@ Pipeline trained(const Lesson& lesson, std::int64_t steps) {
   pipeline.detector().initialize(RandomKey(0));
   Method method;
   Trainer trainer(pipeline, method, settings, {.steps = steps});
-  for (std::int64_t step = 0; step < steps; ++step) trainer.step(frames());
+  const std::vector<Sample> samples = frames_for(pipeline);
+  for (std::int64_t step = 0; step < steps; ++step) trainer.step(samples);
   return pipeline;
 }
 
@@ -89,8 +105,8 @@ std::string tiny_pillars() {
 void check_learns_by_heart(const Lesson& lesson) {
   const ThreadCountScope threads(1);
   Pipeline pipeline = trained(lesson, lesson.steps);
-  for (const Sample& frame : frames()) {
-    std::vector<Detection> found = pipeline.detect(frame.points, frame.name);
+  for (const Sample& frame : frames_for(pipeline)) {
+    std::vector<Detection> found = pipeline.detect(frame.points, frame.name, frame.calibration);
     std::erase_if(found, [&](const Detection& detection) { return detection.score < lesson.min_score; });
     REQUIRE(frame.boxes.size() >= 2);
     CHECK(found.size() == frame.boxes.size());
@@ -113,7 +129,8 @@ void check_same_bits(const Lesson& lesson) {
   const auto outcome = [&](int thread_count) {
     const ThreadCountScope threads(thread_count);
     Pipeline pipeline = trained(showing_all, 3);
-    const std::vector<Detection> found = pipeline.detect(frames().front().points, "the first frame");
+    const Sample frame = frames_for(pipeline).front();
+    const std::vector<Detection> found = pipeline.detect(frame.points, frame.name, frame.calibration);
     REQUIRE(!found.empty());
     std::uint64_t all = digest(bytes_of(found));
     for (const auto& [name, tensor] : pipeline.detector().state())

@@ -142,7 +142,8 @@ TEST_CASE("pooled features run by grid point, and within one by level") {
     // This makes all that the second level gives a 7.
     pooling.state().at("1.mlps_out.0.1.weight").copy_from(Tensor::zeros({8}));
     pooling.state().at("1.mlps_out.0.1.bias").copy_from(Tensor::full({8}, 7));
-    return pooling.pool(pooling.prepare(backbone->forward(car_batch(), true)), list_boxes({rois}, {}));
+    return pooling.pool(pooling.prepare(backbone->forward(car_batch(), SceneParts::all).levels),
+                        list_boxes({rois}, {}));
   };
   const Tensor whole = pooled("[2, 1, 1]", {{kCar, 0}});
   const Tensor halves = pooled("[1, 1, 1]", {{moved_ahead(-1), 0}, {moved_ahead(1), 0}});

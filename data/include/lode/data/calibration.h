@@ -36,6 +36,8 @@ struct Calibration {
   int image_width = 0;
   int image_height = 0;
 
+  /// In pixels.
+  double focal_length() const { return projection.rows[0] < 0 ? -projection.rows[0] : projection.rows[0]; }
   /// Where a point in the camera's frame, with z > 0, appears in the image.
   Pixel project(const Vector3& camera_point) const {
     const Vector3 scaled = projection(camera_point);

@@ -40,9 +40,29 @@ class Dataset {
   virtual std::vector<LabelledObject> objects(std::int64_t frame) const = 0;
   virtual std::optional<Calibration> calibration(std::int64_t /*frame*/) const { return std::nullopt; }
   virtual std::optional<GroundPlane> road_plane(std::int64_t /*frame*/) const { return std::nullopt; }
+  /// Whether the frame's virtual points have to be made without the camera's image.
+  virtual bool lacks_image(std::int64_t /*frame*/) const { return false; }
   /// For a frame that failed to load: the error of each of its bad files, where a reader would stop at the
   /// first.
   virtual std::vector<std::string> file_errors(std::int64_t /*frame*/) const { return {}; }
+};
+
+/// Where virtual points come from: velodyne_depth/, depth_2/, or completing the scan. `automatic` takes the
+/// first of these that a frame has.
+enum class DepthSource : std::uint8_t { automatic, stored, depth_map, completion };
+
+/// The part of the image that a smaller depth map covers.
+enum class DepthCrop : std::uint8_t { none, top_left, bottom_centre };
+
+/// Points from the pixels of a dense depth map. Angles are in radians, as seen from the scanner.
+struct VirtualPointOptions {
+  DepthSource source = DepthSource::automatic;
+  DepthCrop crop = DepthCrop::none;
+  /// One point stays in each square of directions with this side.
+  double cell = 0.002;
+  double max_height = 1;
+  double max_range = 100;
+  double max_elevation = 0.0708;
 };
 
 struct DatasetOptions {
@@ -53,6 +73,8 @@ struct DatasetOptions {
   /// Whether the label files hold every object or only some, for the frames that label_status.txt does not
   /// list. With `partial`, a frame that has no label file is unlabelled.
   LabelStatus labels = LabelStatus::full;
+  /// If set, each scan is followed by its virtual points, and gets the fields red, green, blue and source.
+  std::optional<VirtualPointOptions> virtual_points;
 };
 
 /// The kind of dataset in a folder: "kitti". Fails, saying what it looked for, if there is none.

@@ -43,7 +43,9 @@ class Model {
   std::vector<Detection> detect(const PointCloud& scan, std::string_view name = "the scan") const;
 
   /// The same, but a model that was trained on the camera's view gets only the points in that view, as in
-  /// `lode eval` and `lode detect --calib`.
+  /// `lode eval` and `lode detect --calib`. A model with virtual points needs this form. They are completed
+  /// from the scan without an image, unless it has them already, as those of a Dataset with `virtual_points`
+  /// do.
   std::vector<Detection> detect(PointCloud scan, const Calibration& calibration,
                                 std::string_view name = "the scan") const;
 

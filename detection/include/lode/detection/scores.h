@@ -34,6 +34,15 @@ struct ScoreRow {
   std::vector<PrecisionCurve> curves;
 };
 
+/// The "3d" and "bev" scores of the objects whose centres lie from `from` up to `to` metres from the sensor,
+/// seen from above. A box at another distance can match one of them, but is no false alarm.
+struct DistanceBand {
+  double from = 0;
+  /// Infinite in the last band.
+  double to = 0;
+  std::vector<ScoreRow> rows;
+};
+
 struct Scores {
   /// "kitti" or "lidar".
   std::string protocol;
@@ -41,12 +50,15 @@ struct Scores {
   std::vector<std::string> levels;
   std::int64_t frames = 0;
   std::vector<ScoreRow> rows;
+  /// Empty unless ScoreSettings::distances asks for them.
+  std::vector<DistanceBand> bands;
 
   /// Fails if there is no such curve: `scores.curve("Car", "3d", "moderate").r40()`.
   const PrecisionCurve& curve(std::string_view class_name, std::string_view measure,
                               std::string_view level) const;
   std::string table() const;
-  /// {"Car": {"3d": {"R40": [one per level], "R11": [...]}, "bev": ...}, ...}
+  /// {"Car": {"3d": {"R40": [one per level], "R11": [...]}, "bev": ...}, ...}. With bands, each class also
+  /// has "by_distance": [{"from", "to", "objects", "3d", "bev"}], where the last "to" is null.
   std::string json() const;
 };
 
@@ -60,6 +72,8 @@ struct ScoreSettings {
   /// Other labels that count as one of the classes: {"Truck", "Vehicle"}. The kitti protocol keeps its own
   /// rule that a van is neither a car nor a mistake, and the same for a seated person.
   std::vector<std::pair<std::string, std::string>> aliases;
+  /// Rising, in metres. Unless empty, the scores are also given for the bands that meet at these distances.
+  std::vector<double> distances;
 };
 
 /// Fails unless score_detections can work with this dataset and these settings, and warns of a class

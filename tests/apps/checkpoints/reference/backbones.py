@@ -26,7 +26,7 @@ class Grid:
         for point, place in zip(points[inside].tolist(), places[inside].tolist(), strict=True):
             voxels.setdefault((0, *reversed(place)), []).append(point)
         slots = self.settings["max_points"]
-        padded = [(own + [[0] * 4] * slots)[:slots] for own in voxels.values()]
+        padded = [(own + [[0] * points.shape[1]] * slots)[:slots] for own in voxels.values()]
         counts = [min(len(own), slots) for own in voxels.values()]
         return torch.tensor(padded), torch.tensor(counts)[:, None], torch.tensor(list(voxels)).int()
 
@@ -52,10 +52,10 @@ class ResidualBlock(spconv.SparseModule):
 
 
 class SparseBackbone(nn.Module):
-    def __init__(self, settings, grid):
+    def __init__(self, settings, grid, fields=4):
         super().__init__()
         self.grid, widths = grid, settings["widths"]
-        self.conv_input = sparse_layer(spconv.SubMConv3d(4, widths[0], 3, bias=False))
+        self.conv_input = sparse_layer(spconv.SubMConv3d(fields, widths[0], 3, bias=False))
         for stage, (width, depth) in enumerate(zip(widths, settings["depths"], strict=True)):
             layers = []
             if stage > 0:

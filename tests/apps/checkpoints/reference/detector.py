@@ -44,12 +44,15 @@ class Detector(nn.Module):
         compressed, levels = (self.vfe or self.backbone_3d)(points)
         scene = Scene(points, levels, compressed, self.backbone_2d(compressed))
         settings = self.recipe["model"]["proposals"]["inference"] if self.roi_head else self.recipe["decode"]
-        boxes, labels, scores = self.dense_head(scene.map)
+        return scene, self.choose(scene.map, points, settings)
+
+    def choose(self, bev, points, settings):
+        boxes, labels, scores = self.dense_head(bev)
         if block := self.recipe["model"].get("proposals", {}).get("near_points"):
-            is_open = self.open_cells(points, block, *scene.map.shape[2:]).flatten()
+            is_open = self.open_cells(points, block, *bev.shape[2:]).flatten()
             kept = is_open.repeat_interleave(len(boxes) // len(is_open))
             boxes, labels, scores = boxes[kept], labels[kept], scores[kept]
-        return scene, select(boxes, labels, scores, settings)
+        return select(boxes, labels, scores, settings)
 
     def open_cells(self, points, block, rows, columns):
         grid, cells = Grid(self.recipe), torch.tensor([columns, rows])

@@ -112,6 +112,11 @@ class RoundAttention(nn.Module):
         return self.att(self.Q_linear(x[-1:]), self.K_linear(x), self.V_linear(x))[0][0]
 
 
+def part_layers(width):
+    hidden = [nn.Conv2d(width, width, 3, padding=1, bias=False), Norm2d(width), nn.ReLU()]
+    return nn.Sequential(*hidden, nn.Conv2d(width, 49, 1, bias=False))
+
+
 class CasaHead(nn.Module):
     def __init__(self, model, grid):
         super().__init__()
@@ -121,8 +126,7 @@ class CasaHead(nn.Module):
         self.shared_fc_layers = nn.ModuleList([tower(self.roi_grid_pool_layers.width, shared)])
         self.cls_layers = nn.ModuleList([tower(2 * shared[-1], towers, 1)])
         self.reg_layers = nn.ModuleList([tower(2 * shared[-1], towers, 7)])
-        hidden = [nn.Conv2d(width, width, 3, padding=1, bias=False), Norm2d(width), nn.ReLU()]
-        self.conv_part = nn.Sequential(*hidden, nn.Conv2d(width, 49, 1, bias=False))
+        self.conv_part = part_layers(width)
         self.cross_attention_layers = nn.ModuleList(RoundAttention(shared[-1]) for _ in range(3))
 
     def part_scores(self, parts, rois):

@@ -1,0 +1,128 @@
+#include "data/unlabelled.h"
+
+#include <algorithm>
+
+#include "data/folders.h"
+#include "data/kitti_dataset.h"
+#include "datasets/kitti_scan.h"
+#include "engine/check.h"
+#include "engine/threads.h"
+
+namespace lode {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// sequences/NN/ holds velodyne/, one calib.txt for all its scans, and perhaps image_2/.
+class OdometryDataset final : public Dataset {
+ public:
+  /// `folder` is a sequence, sequences/ or the folder above that. Empty if it is none of these.
+  static std::vector<fs::path> sequences_in(const fs::path& folder) {
+    if (is_folder(folder / "velodyne") && !is_folder(folder / "calib")) return {folder};
+    const fs::path parent = is_folder(folder / "sequences") ? folder / "sequences" : folder;
+    std::vector<fs::path> found;
+    std::error_code ignored;
+    for (const fs::path& entry : fs::directory_iterator(parent, ignored)) {
+      if (is_folder(entry / "velodyne") && !is_folder(entry / "calib")) found.push_back(entry);
+    }
+    std::ranges::sort(found);
+    return found;
+  }
+
+  OdometryDataset(const std::vector<fs::path>& sequences, DatasetOptions options)
+      : options_(std::move(options)) {
+    for (const fs::path& sequence : sequences) {
+      require(is_present(sequence / "calib.txt"),
+              "{}: the file is missing. It is in KITTI's download 'odometry calibration files'",
+              (sequence / "calib.txt").string());
+      std::ranges::copy(find_scans(sequence / "velodyne"), std::back_inserter(scans_));
+    }
+  }
+
+  std::int64_t size() const override { return std::ssize(scans_); }
+  std::string name(std::int64_t frame) const override {
+    return sequence_of(frame).filename() / scans_[frame].stem();
+  }
+  PointCloud points(std::int64_t frame) const override {
+    return read_kitti_scan(scans_.at(frame), sequence_of(frame), options_,
+                           [&] { return *calibration(frame); });
+  }
+  LabelStatus label_status(std::int64_t /*frame*/) const override { return LabelStatus::none; }
+  std::vector<LabelledObject> objects(std::int64_t /*frame*/) const override { return {}; }
+  std::optional<Calibration> calibration(std::int64_t frame) const override {
+    const fs::path sequence = sequence_of(frame);
+    return read_odometry_calibration(sequence / "calib.txt",
+                                     CameraFiles::in(sequence, scans_[frame].stem()).image);
+  }
+  bool lacks_image(std::int64_t frame) const override {
+    return scan_lacks_image(scans_.at(frame), sequence_of(frame), options_);
+  }
+
+ private:
+  fs::path sequence_of(std::int64_t frame) const { return scans_.at(frame).parent_path().parent_path(); }
+
+  DatasetOptions options_;
+  std::vector<fs::path> scans_;
+};
+
+class JoinedDataset final : public Dataset {
+ public:
+  JoinedDataset(std::unique_ptr<Dataset> labelled, std::unique_ptr<Dataset> added, std::int64_t stride)
+      : labelled_(std::move(labelled)), added_(std::move(added)), stride_(stride) {}
+
+  std::int64_t size() const override { return labelled_->size() + divide_up(added_->size(), stride_); }
+  std::string name(std::int64_t frame) const override {
+    return std::string(is_added(frame) ? kAddedFramePrefix : "") + ask(&Dataset::name, frame);
+  }
+  PointCloud points(std::int64_t frame) const override { return ask(&Dataset::points, frame); }
+  LabelStatus label_status(std::int64_t frame) const override {
+    return is_added(frame) ? LabelStatus::none : labelled_->label_status(frame);
+  }
+  std::vector<LabelledObject> objects(std::int64_t frame) const override {
+    return is_added(frame) ? std::vector<LabelledObject>() : labelled_->objects(frame);
+  }
+  std::optional<Calibration> calibration(std::int64_t frame) const override {
+    return ask(&Dataset::calibration, frame);
+  }
+  std::optional<GroundPlane> road_plane(std::int64_t frame) const override {
+    return ask(&Dataset::road_plane, frame);
+  }
+  bool lacks_image(std::int64_t frame) const override { return ask(&Dataset::lacks_image, frame); }
+  std::vector<std::string> file_errors(std::int64_t frame) const override {
+    return is_added(frame) ? std::vector<std::string>() : labelled_->file_errors(frame);
+  }
+
+ private:
+  bool is_added(std::int64_t frame) const { return frame >= labelled_->size(); }
+
+  template <class Answer>
+  Answer ask(Answer (Dataset::*question)(std::int64_t) const, std::int64_t frame) const {
+    return is_added(frame) ? (*added_.*question)((frame - labelled_->size()) * stride_)
+                           : (*labelled_.*question)(frame);
+  }
+
+  std::unique_ptr<Dataset> labelled_;
+  std::unique_ptr<Dataset> added_;
+  std::int64_t stride_;
+};
+
+}  // namespace
+
+std::unique_ptr<Dataset> with_unlabelled_frames(std::unique_ptr<Dataset> labelled, const fs::path& folder,
+                                                std::int64_t stride, const DatasetOptions& options) {
+  const std::vector<fs::path> sequences = OdometryDataset::sequences_in(folder);
+  require(
+      !sequences.empty() || KittiDataset::recognises(folder),
+      "{}: it has no unlabelled scans that Lode can find. It needs sequences/NN/velodyne and calib.txt, as "
+      "KITTI's odometry data, or velodyne and calib, as KITTI's testing folder",
+      folder.string());
+  // A whole dataset's training folder holds its val frames too.
+  const auto split = [&] {
+    return is_folder(folder / "velodyne") || !is_folder(folder / "training") ? "all" : "train";
+  };
+  std::unique_ptr<Dataset> added = sequences.empty() ? open_dataset(folder, split(), options)
+                                                     : std::make_unique<OdometryDataset>(sequences, options);
+  return std::make_unique<JoinedDataset>(std::move(labelled), std::move(added), stride);
+}
+
+}  // namespace lode

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace lode {
+
+/// Row by row from the top. The centre of a pixel has the whole coordinates (u, v).
+template <class Value>
+struct Raster {
+  int width = 0;
+  int height = 0;
+  std::vector<Value> pixels;
+
+  Raster() = default;
+  Raster(int columns, int rows) : width(columns), height(rows), pixels(std::size_t{1} * columns * rows) {}
+
+  bool empty() const { return pixels.empty(); }
+  bool contains(int u, int v) const { return u >= 0 && u < width && v >= 0 && v < height; }
+  Value& at(int u, int v) { return pixels[std::size_t{1} * v * width + u]; }
+  const Value& at(int u, int v) const { return pixels[std::size_t{1} * v * width + u]; }
+};
+
+/// Red, green and blue.
+using Colour = std::array<std::uint8_t, 3>;
+using Image = Raster<Colour>;
+/// Metres along the camera's axis, and 0 where the depth is not known.
+using DepthMap = Raster<float>;
+
+inline constexpr std::int64_t kMaxImagePixels = 1 << 26;
+
+/// A PNG of any kind.
+Image read_image(const std::filesystem::path& path);
+std::string encode_image(const Image& image);
+
+/// A 16-bit grey PNG in units of 1/256 m, as in KITTI's depth benchmark.
+DepthMap read_depth_map(const std::filesystem::path& path);
+/// A depth beyond the format's 256 m becomes unknown.
+std::string encode_depth_map(const DepthMap& depth);
+
+}  // namespace lode

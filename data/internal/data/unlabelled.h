@@ -1,0 +1,23 @@
+#pragma once
+
+// Further scans, which a method labels for itself.
+
+#include <lode/data/dataset.h>
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <string_view>
+
+namespace lode {
+
+/// The names of such frames begin with this.
+inline constexpr std::string_view kAddedFramePrefix = "unlabelled/";
+
+/// The frames of `labelled`, and then every `stride`-th scan of a folder as unlabelled. The folder is a
+/// dataset, whose labels are not read, or has the layout of KITTI's odometry benchmark.
+std::unique_ptr<Dataset> with_unlabelled_frames(std::unique_ptr<Dataset> labelled,
+                                                const std::filesystem::path& folder, std::int64_t stride,
+                                                const DatasetOptions& options);
+
+}  // namespace lode
