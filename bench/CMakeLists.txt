@@ -6,6 +6,9 @@ add_executable(lode_side EXCLUDE_FROM_ALL lode_side/inputs.cpp lode_side/main.cp
 target_include_directories(lode_side PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(lode_side PRIVATE lode::detection fmt::fmt)
 
+add_executable(lode_virtual_points EXCLUDE_FROM_ALL virtual_points.cpp)
+target_link_libraries(lode_virtual_points PRIVATE lode::detection fmt::fmt)
+
 # It takes Lode's headers alone, and none of its libraries.
 add_library(peer_suppression MODULE EXCLUDE_FROM_ALL peer/suppression.cpp)
 target_compile_features(peer_suppression PRIVATE cxx_std_20)

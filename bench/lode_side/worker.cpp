@@ -3,27 +3,13 @@
 #include <lode/engine/ops.h>
 #include <lode/sparse/sparse_tensor.h>
 
-#include <chrono>
-#include <exception>
-
 #include "engine/check.h"
 
 namespace lode {
 namespace {
 
-using Clock = std::chrono::steady_clock;
-
 /// The length of the schedule, on both sides.
 constexpr std::int64_t kScheduleSteps = 1000;
-
-/// Leaves a forward pass from within the backbone's hook.
-struct BackboneDone : std::exception {
-  Clock::time_point time = Clock::now();
-};
-
-double seconds_since(Clock::time_point start, Clock::time_point end = Clock::now()) {
-  return std::chrono::duration<double>(end - start).count();
-}
 
 Batch batch_of(const Pipeline& pipeline, const PointCloud& scan) {
   return pipeline.make_batch(std::vector<Sample>{{.points = scan}}, RandomKey(0));
@@ -47,23 +33,7 @@ Pipeline& Worker::inference() {
 }
 
 double Worker::backbone(const PointCloud& scan) {
-  const NoGradScope no_gradients;
-  Detector& detector = inference().detector();
-  Batch batch = batch_of(inference(), scan);
-  if (backbone_outputs_ == 0) {
-    batch.backbone_hook = [&](SparseTensor&, int) { ++backbone_outputs_; };
-    detector.forward(batch);
-  }
-  batch.backbone_hook = [left = backbone_outputs_](SparseTensor&, int) mutable {
-    if (--left == 0) throw BackboneDone();
-  };
-  const Clock::time_point start = Clock::now();
-  try {
-    detector.forward(batch);
-  } catch (const BackboneDone& done) {
-    return seconds_since(start, done.time);
-  }
-  fail("the model has no sparse backbone");
+  return backbone_timer_.seconds(inference().detector(), batch_of(inference(), scan));
 }
 
 double Worker::detect(const PointCloud& scan) {

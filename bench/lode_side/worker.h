@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "backbone_timer.h"
 #include "detection/model_file.h"
 #include "detection/trainer.h"
 
@@ -46,8 +47,7 @@ class Worker {
   std::optional<LoadedModel> training_;
   Method method_;
   std::optional<Trainer> trainer_;
-  /// How often one pass calls the backbone's hook.
-  int backbone_outputs_ = 0;
+  BackboneTimer backbone_timer_;
 };
 
 }  // namespace lode

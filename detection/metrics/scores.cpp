@@ -69,7 +69,7 @@ std::string band_table(const Scores& scores, std::size_t width, const std::strin
                       std::isinf(to) ? fmt::format("from {:g}", from) : fmt::format("{:g} to {:g}", from, to),
                       table_cells(row, &PrecisionCurve::r40));
       for (const PrecisionCurve& curve : row.curves) text += fmt::format("{:10}", curve.objects);
-      text += "\n";
+      text += '\n';
     }
   }
   return text;

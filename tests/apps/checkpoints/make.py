@@ -56,7 +56,9 @@ def clustered_scan():
 
 def write_camera_files(points):
     """Returns the rows of the stored file, with the scan's own points unrounded."""
-    measured = torch.column_stack([points * torch.tensor([1, 1, 1, 10]), torch.zeros(480, 3), 2 * torch.ones(480)])
+    measured = torch.column_stack(
+        [points * torch.tensor([1, 1, 1, 10]), torch.zeros(480, 3), 2 * torch.ones(480)]
+    )
     places, colours = points[:, :3] + 0.2 * torch.randn(480, 3), 3 * torch.randint(86, (480, 3))
     virtual = torch.column_stack([places, torch.zeros(480), colours / 3, torch.ones(480)]).half()
     for name in ["calib", "velodyne_depth"]:

@@ -14,7 +14,9 @@ from reference.second_stages import CasaHead, GridPooling, RoundAttention, part_
 
 # From a point to (u * depth, v * depth, depth). It stands 1 m behind the scanner.
 # With round numbers, some voxels' centres would lie exactly between two pixels.
-CAMERA = torch.tensor([[620.21, -300.37, 0, 620.21], [190.43, 0, -300.37, 190.43], [1, 0, 0, 1]], dtype=torch.float64)
+CAMERA = torch.tensor(
+    [[620.21, -300.37, 0, 620.21], [190.43, 0, -300.37, 190.43], [1, 0, 0, 1]], dtype=torch.float64
+)
 
 
 class View:
