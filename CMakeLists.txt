@@ -23,6 +23,8 @@ find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(nlohmann_json REQUIRED)
 find_package(yaml-cpp REQUIRED)
 find_package(PNG REQUIRED)
+find_package(ZLIB REQUIRED)
+find_package(liblzf REQUIRED)
 find_package(CLI11 REQUIRED)
 
 foreach(layer IN ITEMS engine nn sparse data detection selftest mining apps)

@@ -39,5 +39,14 @@ lode_test(apps lode::apps nlohmann_json::nlohmann_json)
 add_dependencies(lode_test_apps lode detect_scan)
 set_source_files_properties(apps/program.cpp PROPERTIES COMPILE_DEFINITIONS
                             "LODE_PROGRAM=\"$<TARGET_FILE:lode>\";LODE_EXAMPLE_PROGRAM=\"$<TARGET_FILE:detect_scan>\"")
+lode_test(fuzz lode::apps)
+
+# The same parsers under libFuzzer, which needs Clang: see the preset `fuzz`.
+add_library(lode_fuzzer_main OBJECT EXCLUDE_FROM_ALL fuzzer/main.cpp)
+target_link_libraries(lode_fuzzer_main PRIVATE lode_test_support)
+if(CMAKE_CXX_FLAGS MATCHES "fuzzer-no-link")
+  add_executable(lode_fuzzer fuzz/parsers.cpp)
+  target_link_libraries(lode_fuzzer PRIVATE lode_fuzzer_main lode_test_support lode::apps -fsanitize=fuzzer)
+endif()
 
 add_subdirectory(cuda)

@@ -5,7 +5,9 @@
 #include "apps/progress.h"
 #include "commands/commands.h"
 #include "data/box_files.h"
+#include "data/folders.h"
 #include "data/simulator.h"
+#include "data/stored_dataset.h"
 #include "engine/check.h"
 #include "engine/spelling.h"
 #include "runs/evaluation.h"
@@ -16,7 +18,7 @@ namespace {
 class InfoCommand : public Command {
  public:
   void declare(Options& options) override {
-    options.add("SCAN", scan_, "A .bin file of float32 x, y, z, intensity").required();
+    options.add("SCAN", scan_, "A PCD, PLY, LAS, NPY, text or .bin file").required();
     options.add("--json", json_, "Print JSON");
   }
 
@@ -26,14 +28,17 @@ class InfoCommand : public Command {
   }
 
  private:
-  static std::pair<float, float> range_of(const PointCloud& cloud, std::int64_t column) {
+  /// In the file's own coordinates.
+  static std::pair<double, double> range_of(const PointCloud& cloud, std::int64_t column) {
     float low = HUGE_VALF;
     float high = -HUGE_VALF;
     for (std::int64_t i = 0, count = cloud.size(); i < count; ++i) {
       low = std::min(low, cloud.row(i)[column]);
       high = std::max(high, cloud.row(i)[column]);
     }
-    return {low, high};
+    const double offset =
+        column < 3 ? std::array{cloud.origin.x, cloud.origin.y, cloud.origin.z}.at(column) : 0;
+    return {offset + low, offset + high};
   }
 
   static std::string json(const PointCloud& cloud) {
@@ -42,7 +47,7 @@ class InfoCommand : public Command {
     for (std::int64_t column = 0; column < cloud.width(); ++column) {
       fields.push_back(json_quoted(cloud.fields[column]));
       const auto [low, high] = range_of(cloud, column);
-      if (cloud.size() > 0) ranges.push_back(fmt::format("{}: [{}, {}]", fields.back(), low, high));
+      if (cloud.size() > 0) ranges.push_back(fmt::format("{}: [{:.11g}, {:.11g}]", fields.back(), low, high));
     }
     return fmt::format(R"({{"points": {}, "non_finite": {}, "fields": [{}], "ranges": {{{}}}}})",
                        cloud.size(), cloud.non_finite, join(fields), join(ranges));
@@ -53,7 +58,7 @@ class InfoCommand : public Command {
     if (cloud.non_finite > 0) lines += fmt::format(", and {} more that are not finite", cloud.non_finite);
     for (std::int64_t column = 0; cloud.size() > 0 && column < cloud.width(); ++column) {
       const auto [low, high] = range_of(cloud, column);
-      lines += fmt::format("\n  {:10}{:10.3f} to {:.3f}", cloud.fields[column], low, high);
+      lines += fmt::format("\n  {:16}{:14.3f} to {:.3f}", cloud.fields[column], low, high);
     }
     return lines;
   }
@@ -73,7 +78,9 @@ class CheckCommand : public Command {
 
   void run() override {
     const std::string kind = options_.kind.empty() ? recognise_dataset(folder_) : options_.kind;
-    if (splits_.empty()) splits_ = dataset_splits(folder_);
+    // One sweep is enough to count a box's points, and the key frames are often all that is downloaded.
+    options_.sweeps = is_folder(folder_ / "sweeps") ? options_.sweeps : 1;
+    if (splits_.empty()) splits_ = dataset_splits(folder_, options_);
     if (splits_.empty()) splits_ = {"all"};
     print_result(fmt::format("{}: a {}dataset in the {} layout", folder_.string(),
                              is_simulated_dataset(folder_) ? "simulated " : "", kind));
@@ -81,6 +88,7 @@ class CheckCommand : public Command {
     for (const std::string& split : splits_) {
       const DatasetCheck check = check_split(split);
       for (const std::string& warning : check.warnings) print_result("  warning: " + warning);
+      for (const std::string& doubt : check.doubts) print_result("  warning: " + doubt);
       for (const std::string& error : check.errors) print_result("  error: " + error);
       errors += std::ssize(check.errors);
     }
@@ -96,7 +104,11 @@ class CheckCommand : public Command {
       dataset = open_dataset(folder_, split, options_);
     } catch (const Error& error) {
       print_result(split + ": cannot be opened");
-      return {.errors = {error.what()}};
+      const std::vector<std::string_view> lines = lines_of(error.what());
+      return {.errors = {lines.begin(), lines.end()}};
+    }
+    if (split == splits_.front()) {
+      for (const std::string& remark : StoredDataset::of(*dataset).remarks()) print_result(remark);
     }
     DatasetCheck check =
         check_dataset(*dataset, ProgressBar("Checking " + split, dataset->size(), "frames").callback());

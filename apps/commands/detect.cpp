@@ -7,6 +7,7 @@
 #include "commands/commands.h"
 #include "commands/overrides.h"
 #include "data/folders.h"
+#include "data/stored_dataset.h"
 #include "detection/model_file.h"
 #include "engine/check.h"
 #include "engine/files.h"
@@ -56,6 +57,9 @@ class DetectCommand : public Command {
 
   void run() override {
     if (format_ == "kitti") check_kitti_arguments();
+    require(!is_label_folder(out_),
+            "{}: the results would replace the dataset's own labels there. Choose another --out",
+            out_.string());
     if (min_score_) overrides_.add("decode.min_score", fmt::format("{}", *min_score_));
     const std::vector<std::string> overrides = overrides_.list();
     const ComputeScope compute(compute_);
@@ -130,7 +134,7 @@ class DetectCommand : public Command {
     const std::vector<Detection> found = pipeline.detect(points, scan.string(), calibration);
     const std::vector<std::string>& classes = pipeline.data().input.classes;
     return {found.size(), calibration && format_ == "kitti" ? kitti_results(found, classes, *calibration)
-                                                            : json_results(found, classes)};
+                                                            : json_results(found, classes, points.origin)};
   }
 
   void write(const Result& result, const fs::path& scan) const {

@@ -1,9 +1,12 @@
 #include "apps/compute_options.h"
+#include "apps/progress.h"
 #include "commands/commands.h"
 #include "commands/distances.h"
 #include "commands/overrides.h"
 #include "data/simulator.h"
+#include "detection/benchmarks.h"
 #include "detection/model_file.h"
+#include "engine/files.h"
 #include "runs/evaluation.h"
 #include "runs/model_lookup.h"
 
@@ -18,6 +21,8 @@ class EvalCommand : public Command {
     options.add("--split NAME", split_, "The frames to score on");
     options.add("--dataset NAME", kind_, "The kind of dataset (default: recognised from DIR)")
         .one_of(built_in_recipes("datasets"));
+    options.add("--submission FILE", submission_,
+                "Also write the boxes as nuScenes' or Waymo's server takes them");
     options.add("--json", json_, "Print the scores as JSON");
     distances_.declare(options);
     overrides_.declare_views(options);
@@ -30,24 +35,45 @@ class EvalCommand : public Command {
     const std::vector<double> distances = distances_.metres();
     const ComputeScope compute(compute_);
     LoadedModel model = load_model(find_model(model_), compute.device(), overrides);
-    DatasetOptions options = model.pipeline.data().dataset;
-    options.kind = kind_;
-    options.labels = LabelStatus::full;
-    const std::unique_ptr<Dataset> dataset = open_dataset(data_, split_, options);
+    Pipeline& pipeline = model.pipeline;
+    const std::unique_ptr<Dataset> dataset = open(pipeline.data().dataset);
+    const ScoreSettings scoring = scoring_for(pipeline, *dataset);
+    if (!distances.empty() && scoring.protocol != "kitti" && scoring.protocol != "lidar")
+      throw UsageError("--distances needs the protocol kitti or lidar. Add --set score.protocol=lidar");
+    if (!submission_.empty()) require_benchmark(*dataset);
+    print_remarks(*dataset);
     warn_of_missing_images({dataset.get()});
-    check_split(*dataset, split_);
-    check_scoring(*dataset, model.pipeline.scoring());
+    const bool is_unlabelled = check_split(*dataset, split_).frames_by_status.contains(LabelStatus::none);
+    const bool is_scored = submission_.empty() || !is_unlabelled;
+    if (is_scored) check_scoring(*dataset, scoring);
 
-    const Scores scores = evaluate(model.pipeline, *dataset, distances);
+    const PerFrame<Detection> found =
+        pipeline.detect(*dataset, ProgressBar("Detecting", dataset->size(), "frames").callback());
+    if (!submission_.empty()) {
+      write_file(submission_, format_submission(*dataset, found, scoring.classes));
+      print_status("Wrote " + submission_.string());
+    }
+    if (!is_scored) return;
+    ScoreSettings by_distance = scoring;
+    by_distance.distances = distances;
+    const Scores scores = score_detections(*dataset, found, by_distance);
     if (is_simulated_dataset(data_)) print_status("These scores are on simulated data.");
     print_result(json_ ? scores.json() : scores.table());
   }
 
  private:
+  std::unique_ptr<Dataset> open(DatasetOptions options) const {
+    const std::string kind = kind_.empty() ? recognise_dataset(data_) : kind_;
+    if (kind != options.kind) options.labels.reset();
+    options.kind = kind;
+    return open_dataset(data_, split_, options_for_scoring(options));
+  }
+
   std::string model_;
   std::filesystem::path data_;
   std::string split_ = "val";
   std::string kind_;
+  std::filesystem::path submission_;
   bool json_ = false;
   DistanceOption distances_;
   Overrides overrides_;

@@ -52,6 +52,8 @@ class InfoCommand : public Command {
  public:
   void declare(Options& options) override {
     options.add("MODEL_OR_FILE", subject_, "A model's name, a recipe file or a model file");
+    options.add("--dataset NAME", dataset_,
+                "Resolve a recipe for this kind of dataset, or this dataset recipe");
     options.add("--json", json_, "Print JSON");
     overrides_.declare(options, "model.head.width=32");
   }
@@ -64,8 +66,9 @@ class InfoCommand : public Command {
       const LoadedModel model = load_model(find_model(subject_), {}, overrides_.list());
       describe(model.pipeline, model.recipe);
     } else {
-      const TrainingPlan plan(Recipe::compose({.model = subject_, .overrides = overrides_.list()}),
-                              make_method, {});
+      const TrainingPlan plan(
+          Recipe::compose({.dataset = dataset_, .model = subject_, .overrides = overrides_.list()}),
+          make_method, {});
       describe(plan.pipeline, plan.recipe);
     }
   }
@@ -84,6 +87,7 @@ class InfoCommand : public Command {
   }
 
   std::string subject_;
+  std::string dataset_ = "kitti";
   bool json_ = false;
   Overrides overrides_;
 };

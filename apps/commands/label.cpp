@@ -6,7 +6,7 @@
 #include "commands/overrides.h"
 #include "data/folders.h"
 #include "data/geometry.h"
-#include "data/relabelling.h"
+#include "data/stored_dataset.h"
 #include "detection/model_file.h"
 #include "detection/run_folder.h"
 #include "engine/check.h"
@@ -28,9 +28,10 @@ constexpr double kConfidentShare = 0.75;
 constexpr const char* kNoteName = "MODEL-LABELLED.md";
 constexpr std::string_view kNote =
     "Some of these labels are model-labelled, and nobody has checked them.\n\n"
-    "Each file begins with the dataset's own lines, unchanged. The lines after those were added by `lode "
-    "label`,\n"
-    "and end with one more column: the model's score.\n";
+    "Each file begins with the dataset's own labels, unchanged. Those after them were added by `lode "
+    "label`.\n"
+    "In text they end with one more column, the model's score. In JSON they have a score, and the annotator\n"
+    "\"model\".\n";
 
 /// By class. A model that has learnt from few labels scores everything low, so no one number suits all
 /// models.
@@ -117,7 +118,8 @@ class LabelCommand : public Command {
     if (!is_present(out_) || (is_folder(out_) && fs::is_empty(out_, ignored))) return;
     require(is_present(out_ / kNoteName), "{}: it exists and is not empty. Choose a new or empty folder",
             out_.string());
-    require(!is_folder(out_ / "../calib") || !fs::equivalent(out_, out_ / "../label_2", ignored),
+    require(!is_label_folder(out_) &&
+                (!is_folder(out_ / "../calib") || !fs::equivalent(out_, out_ / "../label_2", ignored)),
             "{}: these are a dataset's own labels. Choose another --out", out_.string());
     require(overwrite_,
             "{}: it holds completed labels. Add --overwrite to replace them, or choose another --out",
@@ -126,11 +128,10 @@ class LabelCommand : public Command {
 
   std::unique_ptr<Dataset> open(const DataSettings& data) const {
     const std::string& split = split_.empty() ? data.train_split : split_;
-    std::unique_ptr<Dataset> dataset =
-        open_dataset(data_, split,
-                     {.camera_view_only = data.dataset.camera_view_only,
-                      .labels = labels_ == "full" ? LabelStatus::full : LabelStatus::partial,
-                      .virtual_points = data.dataset.virtual_points});
+    DatasetOptions options = data.dataset;
+    options.kind.clear();
+    options.labels = labels_ == "full" ? LabelStatus::full : LabelStatus::partial;
+    std::unique_ptr<Dataset> dataset = open_dataset(data_, split, options);
     warn_of_missing_images({dataset.get()});
     check_split(*dataset, split);
     return dataset;
@@ -172,20 +173,27 @@ class LabelCommand : public Command {
                 const ScoreSettings& scoring) const {
     const MiningReview review(dataset, data, scoring, truth_);
     MiningRecord record = {.rounds = {Figures()}};
+    const StoredDataset& stored = StoredDataset::of(dataset);
     std::vector<LabelFile> files;
     for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
       record.frames.push_back(additions(dataset, frame, found[frame], min_scores));
       files.push_back(
-          completed_labels(dataset, frame, named_boxes(record.frames.back().bank(), data.input.classes)));
+          stored.completed_labels(frame, named_boxes(record.frames.back().bank(), data.input.classes)));
     }
-    for (const fs::path& earlier : is_folder(out_) ? files_in(out_, ".txt") : std::vector<fs::path>()) {
-      require(std::ranges::count(files, earlier.filename().string(), &LabelFile::name) > 0,
+    std::ranges::sort(files, {}, &LabelFile::name);
+    const std::optional<LabelFile> settings = stored.label_settings();
+    for (const fs::path& earlier : is_folder(out_) ? entries_of(out_) : std::vector<fs::path>()) {
+      const std::string name = earlier.filename();
+      const bool is_of_frame =
+          (has_extension(earlier, ".txt") || has_extension(earlier, ".json")) && name != kLabelCloudSettings;
+      require(!is_of_frame || std::ranges::binary_search(files, name, {}, &LabelFile::name),
               "{}: it is of another frame than those to be labelled, and would stay among the new files. "
               "Choose another --out",
               earlier.string());
     }
     // The note comes first, so that no added box ever lies there unmarked.
     write_file(out_ / kNoteName, kNote);
+    if (settings) write_file(out_ / settings->name, settings->text);
     for (const LabelFile& file : files) write_file(out_ / file.name, file.text);
     print_result(fmt::format("{}: {} label files. Added as model-labelled: {}", out_.string(), files.size(),
                              review.summary(record)));

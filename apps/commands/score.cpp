@@ -10,12 +10,13 @@ namespace {
 class ScoreCommand : public Command {
  public:
   void declare(Options& options) override {
-    options.add("--protocol NAME", protocol_, "kitti, or lidar, which needs no camera data")
+    options.add("--protocol NAME", protocol_, "A benchmark's own, or lidar for any boxes")
         .required()
-        .one_of({"kitti", "lidar"});
+        .one_of(protocol_names());
     options.add("--labels PATH", labels_, "A folder of label files, one such file, or a dataset").required();
     options
-        .add("--results PATH", results_, "A folder of result files named like the labels, or one such file")
+        .add("--results PATH", results_,
+             "A folder of result files named like the labels, one such file, or a submission")
         .required();
     options.add("--split NAME", split_, "Which split of a dataset to score; val unless given");
     options.add("--class NAME[=IOU]", classes_,
@@ -27,6 +28,8 @@ class ScoreCommand : public Command {
   }
 
   void run() override {
+    if (protocol_ != "kitti" && protocol_ != "lidar" && (!classes_.empty() || !distances_.metres().empty()))
+      throw UsageError("the " + protocol_ + " protocol has its own classes and distances");
     const Scores scores = score_files(labels_, results_, split_, settings());
     print_result(json_ ? scores.json() : scores.table());
   }

@@ -20,6 +20,7 @@ class SparsifyCommand : public Command {
         .between(1, 1e6);
     options.add("--full", full_, "The labelled frames keep all their labels");
     options.add("--share X", share_, "Only this share of the frames stays labelled").between(0, 1);
+    options.add("--by-sequence", by_sequence_, "Take that share of the recordings, each with all its frames");
     options.add("--list NAME_OR_FILE", list_,
                 "Only the frames of this list stay labelled, as in train_0.02_1");
     options.add("--choose HOW", choice_, "Which objects keep their labels")
@@ -40,7 +41,7 @@ class SparsifyCommand : public Command {
       require(present.label_of(name).has_value(), "--class {}: the split '{}' has no such label{}", name,
               split_, suggestion(name, present.names));
     }
-    const std::vector<KeptLabels> kept = choose_labels(*dataset, budget_for(*dataset));
+    const std::vector<KeptLabels> kept = choose_labels(*dataset, budget_for(*dataset, present));
 
     std::map<LabelStatus, std::int64_t> frames;
     std::map<std::string, std::int64_t> labels;
@@ -65,6 +66,7 @@ class SparsifyCommand : public Command {
   void check_usage() const {
     if (full_ && per_frame_) throw UsageError("--full and --per-frame exclude each other");
     if (share_ && !list_.empty()) throw UsageError("--share and --list exclude each other");
+    if (by_sequence_ && !share_) throw UsageError("--by-sequence needs --share");
     if (share_ == 0) throw UsageError("--share must be above 0, or no label would be left");
     if (full_ && !share_ && list_.empty())
       throw UsageError("--full needs --share or --list, or no label would be taken away");
@@ -72,7 +74,7 @@ class SparsifyCommand : public Command {
       throw UsageError("--full keeps every label of a frame, so --choose and --class do not apply");
   }
 
-  LabelBudget budget_for(const Dataset& dataset) const {
+  LabelBudget budget_for(const Dataset& dataset, const ClassList& present) const {
     const std::map<std::string, ObjectChoice> choices = {{"random", ObjectChoice::random},
                                                          {"most-points", ObjectChoice::most_points},
                                                          {"fewest-points", ObjectChoice::fewest_points}};
@@ -81,7 +83,10 @@ class SparsifyCommand : public Command {
                           .choice = choices.at(choice_),
                           .frame_share = share_.value_or(1),
                           .seed = static_cast<std::uint64_t>(seed_)};
-    if (classes_.empty()) {
+    budget.by_sequence = by_sequence_;
+    if (classes_.empty() && recognise_dataset(folder_) == "plain") {
+      budget.classes = present;
+    } else if (classes_.empty()) {
       Recipe recipe = Recipe::compose({.dataset = recognise_dataset(folder_), .model = "centerpoint"});
       budget.classes = read_data_settings(recipe.root()).training_set.classes;
     }
@@ -91,11 +96,12 @@ class SparsifyCommand : public Command {
 
   std::vector<std::string> listed_frames(const Dataset& dataset) const {
     std::vector<std::string> names = is_present(list_) && !is_folder(list_)
-                                         ? read_frame_list(dataset, list_)
+                                         ? StoredDataset::of(dataset).read_frame_list(list_)
                                          : frame_names(*open_dataset(folder_, list_));
-    const std::vector<std::string> present = frame_names(dataset);
+    std::vector<std::string> present = frame_names(dataset);
     const std::size_t listed = names.size();
-    std::erase_if(names, [&](const std::string& name) { return std::ranges::count(present, name) == 0; });
+    std::ranges::sort(present);
+    std::erase_if(names, [&](const std::string& name) { return !std::ranges::binary_search(present, name); });
     if (names.size() < listed)
       warn(fmt::format("{}: {} of its {} frames are not in the split '{}'", list_, listed - names.size(),
                        listed, split_));
@@ -107,6 +113,7 @@ class SparsifyCommand : public Command {
   std::optional<std::int64_t> per_frame_;
   bool full_ = false;
   std::optional<double> share_;
+  bool by_sequence_ = false;
   std::string list_;
   std::string choice_ = "random";
   std::vector<std::string> classes_;

@@ -1,6 +1,7 @@
 #include "apps/compute_options.h"
 #include "commands/commands.h"
 #include "commands/overrides.h"
+#include "detection/fitting.h"
 #include "mining/methods.h"
 #include "runs/model_lookup.h"
 #include "runs/training_job.h"
@@ -50,7 +51,9 @@ class TrainCommand : public Command {
     const ComputeScope compute(compute_);
 
     sources.dataset = dataset_.empty() ? recognise_dataset(job_.data) : dataset_;
-    TrainingPlan plan(Recipe::compose(sources), make_method, compute.device());
+    Recipe recipe = Recipe::compose(sources);
+    for (const std::string& line : fit_to_dataset(recipe.root(), job_.data)) print_status(line);
+    TrainingPlan plan(std::move(recipe), make_method, compute.device());
     if (!init_.empty()) job_.init = find_model(init_);
     const EarlierRun otherwise = overwrite_ ? EarlierRun::overwrite : EarlierRun::refuse;
     run_training_job(plan, RunFolder(out_, resume_ ? EarlierRun::resume : otherwise), job_);

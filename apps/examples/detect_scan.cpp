@@ -12,7 +12,7 @@ int main(int count, char** arguments) {
   }
   try {
     const lode::Model model(arguments[1]);
-    for (const auto& [box, label, score] : model.detect(lode::read_scan(arguments[2]))) {
+    for (const auto& [box, label, score, velocity] : model.detect(lode::read_scan(arguments[2]))) {
       std::printf("%s %.4f at %.3f %.3f %.3f size %.3f %.3f %.3f yaw %.3f\n", model.classes()[label].c_str(),
                   score, box.x, box.y, box.z, box.length, box.width, box.height, box.yaw);
     }

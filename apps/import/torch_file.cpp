@@ -12,9 +12,9 @@
 #include <utility>
 #include <vector>
 
+#include "data/pickle.h"
 #include "engine/check.h"
 #include "engine/files.h"
-#include "import/pickle.h"
 #include "import/stored_tensor.h"
 #include "import/zip_archive.h"
 

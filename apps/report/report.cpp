@@ -6,6 +6,7 @@
 #include <cmath>
 #include <span>
 
+#include "detection/metrics.h"
 #include "report/chart.h"
 #include "report/distances.h"
 #include "report/html.h"
@@ -157,7 +158,23 @@ std::string precision_charts(const Scores& scores) {
   return html;
 }
 
+std::string figure_section(const Scores& scores) {
+  if (scores.figures.empty()) return "";
+  const FigureTable table(scores.figures);
+  std::string html = R"(<div class="card wide"><table><thead><tr><td></td>)";
+  for (const std::string& measure : table.measures) html += "<th>" + escaped(measure) + "</th>";
+  html += "</tr></thead><tbody>";
+  for (std::size_t row = 0; row < table.subjects.size(); ++row) {
+    html += R"(<tr><th class="left">)" + escaped(table.subjects[row]) + "</th>";
+    for (const double value : table.values[row])
+      html += "<td>" + figure_digits(value, scores.protocol) + "</td>";
+    html += "</tr>\n";
+  }
+  return section("Scores", escaped(scores.note) + ".", html + "</tbody></table></div>\n");
+}
+
 std::string score_sections(const Scores& scores) {
+  if (scores.rows.empty()) return "";
   return section(
              "Average precision",
              fmt::format("In percent, by the {} protocol, on {} frames. A dash means that no object counts.",
@@ -200,7 +217,7 @@ std::string report_html(const ReportContent& content) {
 
   if (content.scores) body += headlines(*content.scores, content.baseline);
   body += picture_section(content);
-  if (content.scores) body += score_sections(*content.scores);
+  if (content.scores) body += score_sections(*content.scores) + figure_section(*content.scores);
   body += mining_sections(content.mining, content.classes);
   std::string losses;
   for (const ReportCurve& curve : content.losses) losses += loss_chart(curve, losses.empty());

@@ -16,6 +16,15 @@ DatasetCheck check_split(const Dataset& dataset, const std::string& split);
 /// "3 fully labelled, 20 unlabelled".
 std::string status_counts(const std::map<LabelStatus, std::int64_t>& frames);
 
+/// Prints what a dataset has worked out for itself.
+void print_remarks(const Dataset& dataset);
+
+/// A run's options, for the frames that it is scored on.
+DatasetOptions options_for_scoring(DatasetOptions options);
+
+/// The model's own settings, or the lidar protocol if the dataset is of another kind than they need.
+ScoreSettings scoring_for(const Pipeline& pipeline, const Dataset& dataset);
+
 /// Detects in every frame, with a progress bar, and scores the boxes. For `distances`, see ScoreSettings.
 Scores evaluate(Pipeline& pipeline, const Dataset& dataset, const std::vector<double>& distances = {});
 

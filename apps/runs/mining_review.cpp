@@ -12,7 +12,8 @@ namespace lode {
 MiningReview::MiningReview(const Dataset& given, const DataSettings& data, const ScoreSettings& scoring,
                            const std::filesystem::path& truth)
     : given_(given), classes_(data.training_set.classes), scored_(scored_classes(scoring)) {
-  if (!truth.empty()) withheld_.emplace(given, *open_dataset(truth, "all"), classes_);
+  if (!truth.empty())
+    withheld_.emplace(given, *open_dataset(truth, "all", {.sweeps = data.dataset.sweeps}), classes_);
 }
 
 std::vector<double> MiningReview::counts(const MiningRecord& record, std::int64_t round) const {

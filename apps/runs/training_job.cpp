@@ -57,6 +57,7 @@ class TerminalObserver : public RunObserver {
   }
 
   void on_scores(std::int64_t epoch, const Scores& scores) override {
+    if (scores.rows.empty()) return print_status(fmt::format("Epoch {}. {}", epoch, scores.table()));
     std::string line = fmt::format("Epoch {}, 3D AP (R40)", epoch);
     for (const ScoreRow& row : scores.rows) {
       if (row.measure != "3d") continue;
@@ -82,10 +83,8 @@ class TerminalObserver : public RunObserver {
 std::unique_ptr<Dataset> open_validation(const TrainingJob& job, const Pipeline& pipeline) {
   const DataSettings& data = pipeline.data();
   const bool is_wanted = job.validate_every || data.val_split != "val";
-  if (!is_wanted && std::ranges::count(dataset_splits(job.data), "val") == 0) return nullptr;
-  DatasetOptions options = data.dataset;
-  options.labels = LabelStatus::full;
-  return open_dataset(job.data, data.val_split, options);
+  if (!is_wanted && std::ranges::count(dataset_splits(job.data, data.dataset), "val") == 0) return nullptr;
+  return open_dataset(job.data, data.val_split, options_for_scoring(data.dataset));
 }
 
 void warn_of_shared_frames(const Dataset& training, const Dataset& validation) {
@@ -163,6 +162,7 @@ void print_results(const ReportContent& report, const RunFolder& folder) {
 void run_training_job(TrainingPlan& plan, const RunFolder& folder, const TrainingJob& job) {
   const DataSettings& data = plan.pipeline.data();
   std::unique_ptr<Dataset> training = open_dataset(job.data, data.train_split, data.dataset);
+  print_remarks(*training);
   if (!job.unlabelled.empty())
     training =
         with_unlabelled_frames(std::move(training), job.unlabelled, job.unlabelled_stride, data.dataset);

@@ -66,7 +66,7 @@ NamedTensors Worker::outputs(const PointCloud& scan) {
 
   const std::vector<Detection> found = inference().detect(scan, "the scan");
   std::vector<float> rows;
-  for (const auto& [box, label, score] : found) {
+  for (const auto& [box, label, score, velocity] : found) {
     rows.insert(rows.end(), {box.x, box.y, box.z, box.length, box.width, box.height, box.yaw,
                              static_cast<float>(label), score});
   }

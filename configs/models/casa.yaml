@@ -23,9 +23,18 @@ decode:
   min_score: 0.7
   nms_overlap: 0.1
 augment:
-  paste: {counts: [15, 10, 10], top_up: false}
   pyramids: {drop_chance: 0.25, thin_chance: 0.05, swap_chance: 0.1}
 train:
   batch_size: 2
   micro_batches: 2
   learning_rate: 0.01
+datasets:
+  kitti:
+    augment:
+      paste: {counts: [15, 10, 10], top_up: false}
+  nuscenes:
+    model:
+      voxels: {size: [0.1, 0.1, 0.1]}
+  waymo:
+    model:
+      voxels: {size: [0.1, 0.1, 0.075]}

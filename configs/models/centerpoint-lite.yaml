@@ -43,3 +43,12 @@ datasets:
     augment:
       paste:
         counts: [20, 6, 6]
+  nuscenes:
+    data: {intensity_scale: 0.004}
+    model:
+      voxels: {size: [0.1, 0.1, 0.25]}
+      head: {velocity: true}
+      loss: {velocity: 0.2}
+  waymo:
+    model:
+      voxels: {size: [0.1, 0.1, 0.1875]}

@@ -52,3 +52,5 @@ datasets:
     augment:
       paste:
         counts: [20, 6, 6]
+  nuscenes:
+    data: {intensity_scale: 0.004}

@@ -14,8 +14,6 @@ decode:
   max_boxes: 4096
   nms_overlap: 0.01
   max_kept: 500
-augment:
-  paste: {counts: [15, 15, 15], top_up: false}
 train:
   epochs: 80
   batch_size: 4
@@ -26,3 +24,18 @@ datasets:
   kitti:
     data:
       range: [0, -39.68, -3, 69.12, 39.68, 1]
+    augment:
+      paste: {counts: [15, 15, 15], top_up: false}
+  waymo:
+    data:
+      range: [-74.88, -74.88, -2, 74.88, 74.88, 4]
+    model:
+      pillars: {size: [0.32, 0.32], max_points: 20, max_in_training: 150000, max_in_inference: 150000}
+      bev: {strides: [1, 2, 2]}
+      head:
+        anchors:
+          Vehicle: {size: [4.7, 2.1, 1.7], bottom: 0, match: [0.4, 0.55]}
+          Pedestrian: {size: [0.91, 0.86, 1.73], bottom: 0, match: [0.35, 0.5]}
+          Cyclist: {size: [1.78, 0.84, 1.78], bottom: 0, match: [0.35, 0.5]}
+    decode: {nms_overlap: 0.7}
+    train: {epochs: 30}

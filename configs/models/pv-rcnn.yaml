@@ -12,8 +12,10 @@ model:
     pooling: {radii: [0.8, 1.6], neighbours: [16, 16], widths: [64, 64]}
 decode:
   nms_overlap: 0.1
-augment:
-  paste: {counts: [15, 10, 10], top_up: false}
 train:
   batch_size: 2
   learning_rate: 0.01
+datasets:
+  kitti:
+    augment:
+      paste: {counts: [15, 10, 10], top_up: false}

@@ -52,3 +52,10 @@ datasets:
     augment:
       paste:
         counts: [20, 6, 6]
+  nuscenes:
+    data: {intensity_scale: 0.004}
+    model:
+      voxels: {size: [0.1, 0.1, 0.25]}
+  waymo:
+    model:
+      voxels: {size: [0.1, 0.1, 0.1875]}

@@ -14,12 +14,26 @@ decode:
   max_boxes: 4096
   nms_overlap: 0.01
   max_kept: 500
-augment:
-  paste:
-    counts: [20, 15, 15]
 train:
   epochs: 80
   batch_size: 4
   micro_batches: 8
   learning_rate: 0.003
   average: {horizon: 0}
+datasets:
+  kitti:
+    augment:
+      paste: {counts: [20, 15, 15]}
+  nuscenes:
+    model:
+      voxels: {size: [0.1, 0.1, 0.2], max_points: 10, max_in_training: 60000, max_in_inference: 60000}
+  waymo:
+    model:
+      voxels: {size: [0.1, 0.1, 0.15], max_in_training: 150000, max_in_inference: 150000}
+      head:
+        anchors:
+          Vehicle: {size: [4.7, 2.1, 1.7], bottom: 0, match: [0.4, 0.55]}
+          Pedestrian: {size: [0.91, 0.86, 1.73], bottom: 0, match: [0.35, 0.5]}
+          Cyclist: {size: [1.78, 0.84, 1.78], bottom: 0, match: [0.35, 0.5]}
+    decode: {nms_overlap: 0.7}
+    train: {epochs: 30}

@@ -1,8 +1,6 @@
 # Voxel R-CNN (Deng et al., AAAI 2021) at the size and schedule of OpenPCDet's KITTI model: cars only, on 8 devices of 2 frames.
 format: 1
 extends: second
-data:
-  classes: [Car]
 model:
   bev: {widths: [64, 128], out_widths: [128, 128]}
   proposals:
@@ -13,8 +11,12 @@ model:
 decode:
   min_score: 0.3
   nms_overlap: 0.1
-augment:
-  paste: {counts: [15], top_up: false}
 train:
   batch_size: 2
   learning_rate: 0.01
+datasets:
+  kitti:
+    data:
+      classes: [Car]
+    augment:
+      paste: {counts: [15], top_up: false}

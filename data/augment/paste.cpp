@@ -26,7 +26,7 @@ class Stage {
   }
 
   /// Pastes the object, and returns its new box, if the place drawn for it is good.
-  std::optional<Box> try_paste(const CutOut& object, RandomKey key) {
+  std::optional<TargetBox> try_paste(const CutOut& object, int label, RandomKey key) {
     RandomStream random(key);
     Variation variation = draw_variation(object.box, settings_, random, key.fork("noise"));
     Box& box = variation.box;
@@ -45,7 +45,7 @@ class Stage {
     taken_.push_back(box);
     cover(standing);
     if (variation.lift != 0) cover(box);
-    return box;
+    return TargetBox{box, label, 1, carried(object.velocity, object.box, box, variation.mirrored)};
   }
 
   std::vector<float> merged_points() && {
@@ -117,8 +117,8 @@ void paste_objects(Sample& sample, const PasteDatabase& database, const PasteSet
       for (int attempt = 0; attempt < settings.tries; ++attempt) {
         const RandomKey draw_key = key.fork(label).fork(number).fork(attempt);
         const CutOut& object = objects[draw_key.bits(0) % objects.size()];
-        if (const std::optional<Box> box = stage.try_paste(object, draw_key.fork(1))) {
-          sample.boxes.push_back({*box, label});
+        if (const std::optional<TargetBox> pasted = stage.try_paste(object, label, draw_key.fork(1))) {
+          sample.boxes.push_back(*pasted);
           break;
         }
       }

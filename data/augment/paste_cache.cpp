@@ -1,7 +1,7 @@
 // The cache file, in little-endian order:
 //
 //   kSignature, the dataset's fingerprint, the points' width, the number of objects
-//   for each object: its class name, its box, its points
+//   for each object: its class name, its box, its points, its velocity
 //   a digest of all that
 //
 // Numbers are 64-bit, and a name or a list of points follows its length.
@@ -10,6 +10,7 @@
 #include <cstdlib>
 #include <cstring>
 
+#include "data/byte_reader.h"
 #include "data/folders.h"
 #include "data/paste_database.h"
 #include "engine/check.h"
@@ -23,7 +24,7 @@ namespace {
 namespace fs = std::filesystem;
 
 // Raise it whenever the layout or cut_out_objects changes. It is part of the file's name.
-constexpr int kVersion = 1;
+constexpr int kVersion = 2;
 constexpr std::string_view kSignature = "lode paste database\n";
 constexpr std::string_view kExtension = ".objects";
 constexpr std::int64_t kMaxBytes = std::int64_t{16} << 30;
@@ -39,34 +40,14 @@ void put_list(std::string& bytes, const List& list) {
   bytes += bytes_of(list);
 }
 
-class ByteReader {
- public:
-  explicit ByteReader(std::string_view bytes) : rest_(bytes) {}
-
-  std::string_view take(std::uint64_t count, std::size_t item_size = 1) {
-    require(count <= rest_.size() / item_size, "it ends too soon");
-    const std::string_view taken = rest_.substr(0, count * item_size);
-    rest_.remove_prefix(taken.size());
-    return taken;
-  }
-  template <class T>
-  T get() {
-    T value{};
-    take(sizeof(T)).copy(reinterpret_cast<char*>(&value), sizeof(T));
-    return value;
-  }
-  template <class List>
-  List get_list() {
-    const auto count = get<std::uint64_t>();
-    const std::string_view bytes = take(count, sizeof(typename List::value_type));
-    List list(count, {});
-    if (count > 0) std::memcpy(list.data(), bytes.data(), bytes.size());
-    return list;
-  }
-
- private:
-  std::string_view rest_;
-};
+template <class List>
+List get_list(ByteReader& reader) {
+  const std::uint64_t count = reader.get<std::uint64_t>();
+  const std::string_view bytes = reader.take(count, sizeof(typename List::value_type));
+  List list(count, {});
+  if (count > 0) std::memcpy(list.data(), bytes.data(), bytes.size());
+  return list;
+}
 
 std::string encode(const CutOuts& cut_outs, std::uint64_t fingerprint) {
   std::string bytes(kSignature);
@@ -77,6 +58,7 @@ std::string encode(const CutOuts& cut_outs, std::uint64_t fingerprint) {
     put_list(bytes, object.class_name);
     put(bytes, object.box);
     put_list(bytes, object.points);
+    put(bytes, object.velocity);
   }
   put(bytes, digest(bytes, kVersion));
   return bytes;
@@ -91,8 +73,8 @@ CutOuts decode(std::string_view bytes, std::uint64_t fingerprint) {
           "it belongs to other data");
   CutOuts cut_outs{.width = reader.get<std::int64_t>()};
   for (auto left = reader.get<std::uint64_t>(); left > 0; --left) {
-    cut_outs.objects.push_back(
-        {reader.get_list<std::string>(), reader.get<Box>(), reader.get_list<std::vector<float>>()});
+    cut_outs.objects.push_back({get_list<std::string>(reader), reader.get<Box>(),
+                                get_list<std::vector<float>>(reader), reader.get<Velocity>()});
   }
   return cut_outs;
 }

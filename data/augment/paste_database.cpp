@@ -5,11 +5,12 @@
 
 namespace lode {
 
-void CutOuts::add(const PointGrid& grid, const std::string& class_name, const Box& box) {
+void CutOuts::add(const PointGrid& grid, const std::string& class_name, const Box& box,
+                  const Velocity& velocity) {
   constexpr float kMargin = 0.01F;
   const PointCloud& points = grid.points();
   width = points.width();
-  CutOut cut_out{class_name, box};
+  CutOut cut_out{class_name, box, {}, velocity};
   for (const std::int64_t index : grid.points_in(widened(box, kMargin)))
     cut_out.points.insert(cut_out.points.end(), points.row(index), points.row(index + 1));
   if (!cut_out.points.empty()) objects.push_back(std::move(cut_out));
@@ -24,7 +25,7 @@ CutOuts cut_out_objects(const Dataset& dataset) {
     const PointGrid grid(points);
     cut_outs.width = points.width();
     for (const LabelledObject& object : objects) {
-      if (object.scored) cut_outs.add(grid, object.class_name, object.box);
+      if (object.scored) cut_outs.add(grid, object.class_name, object.box, object.velocity);
     }
   }
   return cut_outs;

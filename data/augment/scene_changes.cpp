@@ -35,6 +35,7 @@ void add_object_noise(Sample& sample, const ObjectNoiseSettings& settings, Rando
       std::copy_n(recorded.row(index), 3, sample.points.row(index));
       move_point(move, sample.points.row(index));
     }
+    sample.boxes[i].velocity = carried(sample.boxes[i].velocity, before, after);
     boxes[i] = sample.boxes[i].box = after;
   }
 }
@@ -52,7 +53,10 @@ GlobalTransform draw_transform(const GlobalSettings& settings, RandomKey key) {
 
 void transform_sample(Sample& sample, const GlobalTransform& transform) {
   transform.apply(sample.points);
-  for (TargetBox& target : sample.boxes) target.box = transform.apply(target.box);
+  for (TargetBox& target : sample.boxes) {
+    target.box = transform.apply(target.box);
+    target.velocity = transform.apply(target.velocity);
+  }
   for (Box& box : sample.other_boxes) box = transform.apply(box);
   sample.transform = transform;
 }

@@ -1,5 +1,9 @@
 #include "data/dataset_check.h"
 
+#include <algorithm>
+
+#include "data/text_table.h"
+#include "datasets/label_mistakes.h"
 #include "engine/check.h"
 #include "engine/digest.h"
 #include "engine/log.h"
@@ -29,7 +33,8 @@ class Oddity {
 std::uint64_t frame_digest(const std::string& name, const PointCloud& points,
                            const std::vector<LabelledObject>& objects, std::uint64_t seed) {
   seed = digest(bytes_of(points.values), digest(name, seed));
-  for (const auto& [class_name, box, scored] : objects) {
+  for (const auto& [class_name, box, scored, velocity] : objects) {
+    if (velocity != Velocity()) seed = digest(bytes_of(std::array{velocity}), seed);
     seed = digest(bytes_of(std::array{box}), digest(class_name, seed + static_cast<std::uint64_t>(scored)));
   }
   return seed;
@@ -46,6 +51,7 @@ std::vector<std::string> frame_names(const Dataset& dataset) {
 
 DatasetCheck check_dataset(const Dataset& dataset, const FrameProgress& progress) {
   DatasetCheck check;
+  LabelMistakes mistakes(dataset);
   Oddity empty;
   Oddity non_finite;
   std::int64_t dropped = 0;
@@ -58,6 +64,7 @@ DatasetCheck check_dataset(const Dataset& dataset, const FrameProgress& progress
       dataset.calibration(frame);
       dataset.road_plane(frame);
 
+      mistakes.look_at(frame, points, objects);
       check.points += points.size();
       for (const LabelledObject& object : objects) ++check.objects_by_class[object.class_name];
       check.fingerprint =
@@ -68,7 +75,9 @@ DatasetCheck check_dataset(const Dataset& dataset, const FrameProgress& progress
       dropped += points.non_finite;
     } catch (const Error& error) {
       std::vector<std::string> errors = dataset.file_errors(frame);
-      if (errors.empty()) errors.emplace_back(error.what());
+      if (errors.empty())
+        std::ranges::transform(lines_of(error.what()), std::back_inserter(errors),
+                               [](std::string_view line) { return std::string(line); });
       check.errors.insert(check.errors.end(), errors.begin(), errors.end());
     }
     if (progress) progress(frame + 1);
@@ -76,6 +85,7 @@ DatasetCheck check_dataset(const Dataset& dataset, const FrameProgress& progress
   empty.report("there are no points in view", check.warnings);
   non_finite.report(fmt::format("points that are not finite are dropped ({} in all)", dropped),
                     check.warnings);
+  mistakes.report(check);
   return check;
 }
 
@@ -103,7 +113,7 @@ DatasetCheck require_sound_dataset(const Dataset& dataset, const FrameProgress& 
   if (check.errors.empty()) return check;
   std::string list;
   for (const std::string& error : check.errors) list += "\n  " + error;
-  fail("the dataset has {} bad file{}:{}", check.errors.size(), check.errors.size() == 1 ? "" : "s", list);
+  fail("the dataset has {} problem{}:{}", check.errors.size(), check.errors.size() == 1 ? "" : "s", list);
 }
 
 }  // namespace lode

@@ -6,6 +6,8 @@
 #include <set>
 
 #include "data/folders.h"
+#include "data/frame_lists.h"
+#include "data/problems.h"
 #include "datasets/kitti_scan.h"
 #include "engine/check.h"
 #include "engine/embedded_file.h"
@@ -39,8 +41,7 @@ bool suits(const fs::path& part, std::string_view split) {
 }
 
 std::optional<fs::path> own_list(const fs::path& folder, std::string_view split) {
-  const fs::path list = KittiDataset::list_folder(folder) / fmt::format("{}.txt", split);
-  return is_present(list) ? std::optional(list) : std::nullopt;
+  return own_split_list(KittiDataset::list_folder(folder).parent_path(), split);
 }
 
 /// Spreadsheets strip leading zeros.
@@ -55,16 +56,16 @@ std::string with_zeros_restored(std::string name, const fs::path& scans) {
 
 LabelStatuses read_statuses(const fs::path& path, const fs::path& scans) {
   LabelStatuses statuses;
-  const TextTable table(path);
-  // Passed over, it would turn partly labelled frames into full ones without a word.
-  require(!table.rows().empty(), "{}: the file is empty. List the frames in it, or remove it", path.string());
-  for (const auto& [name, status] : parse_label_statuses(table))
+  for (const auto& [name, status] : read_label_statuses(path))
     statuses.emplace(with_zeros_restored(name, scans), status);
   return statuses;
 }
 
 /// A line holds a frame's name, and in the published few-label lists its place in train.txt as well.
-std::vector<std::string> read_list(const TextTable& table, const fs::path& scans) {
+std::vector<std::string> read_list(TextTable table, const fs::path& scans) {
+  table.drop_rows_before([&](const TextTable::Row& row) {
+    return has_digit(row.fields[0]) || is_present(scans / (row.fields[0] + ".bin"));
+  });
   std::vector<std::string> names;
   std::set<std::string> seen;
   for (const TextTable::Row& row : table.rows()) {
@@ -144,7 +145,7 @@ bool KittiDataset::recognises(const fs::path& folder) {
          is_folder(scan_folder(part_for(folder, "test")));
 }
 
-std::vector<std::string> KittiDataset::splits(const fs::path& folder) {
+std::vector<std::string> KittiDataset::splits(const fs::path& folder, const DatasetOptions& /*options*/) {
   std::vector<std::string> found;
   for (const std::string_view split : {"train", "val", "test"}) {
     const fs::path part = part_for(folder, split);
@@ -170,14 +171,13 @@ KittiDataset::KittiDataset(const fs::path& folder, std::string_view split, Datas
           (part_ / "calib").string());
   names_ = names_in_split(folder, split, scans_);
   if (!is_folder(part_ / "label_2")) options_.labels = LabelStatus::none;
-  if (const fs::path record = part_ / kLabelStatusFile; is_present(record))
-    statuses_ = read_statuses(record, scans_);
+  statuses_ = read_statuses(part_ / kLabelStatusFile, scans_);
 }
 
 LabelStatus KittiDataset::label_status(std::int64_t frame) const {
   if (const auto recorded = statuses_.find(name(frame)); recorded != statuses_.end()) return recorded->second;
   const bool lacks_file = options_.labels == LabelStatus::partial && !is_present(label_file(frame));
-  return lacks_file ? LabelStatus::none : options_.labels;
+  return lacks_file ? LabelStatus::none : options_.labels.value_or(LabelStatus::full);
 }
 
 std::vector<std::string> KittiDataset::read_frame_list(const fs::path& list) const {
@@ -231,19 +231,18 @@ std::optional<GroundPlane> KittiDataset::road_plane(std::int64_t frame) const {
 }
 
 std::vector<std::string> KittiDataset::file_errors(std::int64_t frame) const {
-  std::vector<std::string> errors;
-  const auto attempt = [&](const auto& read) {
-    try {
-      read();
-    } catch (const Error& error) {
-      if (std::ranges::find(errors, error.what()) == errors.end()) errors.emplace_back(error.what());
-    }
-  };
-  attempt([&] { points(frame); });
-  attempt([&] { camera(frame); });
-  attempt([&] { camera_labels(frame); });
-  attempt([&] { road_plane(frame); });
-  return errors;
+  Problems problems;
+  problems.attempt([&] { points(frame); });
+  problems.attempt([&] { camera(frame); });
+  problems.attempt([&] { camera_labels(frame); });
+  problems.attempt([&] { road_plane(frame); });
+  return problems.list();
+}
+
+std::string KittiDataset::place_of(std::int64_t frame, std::int64_t object) const {
+  std::vector<KittiObject> labels = camera_labels(frame);
+  std::erase_if(labels, [](const KittiObject& label) { return label.is_dont_care(); });
+  return fmt::format("{}, line {}", label_file(frame).string(), labels.at(object).line);
 }
 
 }  // namespace lode

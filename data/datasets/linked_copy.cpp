@@ -51,4 +51,12 @@ void write_linked_copy(const fs::path& folder, const fs::path& out,
   }
 }
 
+void write_with_fewer_labels(const fs::path& folder, const Dataset& split, std::span<const KeptLabels> kept,
+                             const fs::path& out) {
+  require(std::ssize(kept) == split.size(), "there are {} frames, but kept labels for {}", split.size(),
+          kept.size());
+  write_linked_copy(folder, out,
+                    [&](const fs::path& draft) { StoredDataset::of(split).write_copy(kept, draft); });
+}
+
 }  // namespace lode

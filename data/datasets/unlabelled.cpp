@@ -110,15 +110,20 @@ class JoinedDataset final : public Dataset {
 
 std::unique_ptr<Dataset> with_unlabelled_frames(std::unique_ptr<Dataset> labelled, const fs::path& folder,
                                                 std::int64_t stride, const DatasetOptions& options) {
-  const std::vector<fs::path> sequences = OdometryDataset::sequences_in(folder);
-  require(
-      !sequences.empty() || KittiDataset::recognises(folder),
-      "{}: it has no unlabelled scans that Lode can find. It needs sequences/NN/velodyne and calib.txt, as "
-      "KITTI's odometry data, or velodyne and calib, as KITTI's testing folder",
-      folder.string());
-  // A whole dataset's training folder holds its val frames too.
+  const bool is_kitti = options.kind.empty() || options.kind == "kitti";
+  const std::vector<fs::path> sequences =
+      is_kitti ? OdometryDataset::sequences_in(folder) : std::vector<fs::path>();
+  require(!sequences.empty() || (is_kitti ? KittiDataset::recognises(folder) : is_dataset(folder)),
+          "{}: it has no unlabelled scans that Lode can find. It must be of the same kind as --data. For "
+          "KITTI it "
+          "needs sequences/NN/velodyne and calib.txt, as the odometry data, or velodyne and calib, as the "
+          "testing folder",
+          folder.string());
+  // A whole dataset holds its val frames too.
   const auto split = [&] {
-    return is_folder(folder / "velodyne") || !is_folder(folder / "training") ? "all" : "train";
+    const bool is_whole = is_kitti ? !is_folder(folder / "velodyne") && is_folder(folder / "training")
+                                   : std::ranges::count(dataset_splits(folder, options), "train") > 0;
+    return is_whole ? "train" : "all";
   };
   std::unique_ptr<Dataset> added = sequences.empty() ? open_dataset(folder, split(), options)
                                                      : std::make_unique<OdometryDataset>(sequences, options);

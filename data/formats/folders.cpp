@@ -17,18 +17,26 @@ bool is_present(const std::filesystem::path& path) {
   return std::filesystem::exists(std::filesystem::symlink_status(path, ignored));
 }
 
-std::vector<std::filesystem::path> files_in(const std::filesystem::path& folder, std::string_view extension) {
+std::vector<std::filesystem::path> entries_of(const std::filesystem::path& folder) {
   std::vector<std::filesystem::path> files;
   std::error_code error;
   for (std::filesystem::directory_iterator entry(folder, error), end; !error && entry != end;
        entry.increment(error)) {
     const std::filesystem::path& path = entry->path();
-    if (same_name(path.extension().native(), extension) && !path.filename().native().starts_with('.')) {
-      files.push_back(path);
-    }
+    if (!path.filename().native().starts_with('.')) files.push_back(path);
   }
   if (error) fail("{}: cannot list the folder: {}", folder.string(), error.message());
   std::ranges::sort(files, {}, &std::filesystem::path::native);
+  return files;
+}
+
+bool has_extension(const std::filesystem::path& path, std::string_view extension) {
+  return same_name(path.extension().native(), extension);
+}
+
+std::vector<std::filesystem::path> files_in(const std::filesystem::path& folder, std::string_view extension) {
+  std::vector<std::filesystem::path> files = entries_of(folder);
+  std::erase_if(files, [&](const std::filesystem::path& path) { return !has_extension(path, extension); });
   return files;
 }
 

@@ -4,6 +4,7 @@
 
 #include "data/geometry.h"
 #include "data/kitti_format.h"
+#include "data/problems.h"
 #include "engine/check.h"
 
 namespace lode {
@@ -33,7 +34,8 @@ KittiObject parse_object(const TextTable& table, const TextTable::Row& row, BoxR
                      next("length"),
                      {next("x"), next("y"), next("z")},
                      next("rotation_y"),
-                     has_score ? next("score") : 1};
+                     has_score ? next("score") : 1,
+                     row.line};
   if (object.type.empty()) table.fail_at(row, "field 1 (type) is empty, but must name the object's class");
   if (role == BoxRole::label && !object.is_dont_care() &&
       !(std::min({object.height, object.width, object.length}) >= kSmallestSide)) {
@@ -51,7 +53,10 @@ std::vector<KittiObject> parse_kitti_objects(TextTable table, BoxRole role) {
   table.drop_heading();
   std::vector<KittiObject> objects;
   objects.reserve(table.rows().size());
-  for (const TextTable::Row& row : table.rows()) objects.push_back(parse_object(table, row, role));
+  Problems problems;
+  for (const TextTable::Row& row : table.rows())
+    problems.attempt([&] { objects.push_back(parse_object(table, row, role)); });
+  problems.fail_if_any();
   return objects;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "data/folders.h"
 #include "engine/check.h"
 
 namespace lode {
@@ -13,6 +14,19 @@ constexpr int kFormat = 1;
 constexpr std::array<std::string_view, 3> kWords = {"full", "partial", "none"};
 
 }  // namespace
+
+LabelStatuses read_label_statuses(const std::filesystem::path& path) {
+  if (!is_present(path)) return {};
+  TextTable table(path);
+  // Passed over, it would turn partly labelled frames into full ones without a word.
+  require(!table.rows().empty(), "{}: the file is empty. List the frames in it, or remove it", path.string());
+  table.drop_rows_before([](const TextTable::Row& row) {
+    const auto is_last = [&](std::string_view word) { return same_name(word, row.fields.back()); };
+    return std::ranges::any_of(kWords, is_last) || has_digit(row.fields[0]) ||
+           same_name(row.fields[0], "format");
+  });
+  return parse_label_statuses(table);
+}
 
 LabelStatuses parse_label_statuses(const TextTable& table) {
   LabelStatuses statuses;
@@ -40,10 +54,8 @@ std::string format_label_statuses(const LabelStatuses& statuses) {
       "# full: every object is labelled. partial: some may not be. none: the frame is unlabelled.\nformat "
       "{}\n",
       kFormat);
-  for (const auto& [name, status] : statuses) {
-    const std::string_view quote = as_field(name) == name ? "" : "\"";
-    text += fmt::format("{0}{1}{0} {2}\n", quote, name, kWords.at(static_cast<std::size_t>(status)));
-  }
+  for (const auto& [name, status] : statuses)
+    text += fmt::format("{} {}\n", quoted_field(name), kWords.at(static_cast<std::size_t>(status)));
   return text;
 }
 

@@ -4,9 +4,9 @@
 #include "data/npy.h"
 
 #include <charconv>
-#include <cstring>
 
-#include "data/half.h"
+#include "data/byte_reader.h"
+#include "data/problems.h"
 #include "engine/check.h"
 #include "engine/digest.h"
 #include "engine/files.h"
@@ -16,14 +16,7 @@ namespace lode {
 namespace {
 
 constexpr std::string_view kSignature = "\x93NUMPY";
-constexpr std::int64_t kMaxBytes = std::int64_t{4} << 30;
-
-template <class T>
-T load(const char* bytes) {
-  T value;
-  std::memcpy(&value, bytes, sizeof value);
-  return value;
-}
+constexpr std::uint64_t kMaxBytes = std::uint64_t{4} << 30;
 
 /// What follows a key and its colon. Empty if the key is not there.
 std::string_view entry(std::string_view header, std::string_view key) {
@@ -32,58 +25,91 @@ std::string_view entry(std::string_view header, std::string_view key) {
 }
 
 /// The sizes in "(3, 8), ...".
-std::vector<std::int64_t> parse_shape(std::string_view text) {
-  std::vector<std::int64_t> sizes;
+std::vector<std::uint64_t> parse_shape(std::string_view text) {
+  std::vector<std::uint64_t> sizes;
   text = text.substr(0, text.find(')'));
   for (std::size_t at = text.find_first_not_of("(, "); at != std::string_view::npos;
        at = text.find_first_not_of("L, ", at)) {
-    std::int64_t size = 0;
+    std::uint64_t size = 0;
     const auto [end, error] = std::from_chars(&text[at], text.data() + text.size(), size);
-    if (error != std::errc() || size < 0) return {};
+    if (error != std::errc()) return {};
     sizes.push_back(size);
     at = end - text.data();
   }
   return sizes;
 }
 
-float element(const char* bytes, std::int64_t size) {
-  if (size == 2) return half_to_float(load<std::uint16_t>(bytes));
-  return size == 4 ? load<float>(bytes) : static_cast<float>(load<double>(bytes));
+/// The next text in single quotes.
+std::string_view take_quoted(std::string_view& text) {
+  const std::size_t open = text.find('\'');
+  const std::size_t close = open == std::string_view::npos ? open : text.find('\'', open + 1);
+  require(close != std::string_view::npos, "its header names no type. Write it with numpy.save");
+  const std::string_view quoted = text.substr(open + 1, close - open - 1);
+  text.remove_prefix(close + 1);
+  return quoted;
+}
+
+NumberType type_of(std::string_view code) {
+  const std::optional<NumberType> type = NumberType::of_numpy(code);
+  require(type.has_value(), "it holds values of the type '{:.20}', not numbers. Convert it with astype('f4')",
+          code);
+  return *type;
+}
+
+/// `fields` is like "[('x', '<f4'), ('', '|V4')]", where the second is padding.
+BinaryTable record_table(std::string_view fields, std::uint64_t rows, std::string_view bytes) {
+  BinaryTable table = {.rows = rows, .bytes = bytes};
+  std::uint64_t width = 0;
+  for (fields = fields.substr(0, fields.find(']')); fields.find('\'') != std::string_view::npos;) {
+    const std::string_view name = take_quoted(fields);
+    const std::string_view code = take_quoted(fields);
+    require(fields.starts_with(')'), "its field '{:.40}' must hold one number for each point", name);
+    if (code.starts_with("|V")) {
+      std::uint16_t padding = 0;
+      std::from_chars(code.data() + 2, code.data() + code.size(), padding);
+      width += padding;
+    } else {
+      table.columns.push_back({std::string(name), type_of(code), width});
+      width += table.columns.back().type.bytes;
+    }
+  }
+  require(width > 0, "its records have no fields");
+  ByteReader(bytes).take(rows, width);
+  for (BinaryColumn& column : table.columns) column.stride = width;
+  return table;
 }
 
 }  // namespace
 
-NpyMatrix read_npy(const std::filesystem::path& path) {
-  const std::string name = path.string();
-  const std::string bytes = read_file(path, kMaxBytes);
+BinaryTable parse_npy(std::string_view bytes) {
   require(bytes.size() >= 12 && bytes.starts_with(kSignature) && bytes[6] >= 1 && bytes[6] <= 3,
-          "{}: this is no .npy file of the versions 1 to 3. Write it with numpy.save", name);
-  const std::size_t start = bytes[6] == 1 ? 10 : 12;
-  const std::size_t length = bytes[6] == 1 ? load<std::uint16_t>(&bytes[8]) : load<std::uint32_t>(&bytes[8]);
-  require(start + length <= bytes.size(), "{}: the file ends within its header. Copy it again", name);
-  const std::string_view header = std::string_view(bytes).substr(start, length);
-  const std::string_view data = std::string_view(bytes).substr(start + length);
+          "this is no .npy file of the versions 1 to 3. Write it with numpy.save");
+  ByteReader reader(bytes.substr(8));
+  const std::uint64_t length = reader.number(bytes[6] == 1 ? 2 : 4);
+  require(length <= reader.rest().size(), "the file ends within its header. Copy it again");
+  const std::string_view header = reader.take(length);
 
-  const std::string_view type = entry(header, "descr").substr(0, 5);
-  require(type == "'<f2'" || type == "'<f4'" || type == "'<f8'",
-          "{}: it must hold little-endian floats. Convert the array with astype('<f4')", name);
-  const std::int64_t size = type[3] - '0';
-  const std::vector<std::int64_t> shape = parse_shape(entry(header, "shape"));
-  require(shape.size() == 2 && shape[1] > 0 && shape[1] <= kMaxBytes,
-          "{}: it must hold a matrix, with a row for each point", name);
-  NpyMatrix matrix = {shape[0], shape[1], {}};
-  const std::int64_t row_bytes = matrix.columns * size;
-  require(std::ssize(data) % row_bytes == 0 && std::ssize(data) / row_bytes == matrix.rows,
-          "{}: its header announces {} rows of {} bytes, but {} bytes follow. Copy it again", name,
-          matrix.rows, row_bytes, data.size());
-
+  std::string_view type = entry(header, "descr");
+  const bool has_records = type.starts_with('[');
   const bool by_columns = entry(header, "fortran_order").starts_with("True");
+  std::vector<std::uint64_t> shape = parse_shape(entry(header, "shape"));
+  if (has_records) shape.push_back(0);
+  // A scan in rows and columns, like an image.
+  if (shape.size() == 3 && !by_columns && shape[0] <= kMaxBytes / 2 && shape[1] <= kMaxBytes / 2)
+    shape = {shape[0] * shape[1], shape[2]};
+  require(shape.size() == 2, "it must hold a matrix, with a row for each point");
+  if (has_records) return record_table(type, shape[0], reader.rest());
+  return matrix_table(type_of(take_quoted(type)), shape[0], shape[1], by_columns, reader.rest());
+}
+
+NpyMatrix read_npy(const std::filesystem::path& path) {
+  const std::string bytes = read_file(path, kMaxBytes);
+  const BinaryTable table = naming_errors(path.string(), [&] { return parse_npy(bytes); });
+  NpyMatrix matrix = {static_cast<std::int64_t>(table.rows), std::ssize(table.columns), {}};
   matrix.values.reserve(matrix.rows * matrix.columns);
-  for (std::int64_t row = 0; row < matrix.rows; ++row) {
-    for (std::int64_t column = 0; column < matrix.columns; ++column) {
-      const std::int64_t index = by_columns ? column * matrix.rows + row : row * matrix.columns + column;
-      matrix.values.push_back(element(&data[index * size], size));
-    }
+  for (std::uint64_t row = 0; row < table.rows; ++row) {
+    for (std::size_t column = 0; column < table.columns.size(); ++column)
+      matrix.values.push_back(narrowed(table.at(row, column)));
   }
   return matrix;
 }

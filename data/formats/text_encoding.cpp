@@ -1,3 +1,5 @@
+#include <bit>
+
 #include "data/text_table.h"
 #include "engine/check.h"
 #include "engine/files.h"
@@ -35,18 +37,41 @@ std::string from_utf16(std::string_view bytes, bool big_endian) {
 
 }  // namespace
 
-std::string read_text(const std::filesystem::path& path) {
-  std::string text = read_file(path, kMaxTextBytes);
+bool is_utf8(std::string_view text) {
+  for (std::size_t i = 0; i < text.size();) {
+    const auto lead = static_cast<unsigned char>(text[i++]);
+    const int length = std::countl_one(lead);
+    if (length == 0) continue;
+    if (length == 1 || length > 4) return false;
+    unsigned code = lead & (0x7fU >> length);
+    for (int part = 1; part < length; ++part, ++i) {
+      if (i == text.size() || std::countl_one(static_cast<unsigned char>(text[i])) != 1) return false;
+      code = code << 6U | (static_cast<unsigned char>(text[i]) & 0x3fU);
+    }
+    const unsigned least = length == 2 ? 0x80 : 1U << (5 * length - 4);
+    if (code < least || code > 0x10ffff || (code >= 0xd800 && code <= 0xdfff)) return false;
+  }
+  return true;
+}
+
+std::string read_text(const std::filesystem::path& path, std::int64_t max_bytes) {
+  return decode_text(read_file(path, max_bytes), path.string());
+}
+
+std::string decode_text(std::string bytes, std::string_view source) {
+  std::string text = std::move(bytes);
   // Without a byte-order mark, UTF-16 shows in the zero byte of its first letter.
   if (text.size() >= 2 && text.size() % 2 == 0) {
     const bool big_endian = text.starts_with("\xfe\xff") || text[0] == '\0';
     if (big_endian || text.starts_with("\xff\xfe") || text[1] == '\0') text = from_utf16(text, big_endian);
   }
   constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
-  while (text.starts_with(kByteOrderMark)) text.erase(0, kByteOrderMark.size());
+  std::string_view unmarked = text;
+  while (unmarked.starts_with(kByteOrderMark)) unmarked.remove_prefix(kByteOrderMark.size());
+  text.erase(0, text.size() - unmarked.size());
   if (text.ends_with('\x1a')) text.pop_back();  // DOS's end-of-file mark
   require(text.find('\0') == std::string::npos, "{}: this is not text in UTF-8 or UTF-16. Save it as UTF-8",
-          path.string());
+          source);
   return text;
 }
 

@@ -1,9 +1,6 @@
 #include "data/text_table.h"
 
 #include <algorithm>
-#include <cfloat>
-#include <charconv>
-#include <cmath>
 #include <utility>
 
 #include "engine/check.h"
@@ -17,14 +14,18 @@ bool is_blank(char letter) {
   return static_cast<unsigned char>(letter) <= ' ';
 }
 
-char field_letter(char letter) {
-  return is_blank(letter) || letter == ',' || letter == ';' || letter == '"' || letter == '#' ? '_' : letter;
-}
-
 std::string_view trimmed(std::string_view text) {
   while (!text.empty() && is_blank(text.front())) text.remove_prefix(1);
   while (!text.empty() && is_blank(text.back())) text.remove_suffix(1);
   return text;
+}
+
+std::string_view take_line(std::string_view& text) {
+  const std::string_view line(text.begin(),
+                              std::ranges::find_if(text, [](char c) { return c == '\n' || c == '\r'; }));
+  text.remove_prefix(line.size());
+  text.remove_prefix(text.starts_with("\r\n") ? 2 : std::min<std::size_t>(text.size(), 1));
+  return line;
 }
 
 // What word processors and web pages put in place of plain characters.
@@ -50,6 +51,21 @@ char separator_of(std::string_view line) {
   return has_blanks && line.find('.') == kNowhere && line.find(", ") == kNowhere ? ';' : ',';
 }
 
+/// Takes a field in quotes, within which a quote is doubled. Nothing if the line begins with none.
+std::optional<std::string> take_quoted(std::string_view& line) {
+  if (line.front() != '"') return std::nullopt;
+  std::string field;
+  for (std::size_t at = 1, quote = 0; (quote = line.find('"', at)) != kNowhere; at = quote + 2) {
+    field += line.substr(at, quote - at);
+    if (!line.substr(quote + 1).starts_with('"')) {
+      line.remove_prefix(quote + 1);
+      return std::string(trimmed(field));
+    }
+    field += '"';
+  }
+  return std::nullopt;
+}
+
 std::vector<std::string> split_fields(std::string_view line) {
   const char separator = separator_of(line);
   std::vector<std::string> fields;
@@ -61,16 +77,14 @@ std::vector<std::string> split_fields(std::string_view line) {
       line.remove_prefix(1);
       continue;
     }
-    const std::size_t closing = line.front() == '"' ? line.find('"', 1) : kNowhere;
-    std::size_t end = 0;
-    if (closing == kNowhere) {
+    if (std::optional<std::string> field = take_quoted(line)) {
+      fields.push_back(std::move(*field));
+    } else {
+      std::size_t end = 0;
       while (end < line.size() && !is_blank(line[end]) && line[end] != separator) ++end;
       fields.emplace_back(line.substr(0, end));
-    } else {
-      end = closing + 1;
-      fields.emplace_back(trimmed(line.substr(1, closing - 1)));
+      line.remove_prefix(end);
     }
-    line.remove_prefix(end);
     cell_is_empty = false;
   }
   while (!fields.empty() && fields.back().empty()) fields.pop_back();
@@ -79,53 +93,63 @@ std::vector<std::string> split_fields(std::string_view line) {
 
 }  // namespace
 
-std::optional<double> parse_number(std::string_view text) {
-  std::string with_point;
-  if (const std::size_t comma = text.find(','); comma != kNowhere) {
-    with_point = text;
-    with_point[comma] = '.';
-    text = with_point;
+std::vector<std::string_view> lines_of(std::string_view text) {
+  std::vector<std::string_view> lines;
+  while (!text.empty()) lines.push_back(take_line(text));
+  return lines;
+}
+
+RowReader::RowReader(std::string_view text, std::int64_t first_line)
+    : text_(with_plain_characters(text)), line_(first_line) {}
+
+std::optional<TextTable::Row> RowReader::next() {
+  std::string_view rest = std::string_view(text_).substr(position_);
+  while (!rest.empty()) {
+    TextTable::Row row = {line_++, split_fields(trimmed(take_line(rest)))};
+    position_ = text_.size() - rest.size();
+    if (!row.fields.empty()) return row;
   }
-  if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
-  double value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || end != text.data() + text.size() || !(std::fabs(value) <= FLT_MAX))
-    return std::nullopt;
-  return value;
+  return std::nullopt;
 }
 
-std::string as_field(std::string_view name) {
-  std::string field(name.empty() ? "_" : name);
-  std::ranges::transform(field, field.begin(), field_letter);
-  return field;
+bool is_heading(const TextTable::Row& row) {
+  constexpr std::int64_t kMostNumbers = 2;
+  const std::int64_t numbers = std::ranges::count_if(
+      row.fields, [](const std::string& field) { return !field.empty() && parse_reading(field); });
+  return numbers <= kMostNumbers && 2 * numbers < std::ssize(row.fields);
 }
 
-bool same_name(std::string_view a, std::string_view b) {
-  const auto folded = [](char letter) {
-    return letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : field_letter(letter);
-  };
-  return std::ranges::equal(a, b, {}, folded, folded);
+std::vector<std::string> column_names(const TextTable::Row& row) {
+  // As ParaView, CloudCompare, surveyors and labelling scripts call it.
+  constexpr std::string_view kFirstAxis[] = {"x", "points:0", "points_m_xyz:0", "easting", "cx", "center_x"};
+  std::vector<std::string> names;
+  bool has_axis = false;
+  for (std::string_view field : row.fields) {
+    if (field.starts_with('(') || field.starts_with('[')) continue;
+    if (field.starts_with("//")) field.remove_prefix(2);
+    field = trimmed(field.substr(0, field.find_first_of("([")));
+    names.push_back(field.empty() ? "" : folded_name(field));
+    has_axis = has_axis || std::ranges::count(kFirstAxis, names.back()) > 0;
+  }
+  return has_axis ? names : std::vector<std::string>();
 }
 
 TextTable::TextTable(std::string_view text, std::string source) : source_(std::move(source)) {
-  const std::string plain = with_plain_characters(text);
-  std::string_view rest = plain;
-  for (std::int64_t line = 1; !rest.empty(); ++line) {
-    const std::size_t end =
-        std::ranges::find_if(rest, [](char c) { return c == '\n' || c == '\r'; }) - rest.begin();
-    std::vector<std::string> fields = split_fields(trimmed(rest.substr(0, end)));
-    if (!fields.empty()) rows_.push_back({line, std::move(fields)});
-    rest.remove_prefix(end);
-    rest.remove_prefix(rest.starts_with("\r\n") ? 2 : std::min<std::size_t>(rest.size(), 1));
-  }
+  for (RowReader reader(text); std::optional<Row> row = reader.next();) rows_.push_back(std::move(*row));
 }
 
-void TextTable::drop_heading() {
-  const auto first = std::ranges::find_if(rows_, [](const Row& row) {
-    return std::ranges::any_of(row.fields,
-                               [](const std::string& field) { return parse_number(field).has_value(); });
-  });
-  if (first != rows_.end()) rows_.erase(rows_.begin(), first);
+std::vector<std::string> TextTable::drop_heading() {
+  const auto first = std::ranges::find_if_not(rows_, is_heading);
+  std::vector<std::string> names =
+      first == rows_.begin() ? std::vector<std::string>() : column_names(*(first - 1));
+  // Words alone are an empty table only under a header. Otherwise they are for the caller to refuse.
+  if (first != rows_.end() || !names.empty()) rows_.erase(rows_.begin(), first);
+  return names;
+}
+
+void TextTable::drop_rows_before(const std::function<bool(const Row&)>& has_content) {
+  if (const auto first = std::ranges::find_if(rows_, has_content); first != rows_.end())
+    rows_.erase(rows_.begin(), first);
 }
 
 double TextTable::number(const Row& row, std::size_t field, std::string_view meaning) const {

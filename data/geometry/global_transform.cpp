@@ -23,6 +23,13 @@ double flipped_yaw(const GlobalTransform& transform, double yaw) {
   return transform.flip_x ? math::kPi - yaw : yaw;
 }
 
+Velocity moved_velocity(const Velocity& velocity, const Affine& map) {
+  // Turning a zero could give it a sign.
+  if (velocity == Velocity()) return {};
+  const Vector3 moved = turned(map, {velocity.x, velocity.y, 0});
+  return {static_cast<float>(moved.x), static_cast<float>(moved.y)};
+}
+
 }  // namespace
 
 Affine GlobalTransform::affine() const {
@@ -47,6 +54,14 @@ Box GlobalTransform::apply(const Box& box) const {
 Box GlobalTransform::undo(const Box& box) const {
   return moved_box(box, affine().inverse(), 1.0 / scale,
                    flipped_yaw(*this, static_cast<double>(box.yaw) - rotation));
+}
+
+Velocity GlobalTransform::apply(const Velocity& velocity) const {
+  return moved_velocity(velocity, affine());
+}
+
+Velocity GlobalTransform::undo(const Velocity& velocity) const {
+  return moved_velocity(velocity, affine().inverse());
 }
 
 }  // namespace lode

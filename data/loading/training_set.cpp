@@ -71,6 +71,28 @@ void require_some_target(const Dataset& dataset, const TrainingSetSettings& sett
        within_range, settings.min_points);
 }
 
+/// Class-balanced sampling (Zhu et al., 2019): each class gives equally many draws, spread evenly over the
+/// frames that hold it.
+std::vector<std::int64_t> balanced(const Dataset& dataset, std::span<const std::int64_t> frames,
+                                   const ClassList& classes) {
+  std::map<int, std::vector<std::int64_t>> by_class;
+  std::size_t total = 0;
+  for (const std::int64_t frame : frames) {
+    std::set<int> present;
+    for (const LabelledObject& object : dataset.objects(frame)) {
+      if (const std::optional<int> label = classes.label_of(object.class_name)) present.insert(*label);
+    }
+    for (const int label : present) by_class[label].push_back(frame);
+    total += present.size();
+  }
+  std::vector<std::int64_t> drawn;
+  for (const auto& [label, holders] : by_class) {
+    const std::size_t draws = total / by_class.size();
+    for (std::size_t draw = 0; draw < draws; ++draw) drawn.push_back(holders[draw * holders.size() / draws]);
+  }
+  return drawn;
+}
+
 void require_road_planes(const Dataset& dataset) {
   std::vector<std::string> missing;
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
@@ -103,6 +125,7 @@ TrainingSet::TrainingSet(const Dataset& dataset, TrainingSetSettings settings,
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
     if (dataset.label_status(frame) != LabelStatus::none) frames_.push_back(frame);
   }
+  if (settings_.balance_classes) frames_ = balanced(dataset, frames_, classes);
 
   if (paste.until == 0 || std::reduce(paste.counts.begin(), paste.counts.end()) == 0) return;
   if (paste.placement == Placement::road_plane) require_road_planes(dataset);

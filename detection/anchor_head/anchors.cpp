@@ -25,11 +25,7 @@ std::vector<AnchorClass> read_classes(const Section& head, const std::vector<std
   std::vector<std::optional<AnchorClass>> found(names.size());
   for (const std::string& name : listed.keys()) {
     const AnchorClass kind = read_class(listed.section(name));
-    const std::optional<int> label = classes.label_of(name);
-    if (!label) continue;
-    if (found[*label])
-      listed.reject(name, fmt::format("is a second anchor for '{}'; keep one", names[*label]));
-    found[*label] = kind;
+    if (const std::optional<int> label = classes.label_of(name)) found[*label] = kind;
   }
   std::vector<AnchorClass> kinds;
   for (std::size_t label = 0; label < names.size(); ++label) {

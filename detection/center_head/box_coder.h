@@ -14,7 +14,7 @@ namespace lode {
 ///
 ///     0-1  the centre's offset from the cell's corner, in cells      3-5  ln length, ln width, ln height
 ///     2    z                                                         6-7  cos yaw, sin yaw
-///     8-9  cos 2 yaw, sin 2 yaw, if `has_axis`
+///     8-9  cos 2 yaw, sin 2 yaw, if `has_axis`                       then the velocity, if `has_velocity`
 ///
 /// A car's front and back look alike. Where the network cannot tell them apart, channels 6-7 shrink towards
 /// zero and lose the angle, while 8-9 are the same for both. So 8-9 give the axis, and 6-7 only which way it
@@ -28,8 +28,20 @@ struct BoxCoder {
 
   MapGeometry map;
   bool has_axis;
+  bool has_velocity = false;
 
-  LODE_HOST_DEVICE int codes() const { return has_axis ? kAxis + 2 : kAxis; }
+  LODE_HOST_DEVICE int velocity_code() const { return has_axis ? kAxis + 2 : kAxis; }
+  LODE_HOST_DEVICE int codes() const { return velocity_code() + (has_velocity ? 2 : 0); }
+
+  LODE_HOST_DEVICE void encode(const Velocity& velocity, float* code) const {
+    if (!has_velocity) return;
+    code[velocity_code()] = velocity.x;
+    code[velocity_code() + 1] = velocity.y;
+  }
+
+  LODE_HOST_DEVICE Velocity decode_velocity(const float* code) const {
+    return has_velocity ? Velocity{code[velocity_code()], code[velocity_code() + 1]} : Velocity{};
+  }
 
   LODE_HOST_DEVICE void encode(const Box& box, std::int64_t row, std::int64_t column, float* code) const {
     code[0] = map.column_of(box.x) - static_cast<float>(column);

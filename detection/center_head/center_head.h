@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "center_head/box_coder.h"
@@ -18,6 +19,21 @@ struct CenterTargetSettings {
   int reach = 0;
 };
 
+/// Runs of classes. Each has branches of its own, and its boxes suppress only one another.
+struct ClassGroups {
+  static constexpr int kMost = 16;
+
+  int count = 1;
+  /// The first class of each, and then the number of classes.
+  int starts[kMost + 1] = {};
+
+  LODE_HOST_DEVICE int of(int label) const {
+    int group = 0;
+    while (label >= starts[group + 1]) ++group;
+    return group;
+  }
+};
+
 /// Predicts at each cell of a map how likely each class is to have its centre there, and the box it would
 /// have.
 class CenterHead final : public Head {
@@ -29,6 +45,7 @@ class CenterHead final : public Head {
   Targets assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes) const override;
   std::vector<LossTerm> loss(const Outputs& outputs, const Targets& targets) const override;
   Tensor candidates(const Outputs& outputs, std::int64_t count, float min_score) const override;
+  Tensor boxes(const Outputs& outputs, const DecodeOptions& selection) const override;
 
  private:
   struct Branch {
@@ -38,22 +55,29 @@ class CenterHead final : public Head {
 
   /// Kernels index the maps by this head's geometry, and a method may have replaced them.
   void require_own(std::string_view operation, const Outputs& outputs) const;
+  /// [cells, groups * box_channels()].
   Tensor checked_codes(std::string_view operation, const Outputs& outputs, const Tensor& cells) const;
+  Tensor candidates_of(int group, const Outputs& outputs, std::int64_t count, float min_score) const;
+  /// For each class and for each row of the targets, the number of objects in its group, but at least 1.
+  std::pair<Tensor, Tensor> object_counts(const Targets& targets) const;
   std::vector<FeatureMap> hidden_box_maps(const FeatureMap& features) const;
   std::int64_t box_channels() const { return coder_.codes() + (weights_.quality > 0 ? 1 : 0); }
   void add_branches(std::int64_t in, std::int64_t width);
 
   std::int64_t classes_;
+  ClassGroups groups_;
   BoxCoder coder_;
   CenterTargetSettings targets_;
   HeadLossWeights weights_;
   /// With an axis, the heading only has to point the right way, so a classifier's loss replaces its L1.
   float direction_weight_ = 1;
+  float velocity_weight_ = 1;
   ScoreRule rule_;
 
-  // Either a shared convolution and a branch for each part of the result, the heatmap last...
+  // Either a shared convolution and a branch for each part of the result, group by group...
   const Normed<Conv2d>* shared_ = nullptr;
-  std::vector<Branch> branches_;
+  std::vector<Branch> box_branches_;
+  std::vector<Branch> heat_branches_;
   // ...or one linear layer for all of it.
   const Linear* linear_ = nullptr;
 };

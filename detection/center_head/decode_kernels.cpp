@@ -30,7 +30,7 @@ struct DecodeCells {
   const std::int32_t* places;  // their places in a frame's heatmap.
   const float* codes;
   BoxCoder coder;
-  std::int64_t kept, classes, channels;
+  std::int64_t kept, first_class, classes, channels;
   ScoreRule rule;
   Candidate* candidates;
 
@@ -40,30 +40,50 @@ struct DecodeCells {
     const float* const code = codes + index * channels;
     const Box box = coder.decode(code, cell / coder.map.columns, cell % coder.map.columns);
     const float heat = ScoreRule::probability(logits[index]);
-    candidates[index] = {box, static_cast<float>(places[index] % classes),
-                         rule.score(heat, code + coder.codes()), heat};
+    candidates[index] = {box, static_cast<float>(first_class + places[index] % classes),
+                         rule.score(heat, code + coder.codes()), heat, coder.decode_velocity(code)};
   }
 };
 
 }  // namespace
 
 Tensor CenterHead::candidates(const Outputs& outputs, std::int64_t count, float min_score) const {
+  std::vector<Tensor> lists;
+  for (int group = 0; group < groups_.count; ++group)
+    lists.push_back(candidates_of(group, outputs, count, min_score));
+  return concatenate(lists, 1);
+}
+
+Tensor CenterHead::boxes(const Outputs& outputs, const DecodeOptions& selection) const {
+  std::vector<Tensor> lists;
+  for (int group = 0; group < groups_.count; ++group) {
+    lists.push_back(select_boxes(candidates_of(group, outputs, selection.max_boxes, selection.min_score),
+                                 outputs.scene.voxel_frames, selection));
+  }
+  return lists.size() == 1 ? lists.front() : sort_by_score(concatenate(lists, 1));
+}
+
+Tensor CenterHead::candidates_of(int group, const Outputs& outputs, std::int64_t count,
+                                 float min_score) const {
   require_own("decode", outputs);
+  const std::int64_t first_class = groups_.starts[group];
+  const std::int64_t classes = groups_.starts[group + 1] - first_class;
   const Device device = outputs.heatmap_logits.device();
   const std::int64_t frames = outputs.heatmap_logits.size(0);
-  const TopK peaks = top_k(reshape(outputs.heatmap_logits, {frames, -1}), count);
+  const TopK peaks = top_k(
+      reshape(slice(outputs.heatmap_logits, 3, first_class, first_class + classes), {frames, -1}), count);
   const std::int64_t kept = peaks.values.size(1);
   Tensor list = Tensor::empty({frames, kept, Candidate::kFields}, DType::float32, device);
   const Tensor cells = Tensor::empty({frames * kept}, DType::int32, device);
   parallel_for_2d(device, frames, kept,
-                  HotCells{peaks.values.data<float>(), peaks.indices.data<std::int32_t>(), kept, classes_,
+                  HotCells{peaks.values.data<float>(), peaks.indices.data<std::int32_t>(), kept, classes,
                            coder_.map.rows * coder_.map.columns, min_score, cells.data<std::int32_t>()});
   const Tensor codes = checked_codes("decode", outputs, cells);
   const ProfileScope profile("center_decode", device);
-  parallel_for_2d(
-      device, frames, kept,
-      DecodeCells{peaks.values.data<float>(), peaks.indices.data<std::int32_t>(), codes.data<float>(), coder_,
-                  kept, classes_, codes.size(-1), rule_, as_candidates(list)});
+  parallel_for_2d(device, frames, kept,
+                  DecodeCells{peaks.values.data<float>(), peaks.indices.data<std::int32_t>(),
+                              codes.data<float>() + group * box_channels(), coder_, kept, first_class,
+                              classes, codes.size(-1), rule_, as_candidates(list)});
   return list;
 }
 

@@ -18,27 +18,49 @@ Tensor aligned_code_overlaps(const MapGeometry& map, const Tensor& predicted, co
 }
 
 /// One for each code of the coder.
-Tensor weights_of_codes(const HeadLossWeights& w, const BoxCoder& coder, Device device) {
+Tensor weights_of_codes(const HeadLossWeights& w, float velocity, const BoxCoder& coder, Device device) {
   std::vector<float> weights = {w.offset, w.offset, w.z, w.size, w.size, w.size};
   if (coder.has_axis) weights.insert(weights.end(), 2, 0);
   weights.insert(weights.end(), 2, w.yaw);
+  if (coder.has_velocity) weights.insert(weights.end(), 2, velocity);
   return Tensor::from(weights, {coder.codes()}, device);
 }
 
 }  // namespace
 
+std::pair<Tensor, Tensor> CenterHead::object_counts(const Targets& targets) const {
+  const Device device = targets.heatmap.device();
+  std::vector<std::int32_t> class_groups;
+  for (int label = 0; label < classes_; ++label) class_groups.push_back(groups_.of(label));
+  const Tensor groups = Tensor::from(class_groups, {classes_}, device);
+  const Tensor peaks = reshape(sum(reshape(equal(targets.heatmap, 1), {-1, classes_}), 0), {classes_});
+  const Tensor counts = maximum(scatter_rows(peaks, groups, groups_.count), 1);
+  const Tensor for_each_row = Tensor::zeros({targets.picks.count(), 1}, counts.dtype(), device) + counts;
+  return {gather_rows(counts, groups),
+          gather_rows(reshape(for_each_row, {for_each_row.count(), 1}), targets.picks)};
+}
+
 std::vector<LossTerm> CenterHead::loss(const Outputs& outputs, const Targets& targets) const {
-  // Each term is a sum over the batch, divided by the number of objects.
-  const Tensor objects = maximum(sum(equal(targets.heatmap, 1)), 1);
-  const Tensor heatmap =
-      sum(heatmap_focal_loss(outputs.heatmap_logits, targets.heatmap) * targets.heatmap_weights);
+  Tensor heatmap_weights = targets.heatmap_weights;
+  Tensor row_weights = targets.weights;
+  Tensor predicted = checked_codes("loss", outputs, targets.cells);
+  // Each term is a sum over the batch, divided by the number of objects. Groups each have their own number.
+  Tensor objects = maximum(sum(equal(targets.heatmap, 1)), 1);
+  if (groups_.count > 1) {
+    const auto [of_class, of_row] = object_counts(targets);
+    heatmap_weights = heatmap_weights / of_class;
+    row_weights = row_weights / of_row;
+    objects = Tensor::full({}, 1, objects.dtype(), objects.device());
+    predicted =
+        gather_rows(reshape(predicted, {predicted.size(0) * groups_.count, box_channels()}), targets.picks);
+  }
+  const Tensor heatmap = sum(heatmap_focal_loss(outputs.heatmap_logits, targets.heatmap) * heatmap_weights);
   std::vector<LossTerm> terms = {{"heatmap", heatmap * weights_.heatmap / objects}};
   const auto add_term = [&](std::string name, const Tensor& losses) {
-    terms.push_back({std::move(name), sum(losses * targets.weights) / objects});
+    terms.push_back({std::move(name), sum(losses * row_weights) / objects});
   };
 
-  const Tensor predicted = checked_codes("loss", outputs, targets.cells);
-  const Tensor code_weights = weights_of_codes(weights_, coder_, predicted.device());
+  const Tensor code_weights = weights_of_codes(weights_, velocity_weight_, coder_, predicted.device());
   add_term("box", l1_loss(slice(predicted, 1, 0, coder_.codes()), targets.box_codes) * code_weights);
   if (coder_.has_axis) {
     const auto heading = [](const Tensor& codes) {

@@ -84,8 +84,10 @@ struct EncodeBoxes {
   const Peak* peaks;
   const std::int32_t* frame_starts;
   BoxCoder coder;
+  ClassGroups groups;
   int reach;
   std::int32_t* cells;
+  std::int32_t* picks;
   float* codes;
   float* weights;
 
@@ -95,7 +97,8 @@ struct EncodeBoxes {
     return across * across + down * down;
   }
 
-  /// An object has its own cell, and those around it that are on the map and no nearer to another's centre.
+  /// An object has its own cell, and those around it that are on the map and no nearer to the centre of
+  /// another of its group.
   LODE_HOST_DEVICE bool claims(std::int64_t index, std::int64_t row, std::int64_t column) const {
     const Peak peak = peaks[index];
     if (peak.radius < 0 || row < 0 || row >= coder.map.rows || column < 0 || column >= coder.map.columns)
@@ -103,7 +106,7 @@ struct EncodeBoxes {
     if (row == peak.row && column == peak.column) return true;
     const std::int32_t frame = objects[index].frame;
     for (std::int64_t other = frame_starts[frame]; other < frame_starts[frame + 1]; ++other) {
-      if (peaks[other].radius >= 0 &&
+      if (peaks[other].radius >= 0 && groups.of(objects[other].label) == groups.of(objects[index].label) &&
           squared_distance(peaks[other], row, column) < squared_distance(peak, row, column))
         return false;
     }
@@ -119,10 +122,12 @@ struct EncodeBoxes {
     for (std::int64_t slot = first; slot < first + side * side; ++slot) {
       const std::int64_t row = peak.row - reach + (slot - first) / side;
       const std::int64_t column = peak.column - reach + (slot - first) % side;
+      picks[slot] = static_cast<std::int32_t>(slot * groups.count + groups.of(object.label));
       if (!claims(index, row, column)) continue;
       cells[slot] =
           static_cast<std::int32_t>((object.frame * coder.map.rows + row) * coder.map.columns + column);
       coder.encode(object.box, row, column, codes + slot * coder.codes());
+      coder.encode(object.velocity, codes + slot * coder.codes());
       weights[slot] = 1 / (1 + squared_distance(peak, row, column));
       total += weights[slot];
     }
@@ -162,18 +167,19 @@ Targets CenterHead::assign(const Outputs& outputs, const PerFrame<TargetBox>& bo
                      .heatmap_weights = Tensor::full(shape, 1, DType::float32, device),
                      .cells = Tensor::full({slots}, -1, DType::int32, device),
                      .box_codes = Tensor::zeros({slots, coder_.codes()}, DType::float32, device),
-                     .weights = Tensor::zeros({slots, 1}, DType::float32, device)};
+                     .weights = Tensor::zeros({slots, 1}, DType::float32, device),
+                     .picks = Tensor::empty({slots}, DType::int32, device)};
   parallel_for(
       device, shape[0] * shape[1],
       DrawPeaks{records<ListedBox>(objects), records<Peak>(peaks), frame_starts.data<std::int32_t>(),
                 coder_.map, classes_, targets.heatmap.data<float>(), targets.heatmap_weights.data<float>()},
       128);
-  parallel_for(
-      device, count,
-      EncodeBoxes{records<ListedBox>(objects), records<Peak>(peaks), frame_starts.data<std::int32_t>(),
-                  coder_, targets_.reach, targets.cells.data<std::int32_t>(), targets.box_codes.data<float>(),
-                  targets.weights.data<float>()},
-      32);
+  parallel_for(device, count,
+               EncodeBoxes{records<ListedBox>(objects), records<Peak>(peaks),
+                           frame_starts.data<std::int32_t>(), coder_, groups_, targets_.reach,
+                           targets.cells.data<std::int32_t>(), targets.picks.data<std::int32_t>(),
+                           targets.box_codes.data<float>(), targets.weights.data<float>()},
+               32);
   return targets;
 }
 

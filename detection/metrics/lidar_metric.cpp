@@ -62,16 +62,44 @@ PrecisionCurve curve_of(std::span<const Frame> frames, OverlapFunction overlap, 
   return curve;
 }
 
+double recall_of(std::span<const Frame> frames, OverlapFunction overlap, double min_overlap) {
+  std::vector<Verdict> verdicts;
+  std::size_t objects = 0;
+  for (const Frame& frame : frames) {
+    objects += frame.truths.size();
+    judge(frame, overlap, min_overlap, any_distance(), verdicts);
+  }
+  const auto hits = static_cast<double>(std::ranges::count_if(verdicts, &Verdict::hit));
+  return objects > 0 ? 100 * hits / static_cast<double>(objects) : NAN;
+}
+
+void add_recalls(std::span<const Frame> frames, const ScoredClass& scored, Scores& scores) {
+  const auto& [name, strict, loose] = scored;
+  scores.figures.push_back({name, "recall_3d", recall_of(frames, iou_3d, strict)});
+  scores.figures.push_back({name, "recall_bev", recall_of(frames, bev_iou, strict)});
+  scores.figures.push_back({name, "recall_3d_loose", recall_of(frames, iou_3d, loose)});
+  scores.figures.push_back({name, "recall_bev_loose", recall_of(frames, bev_iou, loose)});
+  scores.note =
+      "Recall in percent on " + std::to_string(frames.size()) +
+      " partly labelled frames. They give no AP: a box that matches no label there may still be right";
+}
+
 }  // namespace
 
 Scores lidar_metric(std::span<const Frame> frames, std::span<const ScoredClass> classes,
                     std::span<const double> distances) {
-  Scores scores{
-      .protocol = "lidar", .levels = {"all"}, .frames = std::ssize(frames), .bands = empty_bands(distances)};
-  for (const auto& [name, strict, loose] : classes) {
+  const std::int64_t full = std::ranges::count(frames, false, &Frame::is_partial);
+  Scores scores{.protocol = "lidar", .levels = {"all"}, .frames = full};
+  if (full > 0) scores.bands = empty_bands(distances);
+  for (const ScoredClass& scored : classes) {
+    const auto& [name, strict, loose] = scored;
     std::vector<Frame> own;
+    std::vector<Frame> partial;
     for (const Frame& frame : frames)
-      own.push_back({of_class(frame.truths, name), of_class(frame.found, name)});
+      (frame.is_partial ? partial : own)
+          .push_back({of_class(frame.truths, name), of_class(frame.found, name)});
+    if (!partial.empty()) add_recalls(partial, scored, scores);
+    if (own.empty() && !partial.empty()) continue;
     scores.rows.push_back({name, "3d", strict, {curve_of(own, iou_3d, strict)}});
     scores.rows.push_back({name, "bev", strict, {curve_of(own, bev_iou, strict)}});
     scores.rows.push_back({name, "3d_loose", loose, {curve_of(own, iou_3d, loose)}});

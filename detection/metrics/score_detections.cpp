@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "data/kitti_dataset.h"
+#include "detection/benchmarks.h"
 #include "detection/metrics.h"
 #include "engine/check.h"
 #include "engine/log.h"
@@ -22,8 +23,9 @@ std::string scored_name(const std::string& label, const ScoreSettings& settings)
 
 void require_scorable(const Dataset& dataset, const ScoreSettings& settings) {
   scored_classes(settings);
-  require(settings.protocol != "kitti" || dynamic_cast<const KittiDataset*>(&dataset) != nullptr,
-          "the kitti protocol needs KITTI's image boxes, which this dataset lacks. Use score.protocol=lidar");
+  require(protocol_suits(settings.protocol, dataset),
+          "the {} protocol needs {}, which this dataset lacks. Use score.protocol=lidar", settings.protocol,
+          settings.protocol == "kitti" ? "KITTI's image boxes" : "that benchmark's own labels");
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
     require(dataset.label_status(frame) != LabelStatus::none,
             "frame {} has no labels to score against. Choose a labelled split, or use `lode detect`",
@@ -32,6 +34,17 @@ void require_scorable(const Dataset& dataset, const ScoreSettings& settings) {
 }
 
 }  // namespace
+
+const std::vector<std::string>& protocol_names() {
+  static const std::vector<std::string> names = {"kitti", "lidar", "nuscenes", "waymo"};
+  return names;
+}
+
+bool protocol_suits(std::string_view protocol, const Dataset& dataset) {
+  if (protocol == "kitti") return dynamic_cast<const KittiDataset*>(&dataset) != nullptr;
+  if (protocol == "nuscenes") return dynamic_cast<const NuscenesDataset*>(&dataset) != nullptr;
+  return protocol != "waymo" || dynamic_cast<const WaymoDataset*>(&dataset) != nullptr;
+}
 
 double default_min_overlap(std::string_view class_name) {
   constexpr std::string_view kVehicles[] = {"car",  "van",     "truck",   "bus",
@@ -43,8 +56,8 @@ double default_min_overlap(std::string_view class_name) {
 
 std::vector<ScoredClass> scored_classes(const ScoreSettings& settings) {
   const auto& [protocol, names, overlaps, aliases, distances] = settings;
-  require(protocol == "kitti" || protocol == "lidar", "score.protocol is '{}', but must be kitti or lidar",
-          protocol);
+  require(std::ranges::count(protocol_names(), protocol) > 0, "score.protocol is '{}', but must be one of {}",
+          protocol, join(protocol_names()));
   require(!names.empty(), "there is no class to score");
   require(overlaps.empty() || overlaps.size() == names.size(),
           "score.min_overlaps has {} numbers, but there are {} classes. Give one for each", overlaps.size(),
@@ -67,7 +80,7 @@ void check_scoring(const Dataset& dataset, const ScoreSettings& settings) {
   std::int64_t partial = 0;
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame)
     partial += dataset.label_status(frame) == LabelStatus::partial ? 1 : 0;
-  if (partial > 0) {
+  if (partial > 0 && settings.protocol == "kitti") {
     warn(fmt::format(
         "{} of the frames to be scored are partly labelled, so true objects will count as mistakes",
         partial));
@@ -95,10 +108,15 @@ Scores score_detections(const Dataset& dataset, const std::vector<std::vector<De
     for (std::int64_t i = 0; i < dataset.size(); ++i) {
       for (const LabelledObject& object : dataset.objects(i))
         frames[i].truths.push_back({scored_name(object.class_name, settings), object.box});
+      frames[i].is_partial = dataset.label_status(i) == LabelStatus::partial;
       frames[i].found = named_boxes(detections[i], settings.classes);
     }
     return lidar_metric(frames, scored_classes(settings), settings.distances);
   }
+  if (const auto* nuscenes = dynamic_cast<const NuscenesDataset*>(&dataset))
+    return nuscenes_metric(*nuscenes, nuscenes_results(*nuscenes, detections, settings.classes));
+  if (const auto* waymo = dynamic_cast<const WaymoDataset*>(&dataset))
+    return waymo_metric(waymo_truths(*waymo), waymo_results(*waymo, detections, settings.classes));
   const auto& kitti = dynamic_cast<const KittiDataset&>(dataset);
   std::vector<ScoredFrame<KittiObject>> frames;
   for (std::int64_t i = 0; i < dataset.size(); ++i) {

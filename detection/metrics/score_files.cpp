@@ -5,6 +5,9 @@
 
 #include "data/folders.h"
 #include "data/kitti_dataset.h"
+#include "data/plain_dataset.h"
+#include "data/scan_formats.h"
+#include "detection/benchmarks.h"
 #include "detection/metrics.h"
 #include "engine/check.h"
 #include "engine/log.h"
@@ -22,6 +25,7 @@ struct FramePaths {
   fs::path labels;
   /// Empty if there is no result file.
   fs::path results;
+  bool is_partial = false;
 
   /// Where it lies in KITTI's layout, if it exists.
   fs::path calibration() const {
@@ -30,7 +34,7 @@ struct FramePaths {
 };
 
 bool is_json(const fs::path& path) {
-  return same_name(path.extension().native(), ".json");
+  return has_extension(path, ".json");
 }
 
 /// Where a frame has files of both kinds, the protocol's own kind counts.
@@ -39,39 +43,52 @@ BoxFiles box_files(const fs::path& path, bool prefer_json) {
   if (!is_folder(path)) return {{path.stem(), path}};
   BoxFiles files;
   for (const bool json : {prefer_json, !prefer_json}) {
-    for (const fs::path& file : files_in(path, json ? ".json" : ".txt")) files.emplace(file.stem(), file);
+    for (const fs::path& file : files_in(path, json ? ".json" : ".txt")) {
+      if (file.filename() != kLabelCloudSettings) files.emplace(file.stem(), file);
+    }
   }
   // KITTI's submissions keep their files one level down.
   return files.empty() && is_folder(path / "data") ? box_files(path / "data", prefer_json) : files;
 }
 
-BoxFiles label_files(const fs::path& labels, std::string_view split, bool prefer_json) {
-  BoxFiles files;
-  if (KittiDataset::recognises(labels)) {
-    const KittiDataset dataset(labels, split.empty() ? "val" : split, {});
-    check_scoring(dataset, {});
-    for (std::int64_t i = 0; i < dataset.size(); ++i) files.emplace(dataset.name(i), dataset.label_file(i));
-    return files;
+/// By frame name, with no results yet.
+std::map<std::string, FramePaths> label_files(const fs::path& labels, std::string_view split, bool is_lidar) {
+  std::map<std::string, FramePaths> frames;
+  if (is_dataset(labels)) {
+    const std::unique_ptr<Dataset> dataset = open_dataset(labels, split.empty() ? "val" : split);
+    const auto* const kitti = dynamic_cast<const KittiDataset*>(dataset.get());
+    const auto* const plain = dynamic_cast<const PlainDataset*>(dataset.get());
+    require(kitti != nullptr || plain != nullptr, "{}: score this dataset's results with --protocol {}",
+            labels.string(), recognise_dataset(labels));
+    if (!is_lidar) check_scoring(*dataset, {});
+    for (std::int64_t i = 0; i < dataset->size(); ++i) {
+      const LabelStatus status = dataset->label_status(i);
+      if (status == LabelStatus::none) continue;
+      frames[dataset->name(i)] = {kitti != nullptr ? kitti->label_file(i) : plain->at(i).label_file,
+                                  {},
+                                  status == LabelStatus::partial};
+    }
+    return frames;
   }
-  files = box_files(labels, prefer_json);
-  require(!files.empty(), "{}: the folder holds no .txt or .json label files, and is no dataset",
+  for (const auto& [name, path] : box_files(labels, is_lidar)) frames[name] = {path};
+  require(!frames.empty(), "{}: the folder holds no .txt or .json label files, and is no dataset",
           labels.string());
   require(split.empty(), "{}: this is no dataset, so it has no split '{}'. Give the dataset's folder",
           labels.string(), split);
-  return files;
+  return frames;
 }
 
 std::vector<FramePaths> pair_up(const fs::path& labels, const fs::path& results, std::string_view split,
-                                bool prefer_json) {
-  const BoxFiles truths = label_files(labels, split, prefer_json);
-  BoxFiles found = box_files(results, prefer_json);
+                                bool is_lidar) {
+  const std::map<std::string, FramePaths> truths = label_files(labels, split, is_lidar);
+  BoxFiles found = box_files(results, is_lidar);
   if (!is_folder(labels) && !is_folder(results)) return {{labels, results}};
 
   std::vector<FramePaths> frames;
   std::vector<std::string> missing;
-  for (const auto& [name, path] : truths) {
+  for (const auto& [name, frame] : truths) {
     const auto result = found.extract(name);
-    frames.push_back({path, result ? result.mapped() : fs::path()});
+    frames.push_back({frame.labels, result ? result.mapped() : fs::path(), frame.is_partial});
     if (!result) missing.push_back(name);
   }
   if (!missing.empty()) {
@@ -87,6 +104,12 @@ std::vector<FramePaths> pair_up(const fs::path& labels, const fs::path& results,
   return frames;
 }
 
+std::vector<NamedBox> seen_from(const BoxFile& file, const Vector3& origin) {
+  std::vector<NamedBox> boxes;
+  for (const StoredBox& stored : file.boxes) boxes.push_back(stored.seen_from(origin));
+  return boxes;
+}
+
 std::vector<KittiObject> kitti_found(const FramePaths& frame) {
   if (frame.results.empty()) return {};
   if (!is_json(frame.results)) return parse_kitti_objects(TextTable(frame.results), BoxRole::result);
@@ -95,43 +118,70 @@ std::vector<KittiObject> kitti_found(const FramePaths& frame) {
           "with "
           "`lode detect --format kitti`",
           frame.results.string(), frame.calibration().string());
-  return as_written(to_kitti_objects(read_json_boxes(frame.results, BoxRole::result),
-                                     read_kitti_calibration(frame.calibration())));
+  BoxFile file = read_box_file(frame.results, BoxRole::result);
+  settle_angles(std::array{&file}, frame.results.parent_path());
+  return as_written(to_kitti_objects(seen_from(file, {}), read_kitti_calibration(frame.calibration())));
 }
 
 struct LidarBoxes {
-  std::vector<NamedBox> boxes;
+  BoxFile file;
   /// KITTI lines with no calibration: they can be compared only with their like.
   bool centred_on_camera = false;
 };
 
 LidarBoxes lidar_boxes(const fs::path& path, BoxRole role, const fs::path& calibration) {
   if (path.empty()) return {};
-  if (is_json(path)) return {read_json_boxes(path, role)};
+  if (is_json(path)) return {read_box_file(path, role)};
   TextTable table(path);
   table.drop_heading();
   constexpr std::size_t kBetweenTheLayouts = 12;
-  if (table.rows().empty() || table.rows().front().fields.size() < kBetweenTheLayouts) {
-    return {parse_box_rows(std::move(table), role)};
-  }
+  if (table.rows().empty() || table.rows().front().fields.size() < kBetweenTheLayouts)
+    return {read_box_file(path, role)};
   LidarBoxes read{.centred_on_camera = !is_present(calibration)};
   const Affine to_lidar = read.centred_on_camera
                               ? kCameraAxesToLidar
                               : read_kitti_calibration(calibration).lidar_to_camera.inverse();
   for (const KittiObject& object : parse_kitti_objects(std::move(table), role)) {
-    if (!object.is_dont_care())
-      read.boxes.push_back({object.type, to_lidar_box(object, to_lidar), static_cast<float>(object.score)});
+    if (object.is_dont_care()) continue;
+    const Box box = to_lidar_box(object, to_lidar);
+    read.file.boxes.push_back({{object.type, box, static_cast<float>(object.score)}, {box.x, box.y, box.z}});
   }
   return read;
 }
 
-ScoredFrame<NamedBox> lidar_frame(const FramePaths& frame) {
-  LidarBoxes truths = lidar_boxes(frame.labels, BoxRole::label, frame.calibration());
-  LidarBoxes found = lidar_boxes(frame.results, BoxRole::result, frame.calibration());
-  require(truths.centred_on_camera == found.centred_on_camera || truths.boxes.empty() || found.boxes.empty(),
-          "{} and {}: one is in the camera's frame and one in the LiDAR's, so comparing them needs {}",
-          frame.labels.string(), frame.results.string(), frame.calibration().string());
-  return {std::move(truths.boxes), std::move(found.boxes)};
+std::vector<LidarBoxes> lidar_boxes(std::span<const FramePaths> frames, BoxRole role) {
+  std::vector<LidarBoxes> all(frames.size());
+  std::vector<BoxFile*> files;
+  fs::path folder;
+  for (std::size_t frame = 0; frame < frames.size(); ++frame) {
+    const fs::path& path = role == BoxRole::label ? frames[frame].labels : frames[frame].results;
+    all[frame] = lidar_boxes(path, role, frames[frame].calibration());
+    files.push_back(&all[frame].file);
+    if (!path.empty()) folder = path.parent_path();
+  }
+  settle_angles(files, folder);
+  return all;
+}
+
+std::vector<ScoredFrame<NamedBox>> lidar_frames(std::span<const FramePaths> paths) {
+  const std::vector<LidarBoxes> labels = lidar_boxes(paths, BoxRole::label);
+  const std::vector<LidarBoxes> results = lidar_boxes(paths, BoxRole::result);
+  std::vector<ScoredFrame<NamedBox>> frames;
+  for (std::size_t index = 0; index < paths.size(); ++index) {
+    const FramePaths& frame = paths[index];
+    const BoxFile& truths = labels[index].file;
+    const BoxFile& found = results[index].file;
+    require(labels[index].centred_on_camera == results[index].centred_on_camera || truths.boxes.empty() ||
+                found.boxes.empty(),
+            "{} and {}: one is in the camera's frame and one in the LiDAR's, so comparing them needs {}",
+            frame.labels.string(), frame.results.string(), frame.calibration().string());
+    // On a map, any place near the boxes keeps their digits.
+    const Vector3 first = truths.boxes.empty() ? Vector3() : truths.boxes.front().centre;
+    const Vector3 origin =
+        std::max(std::fabs(first.x), std::fabs(first.y)) > kFarthestSensor ? first : Vector3();
+    frames.push_back({seen_from(truths, origin), seen_from(found, origin), frame.is_partial});
+  }
+  return frames;
 }
 
 std::vector<std::string> labelled_classes(std::span<const ScoredFrame<NamedBox>> frames) {
@@ -165,11 +215,12 @@ void warn_of_other_classes(const std::vector<ScoredFrame<Object>>& frames, std::
 
 Scores score_files(const fs::path& labels, const fs::path& results, std::string_view split,
                    ScoreSettings settings) {
+  if (settings.protocol == "nuscenes" || settings.protocol == "waymo")
+    return score_submission(settings.protocol, labels, results, split.empty() ? "val" : split);
   const bool lidar = settings.protocol == "lidar";
   const std::vector<FramePaths> paths = pair_up(labels, results, split, lidar);
   if (lidar) {
-    std::vector<ScoredFrame<NamedBox>> frames;
-    std::ranges::transform(paths, std::back_inserter(frames), lidar_frame);
+    const std::vector<ScoredFrame<NamedBox>> frames = lidar_frames(paths);
     if (settings.classes.empty()) settings.classes = labelled_classes(frames);
     warn_of_other_classes(frames, &NamedBox::class_name, settings.classes);
     return lidar_metric(frames, scored_classes(settings), settings.distances);

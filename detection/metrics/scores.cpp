@@ -53,7 +53,7 @@ std::string json_bands(const std::vector<DistanceBand>& bands, const std::string
                                   std::isinf(to) ? "null" : fmt::format("{}", to), join(objects),
                                   join(measures)));
   }
-  return fmt::format(",\n    \"by_distance\": [{}\n    ]", join(entries, ","));
+  return fmt::format("\"by_distance\": [{}\n    ]", join(entries, ","));
 }
 
 std::string band_table(const Scores& scores, std::size_t width, const std::string& level_names) {
@@ -75,7 +75,49 @@ std::string band_table(const Scores& scores, std::size_t width, const std::strin
   return text;
 }
 
+std::string figure_text(const Scores& scores) {
+  const FigureTable table(scores.figures);
+  std::size_t width = 0;
+  for (const std::string& subject : table.subjects) width = std::max(width, subject.size());
+  const auto cell = [&](std::size_t column, const std::string& content) {
+    return fmt::format("  {:>{}}", content, std::max<std::size_t>(table.measures[column].size(), 6));
+  };
+  std::string text = fmt::format("{}\n\n{:{}}", scores.note, "", width);
+  for (std::size_t column = 0; column < table.measures.size(); ++column)
+    text += cell(column, table.measures[column]);
+  for (std::size_t row = 0; row < table.subjects.size(); ++row) {
+    text += fmt::format("\n{:{}}", table.subjects[row], width);
+    for (std::size_t column = 0; column < table.measures.size(); ++column)
+      text += cell(column, figure_digits(table.values[row][column], scores.protocol));
+  }
+  return text + "\n";
+}
+
 }  // namespace
+
+FigureTable::FigureTable(std::span<const ScoreFigure> figures) {
+  const auto place_in = [](std::vector<std::string>& names, const std::string& name) {
+    if (std::ranges::count(names, name) == 0) names.push_back(name);
+    return std::ranges::find(names, name) - names.begin();
+  };
+  for (const ScoreFigure& figure : figures) place_in(measures, figure.measure);
+  for (const auto& [subject, measure, value] : figures) {
+    const std::int64_t row = place_in(subjects, subject);
+    values.resize(subjects.size(), std::vector<double>(measures.size(), NAN));
+    values[row][place_in(measures, measure)] = value;
+  }
+}
+
+std::string figure_digits(double value, std::string_view protocol) {
+  return std::isnan(value) ? "-" : fmt::format("{:.{}f}", value, protocol == "lidar" ? 2 : 4);
+}
+
+double Scores::figure(std::string_view subject, std::string_view measure) const {
+  for (const ScoreFigure& each : figures) {
+    if (same_name(each.subject, subject) && each.measure == measure) return each.value;
+  }
+  fail("the {} scores have no '{}' of '{}'", protocol, measure, subject);
+}
 
 std::vector<DistanceBand> empty_bands(std::span<const double> distances) {
   if (distances.empty()) return {};
@@ -116,6 +158,7 @@ const PrecisionCurve& Scores::curve(std::string_view class_name, std::string_vie
 }
 
 std::string Scores::table() const {
+  if (rows.empty() && !figures.empty()) return figure_text(*this);
   std::size_t width = 5;
   for (const ScoreRow& row : rows) width = std::max(width, row.class_name.size());
   std::string level_names;
@@ -135,21 +178,30 @@ std::string Scores::table() const {
     for (const PrecisionCurve& curve : row.curves) text += fmt::format("{:10}", curve.objects);
     text += i + 1 < rows.size() ? "\n\n" : "\n";
   }
-  return bands.empty() ? text : text + band_table(*this, width, level_names);
+  if (!bands.empty()) text += band_table(*this, width, level_names);
+  return figures.empty() ? text : text + "\n" + figure_text(*this);
 }
 
 std::string Scores::json() const {
-  std::string text = "{";
+  std::vector<std::pair<std::string, std::string>> subjects;
+  const auto members_of = [&](const std::string& subject) -> std::string& {
+    auto found = std::ranges::find(subjects, subject, &std::pair<std::string, std::string>::first);
+    if (found == subjects.end()) found = subjects.emplace(found, subject, "");
+    return found->second += found->second.empty() ? "\n    " : ",\n    ";
+  };
   for (std::size_t i = 0; i < rows.size(); ++i) {
-    const ScoreRow& row = rows[i];
-    const bool opens_class = i == 0 || rows[i - 1].class_name != row.class_name;
-    text +=
-        opens_class ? fmt::format("{}\n  {}: {{", i == 0 ? "" : "\n  },", json_quoted(row.class_name)) : ",";
-    text += "\n    " + json_measure(row);
-    const bool closes_class = i + 1 == rows.size() || rows[i + 1].class_name != row.class_name;
-    if (closes_class && !bands.empty()) text += json_bands(bands, row.class_name);
+    members_of(rows[i].class_name) += json_measure(rows[i]);
+    const bool closes_class = i + 1 == rows.size() || rows[i + 1].class_name != rows[i].class_name;
+    if (closes_class && !bands.empty())
+      members_of(rows[i].class_name) += json_bands(bands, rows[i].class_name);
   }
-  return text + (rows.empty() ? "}\n" : "\n  }\n}\n");
+  for (const auto& [subject, measure, value] : figures)
+    members_of(subject) +=
+        json_quoted(measure) + (std::isnan(value) ? ": null" : fmt::format(": {:.6f}", value));
+  std::vector<std::string> entries;
+  for (const auto& [subject, members] : subjects)
+    entries.push_back(fmt::format("\n  {}: {{{}\n  }}", json_quoted(subject), members));
+  return fmt::format("{{{}{}}}\n", join(entries, ","), entries.empty() ? "" : "\n");
 }
 
 }  // namespace lode

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "data/depth.h"
+#include "data/scan_formats.h"
 #include "engine/check.h"
 #include "engine/digest.h"
 #include "engine/spelling.h"
@@ -38,6 +39,11 @@ std::vector<float> Pipeline::prepare(const PointCloud& scan, std::string_view sc
   std::vector<std::pair<std::int64_t, float>> columns_and_scales;
   for (const std::string& field : data_.input.fields) {
     const std::optional<std::int64_t> column = scan.column(field);
+    // A single scan is all of the present.
+    if (!column && field == kTimeLagField) {
+      columns_and_scales.emplace_back(0, 0);
+      continue;
+    }
     if (!column) {
       fail(
           "{}: the model needs the field '{}', but the scan has only {}. Add it, or train a model without it "
@@ -161,7 +167,10 @@ std::vector<std::vector<Prediction>> Pipeline::predict(const Sample& scene,
   for (const DecodeOptions& each : options) {
     lists.push_back(detector_->decode(outputs, each).front());
     if (!view) continue;
-    for (Prediction& found : lists.back()) found.box = view->undo(found.box);
+    for (Prediction& found : lists.back()) {
+      found.box = view->undo(found.box);
+      found.velocity = view->undo(found.velocity);
+    }
   }
   return lists;
 }

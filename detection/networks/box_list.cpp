@@ -15,7 +15,7 @@ void require_target(const TargetBox& target, std::int64_t classes, std::size_t f
           classes);
   require(box.length > 0 && box.width > 0 && box.height > 0 && target.weight >= 0 &&
               std::isfinite(box.x + box.y + box.z + box.length + box.width + box.height + box.yaw +
-                            target.weight),
+                            target.weight + target.velocity.x + target.velocity.y),
           "assign: a box of frame {} is not finite, or has no extent or a negative weight", frame);
 }
 
@@ -30,7 +30,8 @@ BoxList upload_boxes(const PerFrame<TargetBox>& boxes, std::int64_t frames, std:
   for (std::size_t frame = 0; frame < boxes.size(); ++frame) {
     for (const TargetBox& target : boxes[frame]) {
       require_target(target, classes, frame);
-      listed.push_back({target.box, target.weight, target.label, static_cast<std::int32_t>(frame)});
+      listed.push_back(
+          {target.box, target.weight, target.label, static_cast<std::int32_t>(frame), target.velocity});
     }
     starts.push_back(static_cast<std::int32_t>(listed.size()));
   }

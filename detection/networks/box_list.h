@@ -14,6 +14,7 @@ struct ListedBox {
   float weight;
   std::int32_t label;
   std::int32_t frame;
+  Velocity velocity;
 };
 
 /// The target boxes of a batch, on a device.

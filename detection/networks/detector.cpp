@@ -100,8 +100,7 @@ class AssembledDetector final : public Detector {
 
   Tensor first_stage_boxes(const Outputs& outputs, const DecodeOptions& selection) const {
     const NoGradScope no_grad;
-    const Tensor list = select_boxes(head_->candidates(outputs, selection.max_boxes, selection.min_score),
-                                     outputs.scene.voxel_frames, selection);
+    const Tensor list = head_->boxes(outputs, selection);
     return outputs.scene.view ? move_list_back(list, *outputs.scene.view) : list;
   }
 
@@ -116,6 +115,11 @@ class AssembledDetector final : public Detector {
 };
 
 }  // namespace
+
+Tensor Head::boxes(const Outputs& outputs, const DecodeOptions& selection) const {
+  return select_boxes(candidates(outputs, selection.max_boxes, selection.min_score),
+                      outputs.scene.voxel_frames, selection);
+}
 
 std::unique_ptr<Detector> make_detector(const Section& recipe, const DetectorInput& input) {
   return std::make_unique<AssembledDetector>(recipe, input);

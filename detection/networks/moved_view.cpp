@@ -2,6 +2,8 @@
 
 #include <lode/engine/ops.h>
 
+#include "detection/candidates.h"
+
 namespace lode {
 namespace {
 
@@ -30,10 +32,14 @@ double turn_of(const GlobalTransform& view) {
 }
 
 Tensor moved_list(const Tensor& list, const Affine& map, double scale, double yaw_sign, double turn) {
+  constexpr std::int64_t kVelocity = offsetof(Candidate, velocity) / sizeof(float);
+  const Tensor velocities =
+      slice(list, -1, kVelocity, kVelocity + 1) * row_like(list, {map.rows[0], map.rows[4]}) +
+      slice(list, -1, kVelocity + 1, kVelocity + 2) * row_like(list, {map.rows[1], map.rows[5]});
   const Tensor rest =
-      slice(list, -1, 3, list.size(-1)) * row_like(list, {scale, scale, scale, yaw_sign, 1, 1, 1}) +
+      slice(list, -1, 3, kVelocity) * row_like(list, {scale, scale, scale, yaw_sign, 1, 1, 1}) +
       row_like(list, {0, 0, 0, turn, 0, 0, 0});
-  return concatenate({moved_positions(list, map), rest}, -1);
+  return concatenate({moved_positions(list, map), rest, velocities}, -1);
 }
 
 }  // namespace

@@ -36,6 +36,8 @@ class Head : public Module {
   /// A list (see candidates.h) of each frame's likeliest boxes, at most `count` and in any order. Those that
   /// score under `min_score` will be dropped, so they need not be right.
   virtual Tensor candidates(const Outputs& outputs, std::int64_t count, float min_score) const = 0;
+  /// The candidates that the selection leaves, by falling score.
+  virtual Tensor boxes(const Outputs& outputs, const DecodeOptions& selection) const;
 };
 
 /// Refines and rescores the boxes of any head. Its children's names are top-level names in a model file.

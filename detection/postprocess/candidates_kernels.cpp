@@ -89,7 +89,8 @@ PerFrame<Prediction> to_predictions(const Tensor& list) {
     const Candidate& candidate = candidates[index];
     if (candidate.score < 0) continue;
     predictions[index / list.size(1)].push_back(
-        {{candidate.box, static_cast<int>(candidate.label), candidate.score}, candidate.objectness});
+        {{candidate.box, static_cast<int>(candidate.label), candidate.score, candidate.velocity},
+         candidate.objectness});
   }
   return predictions;
 }

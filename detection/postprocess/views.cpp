@@ -24,7 +24,8 @@ class Cluster {
     const auto& [x, y, z, length, width, height, yaw] = member.found.box;
     // Front and back are easily confused, so a heading counts by its axis, and the best box says which way.
     const double turn = math::wrap_angle(2.0 * (yaw - yaw_)) / 2;
-    const std::array<double, kParts> parts = {x, y, z, length, width, height, turn};
+    const Velocity& velocity = member.found.velocity;
+    const std::array<double, kParts> parts = {x, y, z, length, width, height, turn, velocity.x, velocity.y};
     const double weight = std::max<double>(member.found.score, kLeastWeight);
     for (std::size_t part = 0; part < kParts; ++part) sums_[part] += weight * parts[part];
     weight_ += weight;
@@ -34,13 +35,14 @@ class Cluster {
     const auto part = [&](std::size_t index) { return static_cast<float>(sums_[index] / weight_); };
     const auto count = static_cast<double>(views_.size());
     mean_.box = {part(0), part(1), part(2), part(3), part(4), part(5), math::wrap_angle(yaw_ + part(6))};
+    mean_.velocity = {part(7), part(8)};
     mean_.label = member.found.label;
     mean_.score = static_cast<float>(weight_ / count);
     mean_.objectness = static_cast<float>(objectness_ / count);
   }
 
  private:
-  static constexpr std::size_t kParts = 7;
+  static constexpr std::size_t kParts = 9;
 
   float yaw_;
   std::array<double, kParts> sums_{};

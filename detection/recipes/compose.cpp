@@ -2,9 +2,9 @@
 
 #include <filesystem>
 
+#include "data/text_table.h"
 #include "detection/recipe.h"
 #include "engine/check.h"
-#include "engine/files.h"
 #include "engine/spelling.h"
 #include "recipes/node.h"
 
@@ -34,13 +34,18 @@ RecipeNode parse_document(std::string_view text, const std::string& origin) {
   const std::vector<std::string> directives = {"extends", "datasets"};
   for (const RecipeNode& child : root.children) {
     const std::optional<std::string> meant =
-        child.key == "data" ? std::nullopt : nearest_name(child.key, directives);
-    if (meant && *meant != child.key)
+        same_name(child.key, "data") ? std::nullopt : nearest_name(child.key, directives);
+    if (meant && !same_name(*meant, child.key))
       fail("{}: unknown key '{}'. Did you mean '{}'?", child.place, child.key, *meant);
   }
   root.put(scalar("format", kFormat)).was_read = true;
   root.place = origin;
   return root;
+}
+
+void mark_as_built_in(RecipeNode& node) {
+  node.is_built_in = true;
+  std::ranges::for_each(node.children, mark_as_built_in);
 }
 
 struct RecipeFile {
@@ -56,6 +61,7 @@ RecipeFile open_file(std::string_view axis, const std::string& name, const fs::p
   for (const EmbeddedFile& file : built_in_recipe_files()) {
     if (file.path != built_in) continue;
     RecipeNode root = parse_document(file.text, "configs/" + built_in);
+    mark_as_built_in(root);
     if (axis == "models") root.put(scalar("name", name));
     return {std::move(root), {}};
   }
@@ -70,7 +76,7 @@ RecipeFile open_file(std::string_view axis, const std::string& name, const fs::p
       path.extension() != ".safetensors",
       "{}{}: this holds trained weights, not a recipe. To train on from them, name the recipe and add --init",
       context, path.string());
-  return {parse_document(read_file(path, kMaxFileBytes), path.string()), path.parent_path()};
+  return {parse_document(read_text(path, kMaxFileBytes), path.string()), path.parent_path()};
 }
 
 void apply_dataset_section(RecipeNode& model, const std::string& dataset_kind) {
@@ -82,11 +88,12 @@ void apply_dataset_section(RecipeNode& model, const std::string& dataset_kind) {
           "{}: datasets: expected a group for each kind of dataset", sections.place);
   const std::vector<std::string> kinds = built_in_recipes("datasets");
   for (const RecipeNode& section : sections.children) {
-    require(std::ranges::find(kinds, section.key) != kinds.end(), "{}: datasets: '{}' is not one of {}{}",
-            section.place, section.key, join(kinds), suggestion(section.key, kinds));
+    require(std::ranges::find(kinds, folded_name(section.key)) != kinds.end(),
+            "{}: datasets: '{}' is not one of {}{}", section.place, section.key, join(kinds),
+            suggestion(section.key, kinds));
     require(section.kind == Kind::group || section.kind == Kind::nothing,
             "{}: datasets.{}: expected a group of `key: value` lines", section.place, section.key);
-    if (section.key == dataset_kind) model.merge(section);
+    if (same_name(section.key, dataset_kind)) model.merge(section);
   }
 }
 

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "data/text_table.h"
 #include "engine/spelling.h"
 
 namespace lode {
@@ -30,6 +31,15 @@ std::string yaml_scalar(std::string_view text) {
   return quoted + '"';
 }
 
+template <class Children>
+auto* find_in(Children& children, std::string_view key) {
+  auto found = std::ranges::find(children, key, &RecipeNode::key);
+  if (found == children.end())
+    found =
+        std::ranges::find_if(children, [&](const RecipeNode& child) { return same_name(child.key, key); });
+  return found == children.end() ? nullptr : &*found;
+}
+
 bool needs_lines(const RecipeNode& node) {
   return !node.children.empty() && (node.kind == Kind::group || node.children.front().kind == Kind::group);
 }
@@ -37,23 +47,22 @@ bool needs_lines(const RecipeNode& node) {
 }  // namespace
 
 RecipeNode* RecipeNode::find(std::string_view child_key) {
-  const auto found = std::ranges::find(children, child_key, &RecipeNode::key);
-  return found == children.end() ? nullptr : &*found;
+  return find_in(children, child_key);
 }
 
 const RecipeNode* RecipeNode::find(std::string_view child_key) const {
-  const auto found = std::ranges::find(children, child_key, &RecipeNode::key);
-  return found == children.end() ? nullptr : &*found;
+  return find_in(children, child_key);
 }
 
 RecipeNode& RecipeNode::put(RecipeNode child) {
+  if (const RecipeNode* earlier = find(child.key)) child.key = earlier->key;
   remove(child.key);
   const auto next = std::ranges::find_if(children, [&](const auto& other) { return other.key > child.key; });
   return *children.insert(next, std::move(child));
 }
 
 void RecipeNode::remove(std::string_view child_key) {
-  children.remove_if([&](const RecipeNode& child) { return child.key == child_key; });
+  children.remove_if([&](const RecipeNode& child) { return same_name(child.key, child_key); });
 }
 
 void RecipeNode::merge(const RecipeNode& later) {

@@ -24,8 +24,11 @@ struct RecipeNode {
   /// A group's are in order of key. Adding one moves no other, so a Section stays valid.
   std::list<RecipeNode> children;
   bool is_override = false;
+  /// Whether a built-in file gave it.
+  bool is_built_in = false;
   bool was_read = false;
 
+  /// In any letter case, though the exact key wins.
   RecipeNode* find(std::string_view child_key);
   const RecipeNode* find(std::string_view child_key) const;
   /// Adds a child to a group, in place of any with the same key.

@@ -4,6 +4,7 @@
 #include <charconv>
 #include <cmath>
 
+#include "data/text_table.h"
 #include "detection/recipe.h"
 #include "engine/check.h"
 #include "engine/spelling.h"
@@ -35,9 +36,23 @@ std::string describe(std::string_view noun, const Limits& limits) {
   return text;
 }
 
+std::string with_decimal_point(const RecipeNode& node, std::string_view path) {
+  std::string text = node.text;
+  const std::size_t comma = text.find(',');
+  if (std::ranges::count(text, ',') != 1) return text;
+  if (text.size() - comma == 4 && !text.starts_with("0,") && !text.starts_with("-0,")) {
+    reject_node(
+        node, path,
+        fmt::format("the comma in {} could mark decimals or thousands. Write a point, or no mark", text));
+  }
+  text[comma] = '.';
+  return text;
+}
+
 template <class Number>
 Number parse_number(const RecipeNode& node, std::string_view path, const Limits& limits) {
-  std::string_view text = node.text;
+  const std::string spelt = with_decimal_point(node, path);
+  std::string_view text = spelt;
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   Number value{};
   const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), value);
@@ -98,6 +113,15 @@ RecipeNode node_of(std::string_view key, const T& value) {
   return node;
 }
 
+/// The key takes its reader's spelling, so that equal recipes are written alike.
+RecipeNode* find_spelt(RecipeNode& group, std::string_view key) {
+  RecipeNode* const node = group.find(key);
+  if (node == nullptr || node->key == key) return node;
+  node->key = key;
+  group.children.sort([](const RecipeNode& a, const RecipeNode& b) { return a.key < b.key; });
+  return node;
+}
+
 void open_group(RecipeNode& node, std::string_view path) {
   if (node.kind == Kind::nothing) node.kind = Kind::group;
   if (node.kind != Kind::group) expected(node, path, "a group of `key: value` lines");
@@ -111,7 +135,7 @@ std::string Section::path_of(std::string_view key) const {
 }
 
 RecipeNode& Section::take(std::string_view key) const {
-  if (RecipeNode* const node = node_->find(key)) return *node;
+  if (RecipeNode* const node = find_spelt(*node_, key)) return *node;
   const std::array wanted = {std::string(key)};
   for (const RecipeNode& other : node_->children) {
     if (!other.was_read && nearest_name(other.key, wanted)) {
@@ -147,11 +171,22 @@ LODE_READABLE_WITH_LIST(std::string)
 
 std::string Section::choice(std::string_view key, const std::vector<std::string>& names,
                             const std::optional<std::string>& fallback) const {
-  std::string name = fallback ? get_or(key, *fallback) : get<std::string>(key);
-  if (std::ranges::find(names, name) == names.end()) {
+  const std::string name = fallback ? get_or(key, *fallback) : get<std::string>(key);
+  const auto found =
+      std::ranges::find_if(names, [&](const std::string& each) { return same_name(each, name); });
+  if (found == names.end()) {
     reject(key, fmt::format("'{}' is not one of {}{}", name, join(names), suggestion(name, names)));
   }
-  return name;
+  return take(key).text = *found;
+}
+
+bool Section::derive(std::string_view key, std::string_view yaml) const {
+  const RecipeNode* const present = node_->find(key);
+  if (present != nullptr && !present->is_built_in) return false;
+  RecipeNode value = parse_yaml_value(yaml, "derived from the dataset");
+  value.key = key;
+  node_->put(std::move(value));
+  return true;
 }
 
 bool Section::has(std::string_view key) const {
@@ -159,7 +194,7 @@ bool Section::has(std::string_view key) const {
 }
 
 Section Section::section(std::string_view key) const {
-  RecipeNode* node = node_->find(key);
+  RecipeNode* node = find_spelt(*node_, key);
   if (node == nullptr) node = &node_->put({.key = std::string(key), .place = node_->place});
   open_group(*node, path_of(key));
   return {*node, path_of(key)};

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "data/augment.h"
+#include "detection/metrics.h"
 #include "engine/threads.h"
 
 namespace lode {
@@ -26,17 +27,6 @@ void require_distinct(const Section& section, std::string_view key, const std::v
     if (names[i].empty()) section.reject(key, "a name is empty");
     if (list.label_of(names[i]) != i) section.reject(key, fmt::format("'{}' is listed twice", names[i]));
   }
-}
-
-ClassList read_classes(const Section& data) {
-  ClassList classes = {.names = data.get<std::vector<std::string>>("classes")};
-  if (classes.names.empty()) data.reject("classes", "name at least one class");
-  require_distinct(data, "classes", classes.names);
-  const Section aliases = data.section("aliases");
-  for (const std::string& alias : aliases.keys()) {
-    classes.aliases.emplace_back(alias, aliases.choice(alias, classes.names));
-  }
-  return classes;
 }
 
 DetectorInput read_input(const Section& data, const ClassList& classes) {
@@ -133,12 +123,33 @@ std::int64_t TrainSettings::steps(std::int64_t frames, double length) const {
   return std::max<std::int64_t>(1, divide_up(samples, frames_per_step()));
 }
 
+ClassList read_classes(const Section& data) {
+  ClassList classes = {.names = data.get<std::vector<std::string>>("classes")};
+  if (classes.names.empty()) data.reject("classes", "name at least one class");
+  require_distinct(data, "classes", classes.names);
+  const Section aliases = data.section("aliases");
+  for (const std::string& alias : aliases.keys()) {
+    classes.aliases.emplace_back(alias, aliases.choice(alias, classes.names));
+  }
+  return classes;
+}
+
+DatasetOptions read_dataset_options(const Section& recipe) {
+  const Section section = recipe.section("data");
+  DatasetOptions options = {.kind = section.choice("kind", built_in_recipes("datasets"))};
+  section.read("camera_view_only", options.camera_view_only);
+  const std::string labels = section.choice("labels", {"full", "partial", "auto"}, "full");
+  if (labels != "auto") options.labels = labels == "full" ? LabelStatus::full : LabelStatus::partial;
+  if (section.has("val_frames")) section.read("val_frames", options.val_frames);
+  if (options.kind == "nuscenes") section.read("sweeps", options.sweeps, {1, 100});
+  if (options.kind == "waymo") section.read("train_stride", options.train_stride, {.low = 1});
+  return options;
+}
+
 DataSettings read_data_settings(const Section& recipe) {
   const Section section = recipe.section("data");
   DataSettings data;
-  data.dataset.kind = section.choice("kind", built_in_recipes("datasets"));
-  section.read("camera_view_only", data.dataset.camera_view_only);
-  section.read_enum("labels", data.dataset.labels, {"full", "partial"});
+  data.dataset = read_dataset_options(recipe);
   section.read("train_split", data.train_split);
   section.read("val_split", data.val_split);
   section.read("intensity_scale", data.intensity_scale, kNotNegative);
@@ -146,10 +157,12 @@ DataSettings read_data_settings(const Section& recipe) {
   TrainingSetSettings& set = data.training_set;
   set.classes = read_classes(section);
   data.input = read_input(section, set.classes);
+  data.dataset.fields = data.input.fields;
   set.range_min = data.input.range_min;
   set.range_max = data.input.range_max;
   section.read("min_points", set.min_points, kNotNegative);
   section.read("shuffle_points", set.shuffle_points);
+  if (section.has("balance_classes")) section.read("balance_classes", set.balance_classes);
   if (section.has("virtual")) read_virtual_points(section.section("virtual"), data);
   return data;
 }
@@ -222,7 +235,7 @@ DecodeOptions read_decode_options(const Section& recipe) {
 ScoreSettings read_score_settings(const Section& recipe, const DataSettings& data) {
   const Section section = recipe.section("score");
   ScoreSettings score = {.classes = data.input.classes, .aliases = data.training_set.classes.aliases};
-  score.protocol = section.choice("protocol", {"kitti", "lidar"}, score.protocol);
+  score.protocol = section.choice("protocol", protocol_names(), score.protocol);
   section.read("min_overlaps", score.min_overlaps, kFraction);
   if (!score.min_overlaps.empty() && score.min_overlaps.size() != score.classes.size()) {
     section.reject("min_overlaps",

@@ -4,8 +4,8 @@
 #include <yaml-cpp/yaml.h>
 
 #include <algorithm>
-#include <bit>
 
+#include "data/text_table.h"
 #include "engine/check.h"
 #include "recipes/node.h"
 
@@ -17,32 +17,44 @@ constexpr int kMaxDepth = 16;
 constexpr int kMaxValues = 10'000;
 constexpr std::size_t kMaxTextBytes = 1000;
 
-bool is_utf8(std::string_view text) {
-  for (std::size_t i = 0; i < text.size();) {
-    const auto lead = static_cast<unsigned char>(text[i++]);
-    const int length = std::countl_one(lead);
-    if (length == 0) continue;
-    if (length == 1 || length > 4) return false;
-    unsigned code = lead & (0x7fU >> length);
-    for (int part = 1; part < length; ++part, ++i) {
-      if (i == text.size() || std::countl_one(static_cast<unsigned char>(text[i])) != 1) return false;
-      code = code << 6U | (static_cast<unsigned char>(text[i]) & 0x3fU);
-    }
-    const unsigned least = length == 2 ? 0x80 : 1U << (5 * length - 4);
-    if (code < least || code > 0x10ffff || (code >= 0xd800 && code <= 0xdfff)) return false;
+/// Between brackets, `[0,1; 0,2]` is a list with decimal commas.
+void rewrite_semicolon_lists(std::string& line) {
+  for (std::size_t open = line.find('['); open != std::string::npos; open = line.find('[', open + 1)) {
+    const std::size_t close = line.find_first_of("[]\"'", open + 1);
+    if (close == std::string::npos || line[close] != ']') continue;
+    const std::span<char> list(&line[open], close - open);
+    if (std::ranges::count(list, ';') == 0) continue;
+    std::ranges::replace(list, ',', '.');
+    std::ranges::replace(list, ';', ',');
   }
-  return true;
+}
+
+/// Undoes what editors and spreadsheets do, and YAML forbids. The lines keep their numbers.
+std::string as_plain_yaml(std::string_view text) {
+  // As wide as most editors show it, so that a mix with blanks nests as it looks.
+  constexpr std::string_view kTab = "    ";
+  const bool has_keys = text.find(':') != std::string_view::npos;
+  bool is_above_keys = has_keys;
+  std::string plain;
+  for (const std::string_view original : lines_of(text)) {
+    const std::size_t indent = std::min(original.find_first_not_of(" \t"), original.size());
+    std::string line;
+    for (const char letter : original.substr(0, indent)) line += letter == '\t' ? kTab : " ";
+    line += original.substr(indent);
+    rewrite_semicolon_lists(line);
+    const std::string_view content = original.substr(indent, original.find('#') - indent);
+    is_above_keys =
+        is_above_keys && content.find_first_of(":{[") == std::string_view::npos && !content.starts_with('-');
+    plain += is_above_keys ? "\n" : line + "\n";
+  }
+  return plain;
 }
 
 class Converter {
  public:
   Converter(std::string origin, bool is_override) : origin_(std::move(origin)), is_override_(is_override) {}
 
-  RecipeNode parse(std::string text) {
-    // yaml-cpp does not know lines that end in a carriage return alone. UTF-16, with its zeros, is left to
-    // it.
-    if (text.find_first_of(std::string_view("\n\0", 2)) == std::string::npos)
-      std::ranges::replace(text, '\r', '\n');
+  RecipeNode parse(const std::string& text) {
     try {
       std::vector<YAML::Node> documents = YAML::LoadAll(text);
       std::erase_if(documents, [](const YAML::Node& document) { return document.IsNull(); });
@@ -52,9 +64,7 @@ class Converter {
     } catch (const YAML::DeepRecursion& error) {
       fail("{}: values are nested more than {} deep", place(error.mark), kMaxDepth);
     } catch (const YAML::Exception& error) {
-      const bool has_tabs = text.find("\n\t") != std::string::npos;
-      fail("{}: this is not valid YAML: {}{}", place(error.mark), error.msg,
-           has_tabs ? ". Indent with spaces, not tabs" : "");
+      fail("{}: this is not valid YAML: {}", place(error.mark), error.msg);
     }
   }
 
@@ -108,11 +118,13 @@ class Converter {
 }  // namespace
 
 RecipeNode parse_yaml_file(std::string_view text, const std::string& origin) {
-  return Converter(origin, false).parse(std::string(text));
+  return Converter(origin, false).parse(as_plain_yaml(text));
 }
 
 RecipeNode parse_yaml_value(std::string_view text, const std::string& place) {
-  return Converter(place, true).parse(std::string(text));
+  std::string value(text);
+  rewrite_semicolon_lists(value);
+  return Converter(place, true).parse(value);
 }
 
 }  // namespace lode

@@ -50,8 +50,6 @@ std::vector<std::vector<OverlapRule>> read_rules(const Section& targets, const C
   for (const std::string& name : listed.keys()) {
     const Thresholds thresholds = read_thresholds(listed.section(name), general, rounds);
     if (const std::optional<int> label = classes.label_of(name)) {
-      if (own[*label])
-        listed.reject(name, fmt::format("is a second entry for '{}'; keep one", classes.names[*label]));
       own[*label] = thresholds;
     } else if (nearest_name(name, classes.names)) {
       warn(fmt::format("model.second_stage.targets.classes: '{}' is no class of this model{}", name,

@@ -14,6 +14,7 @@
 #include "engine/log.h"
 #include "engine/spelling.h"
 #include "training/checkpoints.h"
+#include "training/fine_tuning.h"
 #include "training/stages.h"
 
 namespace lode {
@@ -33,19 +34,24 @@ std::string arithmetic_of(Device device) {
   return tf32_allowed() ? "cuda+tf32" : "cuda";
 }
 
-// Gives the detector its first weights, and says what the run will depend on.
-RunIdentity initialize(TrainingPlan& plan, const RunInputs& inputs) {
-  RunIdentity identity = {.recipe = plan.recipe.yaml(),
+struct Beginning {
+  /// What the run will depend on.
+  RunIdentity identity;
+  /// Whether the detector can find its classes already.
+  bool is_trained = false;
+};
+
+// Gives the detector its first weights.
+Beginning initialize(TrainingPlan& plan, const RunInputs& inputs) {
+  Beginning beginning = {{.recipe = plan.recipe.yaml(),
                           .dataset = fmt::format("{:016x}", inputs.fingerprint),
-                          .device = arithmetic_of(plan.pipeline.device())};
-  if (inputs.init.empty()) {
-    plan.pipeline.detector().initialize(RandomKey(plan.train.seed).fork("weights"));
-  } else {
-    const ModelFile model = read_model_file(inputs.init);
-    plan.pipeline.detector().load_state(model.weights, inputs.init.string());
-    identity.init = digest_of(model.weights);
-  }
-  return identity;
+                          .device = arithmetic_of(plan.pipeline.device())}};
+  plan.pipeline.detector().initialize(RandomKey(plan.train.seed).fork("weights"));
+  if (inputs.init.empty()) return beginning;
+  const ModelFile model = read_model_file(inputs.init);
+  beginning.identity.init = digest_of(model.weights);
+  beginning.is_trained = take_over_weights(model, inputs.init.string(), plan.pipeline);
+  return beginning;
 }
 
 /// Thrown through a method that is preparing a round.
@@ -59,11 +65,12 @@ class Run {
         dataset_(inputs.training),
         folder_(folder),
         options_(options),
-        identity_(initialize(plan, inputs)),
+        beginning_(initialize(plan, inputs)),
+        identity_(beginning_.identity),
         labelled_(dataset_, training_set_settings(plan), inputs.fingerprint),
         checkpoints_(folder),
         resumed_(checkpoint_to_resume()),
-        stages_(method_.plan({dataset_, labelled_, plan.train, inputs.fingerprint, !identity_.init.empty()}),
+        stages_(method_.plan({dataset_, labelled_, plan.train, inputs.fingerprint, beginning_.is_trained}),
                 plan.train.max_steps, plan.train.frames_per_step()) {}
 
   RunOutcome execute(RunObserver& observer) {
@@ -259,6 +266,7 @@ class Run {
   const Dataset& dataset_;
   const RunFolder& folder_;
   RunOptions options_;
+  Beginning beginning_;
   RunIdentity identity_;
   TrainingSet labelled_;
   Checkpoints checkpoints_;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <numeric>
 #include <set>
 
@@ -15,12 +16,19 @@ namespace {
 std::set<std::string> labelled_frames(const Dataset& dataset, const LabelBudget& budget) {
   if (budget.frames) return {budget.frames->begin(), budget.frames->end()};
   std::vector<std::string> names;
+  std::map<std::string, std::vector<std::string>> frames;
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
-    if (dataset.label_status(frame) != LabelStatus::none) names.push_back(dataset.name(frame));
+    if (dataset.label_status(frame) == LabelStatus::none) continue;
+    const std::string name = budget.by_sequence ? dataset.sequence(frame) : dataset.name(frame);
+    if (!frames.contains(name)) names.push_back(name);
+    frames[name].push_back(dataset.name(frame));
   }
   RandomStream(RandomKey(budget.seed).fork("labelled frames")).shuffle(names);
   const std::int64_t count = std::llround(budget.frame_share * static_cast<double>(names.size()));
-  return {names.begin(), names.begin() + std::min(std::max<std::int64_t>(count, 1), std::ssize(names))};
+  names.resize(std::min(std::max<std::int64_t>(count, 1), std::ssize(names)));
+  std::set<std::string> chosen;
+  for (const std::string& name : names) chosen.insert(frames[name].begin(), frames[name].end());
+  return chosen;
 }
 
 /// The objects of the trained classes, the most wanted first. Ties fall at random.

@@ -1,6 +1,6 @@
 // The tensors of a record:
 //
-//   boxes                float32 [boxes, 8]: the box, then its score
+//   boxes                float32 [boxes, 10]: the box, its score, its velocity
 //   entries              int32 [boxes, 4]: frame, class, and the rounds in which it was added and removed
 //   deleted              int32 [words]: the frames' masks, end to end
 //   deleted_words        int32 [frames]: the length of each
@@ -23,7 +23,7 @@
 namespace lode {
 namespace {
 
-constexpr std::int64_t kBoxFields = 8;
+constexpr std::int64_t kBoxFields = 10;
 constexpr std::int64_t kEntryFields = 4;
 constexpr std::int32_t kMaxRounds = 1'000'000;
 constexpr std::string_view kContent = "mining record";
@@ -50,8 +50,8 @@ class RecordReader {
       const float* const v = &boxes[index * kBoxFields];
       const std::int32_t* const entry = &entries[index * kEntryFields];
       const MinedBox mined = {
-          {{v[0], v[1], v[2], v[3], v[4], v[5], v[6]}, entry[1], v[7]}, entry[2], entry[3]};
-      expect(is_finite(mined.box) && std::isfinite(mined.score), "boxes");
+          {{v[0], v[1], v[2], v[3], v[4], v[5], v[6]}, entry[1], v[7], {v[8], v[9]}}, entry[2], entry[3]};
+      expect(is_finite(mined.box) && std::isfinite(v[7] + v[8] + v[9]), "boxes");
       expect(
           entry[0] >= 0 && entry[0] < std::ssize(record.frames) && mined.label >= 0 && mined.label < classes,
           "entries");
@@ -107,7 +107,8 @@ class RecordReader {
 std::vector<Detection> MinedFrame::bank_in(std::int64_t round) const {
   std::vector<Detection> held;
   for (const MinedBox& mined : boxes) {
-    if (mined.added <= round && round < mined.removed) held.push_back({mined.box, mined.label, mined.score});
+    if (mined.added <= round && round < mined.removed)
+      held.push_back({mined.box, mined.label, mined.score, mined.velocity});
   }
   return held;
 }
@@ -120,7 +121,8 @@ NamedTensors MiningRecord::tensors() const {
   for (std::int32_t frame = 0; frame < std::ssize(frames); ++frame) {
     for (const MinedBox& mined : frames[frame].boxes) {
       const auto& [x, y, z, length, width, height, yaw] = mined.box;
-      boxes.insert(boxes.end(), {x, y, z, length, width, height, yaw, mined.score});
+      boxes.insert(boxes.end(),
+                   {x, y, z, length, width, height, yaw, mined.score, mined.velocity.x, mined.velocity.y});
       entries.insert(entries.end(), {frame, mined.label, mined.added, mined.removed});
     }
     const std::vector<std::int32_t>& mask = frames[frame].deleted.words;

@@ -114,7 +114,8 @@ std::vector<Stage> SelfTraining::plan(const Course& course) {
 
 Sample SelfTraining::read_scene(std::int64_t frame) const {
   Sample scene = read_sample(course_->dataset, frame, classes_);
-  for (const Detection& mined : record_.frames[frame].bank()) scene.boxes.push_back({mined.box, mined.label});
+  for (const Detection& mined : record_.frames[frame].bank())
+    scene.boxes.push_back({mined.box, mined.label, 1, mined.velocity});
   return scene;
 }
 
@@ -156,7 +157,7 @@ void SelfTraining::add_to_bank(std::int64_t frame, const Survey& survey, const F
   }
   for (const Sighting& sighting : survey.sightings) {
     if (!miner_->accepts(sighting, limits) || overlaps_any(sighting.box, known)) continue;
-    bank.push_back({{sighting.box, sighting.label, sighting.score}, round});
+    bank.push_back({{sighting.box, sighting.label, sighting.score, sighting.velocity}, round});
     known.push_back(sighting.box);
   }
 }
@@ -192,7 +193,7 @@ Sample SelfTraining::confident_scene(std::int64_t frame, RandomKey key) {
     const float weight =
         miner_->has_ambiguous_level() ? miner_->ambiguous_weight(sighting, record_.rounds.back()) : 0;
     if (weight > 0 && !overlaps_any(sighting.box, known_objects(scene)))
-      scene.boxes.push_back({sighting.box, sighting.label, weight});
+      scene.boxes.push_back({sighting.box, sighting.label, weight, sighting.velocity});
   }
   // With the teacher's boxes at hand there is no reason to use the round's older marks, which would also
   // delete the ambiguous objects.
@@ -209,7 +210,8 @@ CutOuts SelfTraining::objects_to_paste(const Stage& stage) const {
     if (!rounds_.paste_mined || bank.empty()) continue;
     const PointCloud points = course_->dataset.points(frame);
     const PointGrid grid(points);
-    for (const Detection& mined : bank) cut_outs.add(grid, classes_.names[mined.label], mined.box);
+    for (const Detection& mined : bank)
+      cut_outs.add(grid, classes_.names[mined.label], mined.box, mined.velocity);
   }
   return cut_outs;
 }

@@ -225,9 +225,9 @@ Array decode_reference(const Arrays& x, double quality_power) {
     rows.insert(rows.end(), box.begin(), box.end());
     rows.insert(rows.end(),
                 {static_cast<double>(scores == 1 ? class_at(place) : best - first),
-                 sigmoid(*best) * std::pow(sigmoid(x[2].at({i, 9})), quality_power), sigmoid(*best)});
+                 sigmoid(*best) * std::pow(sigmoid(x[2].at({i, 9})), quality_power), sigmoid(*best), 0, 0});
   }
-  return {{kFrames, x[0].size(1), 10}, rows};
+  return {{kFrames, x[0].size(1), 12}, rows};
 }
 
 void add_decode_case(Suite& suite, std::int64_t count, std::int64_t scores, float quality_power) {

@@ -6,7 +6,7 @@
 namespace lode::selftest {
 namespace {
 
-constexpr std::int64_t kFields = 10;
+constexpr std::int64_t kFields = 12;
 
 }  // namespace
 
@@ -44,6 +44,7 @@ Array list_of(const std::vector<Roi>& rois) {
   std::vector<double> values;
   for (const Roi& roi : rois) {
     for (const double value : roi.fields()) values.push_back(value);
+    values.insert(values.end(), {0, 0});  // The velocity.
   }
   return {{kRoiFrames, std::ssize(rois) / kRoiFrames, kFields}, values};
 }

@@ -62,7 +62,7 @@ Array refine_reference(const Arrays& x) {
 Array blend_reference(const Arrays& x, double box_share, double score_share) {
   Array list = x[0];
   for (std::int64_t row = 0; row < x[2].count(); ++row) {
-    double* const fields = &list[10 * row];
+    double* const fields = &list[row * list.size(-1)];
     if (fields[8] < 0) continue;
     for (std::int64_t field = 0; field < 7; ++field)
       fields[field] = box_share * fields[field] + (1 - box_share) * x[1].at({row, field});
@@ -138,7 +138,7 @@ void add_part_cases(Suite& suite, std::int64_t count) {
                      part_reference});
   // The places are worked out in float32, which for these RoIs is exact.
   for (std::int64_t index = 0; index < rois.array.count(); ++index)
-    rois.array[index] = index % 10 == 6 ? 0 : std::round(rois.array[index] * 32) / 32;
+    rois.array[index] = index % rois.array.size(-1) == 6 ? 0 : std::round(rois.array[index] * 32) / 32;
   suite.add(
       {"part_scores", fmt::format("{} RoIs", count), {suite.variable(map), rois}, call, part_reference});
 }

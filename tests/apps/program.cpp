@@ -43,11 +43,15 @@ Process::Process(const Arguments& arguments, const ProcessOptions& options) {
   if (id_ > 0) return;
   redirect(STDOUT_FILENO, out.c_str());
   redirect(STDERR_FILENO, err.c_str());
-  if (options.max_file_bytes) {
-    const auto bytes = static_cast<rlim_t>(*options.max_file_bytes);
-    const rlimit limit = {bytes, bytes};
-    setrlimit(RLIMIT_FSIZE, &limit);
-  }
+  const auto restrict_to = [](auto resource, const std::optional<std::int64_t>& bytes) {
+    if (!bytes) return;
+    const rlimit limit = {static_cast<rlim_t>(*bytes), static_cast<rlim_t>(*bytes)};
+    setrlimit(resource, &limit);
+  };
+  restrict_to(RLIMIT_FSIZE, options.max_file_bytes);
+#ifndef __SANITIZE_ADDRESS__
+  restrict_to(RLIMIT_AS, options.max_memory_bytes);
+#endif
   execv(pointers.front(), pointers.data());
   _exit(127);
 }

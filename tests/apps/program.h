@@ -32,6 +32,8 @@ struct ProcessOptions {
   std::filesystem::path program;
   /// Writing beyond this size fails, as on a full disk.
   std::optional<std::int64_t> max_file_bytes;
+  /// Of the address space. The sanitizers need terabytes of that, so under them there is no limit.
+  std::optional<std::int64_t> max_memory_bytes;
 };
 
 /// A running program. It is killed at the end of the scope, unless it was waited for.

@@ -107,7 +107,7 @@ TEST_CASE("any class names, three fields and SGD train and are scored, without a
 TEST_CASE("--init starts from a model's weights, and names a tensor that does not fit") {
   const TemporaryFolder folder;
   const Arguments from_model = brief_training(folder) + Arguments{"--init", tiny_model()};
-  check_outcome(run_lode(from_model + Arguments{"--set", "data.fields=[x, y, z]"}), 1,
+  check_outcome(run_lode(from_model + Arguments{"--set", "model.sparse.out_width=8"}), 1,
                 {tiny_model(), ".weight"});
 
   lode_succeeds(from_model + Arguments{"--set", "train.learning_rate=1e-9", "--seed", "5"});

@@ -142,7 +142,7 @@ TEST_CASE_FIXTURE(SmallKitti, "the dataset check lists every bad file, also seve
   write_kitti_frame(training, "000001", "", {NAN, 0, 0, 0});
   const std::unique_ptr<Dataset> dataset = open_dataset(folder.path(), "all");
   check_error([&] { require_sound_dataset(*dataset); },
-              {"4 bad files", "velodyne/000000.bin", "label_2/000000.txt, line 1", "calib/000000.txt",
+              {"4 problems", "velodyne/000000.bin", "label_2/000000.txt, line 1", "calib/000000.txt",
                "label_2/000003.txt"});
   CHECK(warnings.has("not finite are dropped (1 in all) in 1 frame: 000001"));
   CHECK(warnings.has("no points in view in 1 frame: 000001"));

@@ -1,6 +1,7 @@
 #include <lode/data/results.h>
 
 #include "data/box_checks.h"
+#include "data/files.h"
 #include "data/kitti_format.h"
 #include "support/datasets.h"
 #include "support/errors.h"
@@ -10,80 +11,8 @@ namespace {
 
 using doctest::Approx;
 
-class Files {
- public:
-  std::filesystem::path with(const std::string& name, std::string_view bytes) const {
-    write_file(folder_ / name, bytes);
-    return folder_ / name;
-  }
-
- private:
-  TemporaryFolder folder_;
-};
-
-std::string replaced(std::string_view original, std::string_view from, std::string_view to) {
-  std::string text(original);
-  for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size())
-    text.replace(at, from.size(), to);
-  return text;
-}
-
-std::string utf16(std::u16string_view text, bool big_endian) {
-  std::string bytes(bytes_of(text));
-  for (std::size_t i = 0; big_endian && i < bytes.size(); i += 2) std::swap(bytes[i], bytes[i + 1]);
-  return bytes;
-}
-
 std::vector<KittiObject> labels_from(std::string_view text) {
   return parse_kitti_objects(TextTable(text, "labels.txt"), BoxRole::label);
-}
-
-/// Points in no order, with these columns: x, y, z, intensity, ring, time.
-std::vector<float> scan_values(int points, int columns) {
-  constexpr double kRanges[][2] = {{0, 70}, {-40, 40}, {-2, 1}, {0, 1}, {0, 32}, {0, 0.1}};
-  RandomStream random(RandomKey(5));
-  std::vector<float> values(static_cast<std::size_t>(points) * columns);
-  for (int i = 0; i < std::ssize(values); ++i) {
-    values[i] = static_cast<float>(random.uniform(kRanges[i % columns][0], kRanges[i % columns][1]));
-  }
-  return values;
-}
-
-TEST_CASE_FIXTURE(Files, "a scan's non-finite points are dropped and counted, and an empty scan is valid") {
-  const std::vector<float> values = {1, 2, 3, 0.5F, NAN, 0, 0, 0, 4, 5, 6, 0.25F, 0, 0, 0, INFINITY};
-  const PointCloud cloud = read_scan(with("a.bin", bytes_of(values)));
-  CHECK(cloud.values == std::vector<float>{1, 2, 3, 0.5F, 4, 5, 6, 0.25F});
-  CHECK(cloud.non_finite == 2);
-  CHECK(cloud.column("intensity") == 3);
-  CHECK_FALSE(cloud.column("ring"));
-  CHECK(read_scan(with("empty.bin", "")).size() == 0);
-}
-
-TEST_CASE_FIXTURE(Files, "a scan of another layout is refused, even if its size divides by 16") {
-  check_error([&] { read_scan(with("five.bin", bytes_of(scan_values(101, 5)))); },
-              {"five.bin", "2020 bytes", "16 bytes a point", "5 values"});
-  check_error([&] { read_scan(with("cut.bin", bytes_of(scan_values(100, 4)).substr(3))); },
-              {"1597", "cut off"});
-  for (const int columns : {3, 5, 6}) {
-    check_error([&] { read_scan(with("a.bin", bytes_of(scan_values(600, columns)))); },
-                {"look like " + std::to_string(columns) + " values"});
-  }
-  const std::vector<float> good = scan_values(600, 4);
-  CHECK(read_scan(with("a.bin", bytes_of(good))).size() == 600);
-  std::vector<double> wide(good.begin(), good.end());
-  for (double& value : wide) value /= 3;
-  check_error([&] { read_scan(with("a.bin", bytes_of(wide))); }, {"float64"});
-  check_error([&] { read_scan(with("a.bin", std::string(160, '1'))); }, {"holds text"});
-  check_error([&] { read_scan(with("a.pcd", bytes_of(good))); }, {"a.pcd", "only .bin"});
-}
-
-TEST_CASE_FIXTURE(Files, "a folder's scans are found in order, without hidden files") {
-  const std::filesystem::path folder = with("b.BIN", "").parent_path();
-  for (const char* name : {"a.bin", "._a.bin", "text/notes.txt"}) with(name, "");
-  CHECK(find_scans(folder) == std::vector{folder / "a.bin", folder / "b.BIN"});
-  CHECK(find_scans(folder / "a.bin") == std::vector{folder / "a.bin"});
-  check_error([&] { find_scans(folder / "text"); }, {"no .bin scans"});
-  check_error([&] { find_scans(folder / "absent"); }, {"absent", "no such"});
 }
 
 TEST_CASE_FIXTURE(Files, "labels read the same however an editor or a spreadsheet saved them") {
@@ -212,12 +141,12 @@ TEST_CASE_FIXTURE(Files,
   const std::vector<std::string> names = {"#traffic \"cone\";\n<b>\\"};
   const std::vector<Detection> found = {{{10.1F, 2, -1, 4, 2, 1.5F, 0.3F}, 0, 0.9F},
                                         {{1, 2, 3, INFINITY, 1, 1, 0}, 0, 1}};
-  const std::vector<NamedBox> read =
-      read_json_boxes(with("a.json", json_results(found, names)), BoxRole::result);
+  const std::vector<StoredBox> read =
+      read_box_file(with("a.json", json_results(found, names)), BoxRole::result).boxes;
   REQUIRE(read.size() == 1);
-  CHECK(read[0].class_name == names[0]);
-  CHECK(read[0].score == 0.9F);
-  check_same_box(read[0].box, found[0].box, 0);
+  CHECK(read[0].named.class_name == names[0]);
+  CHECK(read[0].named.score == 0.9F);
+  check_same_box(read[0].named.box, found[0].box, 0);
   const std::vector<KittiObject> lines = labels_from(kitti_results(found, names, calibration));
   REQUIRE(lines.size() == 1);
   CHECK(same_name(lines[0].type, names[0]));
@@ -229,11 +158,11 @@ TEST_CASE_FIXTURE(Files,
 
 TEST_CASE_FIXTURE(Files, "bad box files are refused with the place and the cause") {
   const auto json = [&](const std::string& text) {
-    return [=, this] { read_json_boxes(with("a.json", text), BoxRole::label); };
+    return [=, this] { read_box_file(with("a.json", text), BoxRole::label); };
   };
   const std::string good =
       R"({"boxes": [{"class": "Bus", "center": [1, 2, 3], "size": [4, 5, 6], "yaw": 0}]})";
-  check_error(json("[]"), {"a.json", "list of boxes"});
+  check_error(json("{}"), {"a.json", "list of boxes"});
   check_error(json(good.substr(0, 30)), {"not valid JSON", "line 1"});
   check_error(json(std::string(100000, '[')), {"nested"});
   check_error(json(replaced(good, "yaw", "angle")), {"box 1", "\"yaw\" is missing"});
@@ -241,10 +170,8 @@ TEST_CASE_FIXTURE(Files, "bad box files are refused with the place and the cause
   check_error(json(replaced(good, "5", "1e99")), {"\"size\"", "finite"});
   check_error(json(replaced(good, "5", "0")), {"positive"});
 
-  const auto rows = [](std::string_view text) {
-    return parse_box_rows(TextTable(text, "a.txt"), BoxRole::label);
-  };
-  const NamedBox bus = rows("x y z dx dy dz yaw class\n1 2 3 4 5 6 0.5 Bus 0.25\n").at(0);
+  const auto rows = [](std::string_view text) { return parse_box_rows(text, "a.txt", BoxRole::label).boxes; };
+  const NamedBox bus = rows("x y z dx dy dz yaw class\n1 2 3 4 5 6 0.5 Bus 0.25\n").at(0).named;
   check_same_box(bus.box, {1, 2, 3, 4, 5, 6, 0.5F}, 0);
   CHECK(bus.score == 0.25F);
   check_error([&] { rows("Bus 1 2 3 4 5 6 0"); }, {"line 1", "field 1 (x)"});

@@ -194,7 +194,7 @@ TEST_CASE("a .npy file is read by rows or columns, and refused if it is cut shor
         std::vector<float>{1, -0.5F, 2, 0});
   check_error([&] { read("{'descr': '<f2', 'shape': (4000000000000, 2)}", halves); },
               {"a.npy", "8 bytes follow"});
-  check_error([&] { read("{'descr': '|O', 'shape': (2, 2)}", halves); }, {"a.npy", "floats"});
+  check_error([&] { read("{'descr': '|O', 'shape': (2, 2)}", halves); }, {"a.npy", "not numbers"});
   check_error([&] { read("{'descr': '<f2', 'shape': (4,)}", halves); }, {"a.npy", "matrix"});
   check_error([&] { read("{'descr': '<f2'}", halves); }, {"a.npy", "matrix"});
 }

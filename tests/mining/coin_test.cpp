@@ -85,7 +85,7 @@ TEST_CASE("an RoI that matches no label is an object, ignored or background, by 
     Scene scene(device);
     Values rois;
     for (const double score : {0.9, 0.4, 0.2, 0.9})
-      rois.insert(rois.end(), {0, 0, 0, 1, 1, 1, 0, 0, score, score});
+      rois.insert(rois.end(), {0, 0, 0, 1, 1, 1, 0, 0, score, score, 0, 0});
     scene.outputs.stages = {{.rois = scene.tensor(rois, {1, 4, Candidate::kFields})}};
     scene.targets.stages = {{.overlaps = scene.tensor({0, 0, 0, 0.4}, {4, 1}),
                              .scores = scene.tensor({0, 0, 0, 0.25}, {4, 1}),

@@ -1,9 +1,11 @@
 #pragma once
 
-// Files of boxes in the LiDAR frame.
+// Files of boxes in the LiDAR frame, as Lode, OpenPCDet and labelling tools write them.
 
 #include <lode/data/box.h>
+#include <lode/data/calibration.h>
 
+#include <array>
 #include <filesystem>
 #include <span>
 #include <string>
@@ -24,17 +26,71 @@ struct NamedBox {
   std::string class_name;
   Box box;
   float score = 1;
+  Velocity velocity;
 };
 
 /// Leaves out detections that are not finite, which no file could hold.
 std::vector<NamedBox> named_boxes(std::span<const Detection> detections,
                                   std::span<const std::string> class_names);
 
-/// Reads what json_results writes. A box without a score has the score 1.
-std::vector<NamedBox> read_json_boxes(const std::filesystem::path& path, BoxRole role);
+/// A box as a file has it. One without a score has the score 1.
+struct StoredBox {
+  NamedBox named;
+  /// Unrounded, since it may be in a map's coordinates.
+  Vector3 centre;
+  /// Its line, or its number in a JSON list, from 1.
+  std::int64_t position = 0;
 
-/// Reads rows of `x y z length width height yaw class`, with an optional score at the end.
-std::vector<NamedBox> parse_box_rows(TextTable table, BoxRole role);
+  /// See PointCloud::origin.
+  NamedBox seen_from(const Vector3& origin) const;
+};
+
+enum class BoxForm : std::uint8_t { rows, json, sustech_points, label_cloud };
+
+/// All that it takes to write more boxes like those of a file.
+struct BoxStyle {
+  BoxForm form = BoxForm::rows;
+  bool in_degrees = false;
+  /// Of rows: where x, y, z, length, width, height, yaw, class and score stand.
+  std::array<std::size_t, 9> columns = {0, 1, 2, 3, 4, 5, 6, 7, 8};
+  char separator = ' ';
+  bool has_decimal_commas = false;
+};
+
+struct BoxFile {
+  BoxStyle style;
+  std::vector<StoredBox> boxes;
+
+  /// "FILE, line 3" or "FILE, box 3".
+  std::string place_of(std::string_view source, std::size_t box) const;
+};
+
+/// Rows of `x y z length width height yaw class` and an optional score, or in the order of their header.
+BoxFile parse_box_rows(std::string_view text, const std::string& source, BoxRole role);
+/// Lode's JSON, or that of SUSTechPOINTS or labelCloud.
+BoxFile parse_box_json(std::string_view text, const std::string& source, BoxRole role);
+/// By the extension. The yaws of labelCloud are as written until settle_angles has seen them.
+BoxFile read_box_file(const std::filesystem::path& path, BoxRole role);
+
+/// labelCloud writes degrees or radians, and its files do not say which. This decides by all the files of a
+/// folder, or else by the settings that labelCloud keeps there, and turns their yaws into radians.
+void settle_angles(std::span<BoxFile* const> files, const std::filesystem::path& folder);
+inline constexpr std::string_view kLabelCloudSettings = "_classes.json";
+
+/// Boxes to be added to a file.
+struct AddedBoxes {
+  std::span<const NamedBox> boxes;
+  /// The scan's origin, and its file.
+  Vector3 origin;
+  std::filesystem::path scan;
+  /// If so, each is marked with its score.
+  bool are_model_labelled = true;
+};
+
+/// `text` is a sound file in that style, or empty. What it holds stays as it is.
+std::string with_boxes_added(std::string_view text, const BoxStyle& style, const AddedBoxes& added);
+/// `kept` indexes the file's boxes, ascending.
+std::string with_only_boxes(std::string_view text, const BoxFile& file, std::span<const std::int64_t> kept);
 
 /// A JSON string, with its quotes. Bytes that are not UTF-8 become the replacement character.
 std::string json_quoted(std::string_view text);

@@ -14,9 +14,11 @@ std::vector<std::string> frame_names(const Dataset& dataset);
 
 /// What a reading of every file of a split found.
 struct DatasetCheck {
-  /// One for each file that would stop a run.
+  /// One for each fault that would stop a run.
   std::vector<std::string> errors;
   std::vector<std::string> warnings;
+  /// Single labels that look wrong. Any large dataset has some, so a run does not show them.
+  std::vector<std::string> doubts;
   std::int64_t points = 0;
   std::map<std::string, std::int64_t> objects_by_class;
   std::map<LabelStatus, std::int64_t> frames_by_status;

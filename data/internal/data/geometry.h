@@ -2,6 +2,7 @@
 
 #include <lode/data/box.h>
 #include <lode/data/calibration.h>
+#include <lode/data/sample.h>
 
 #include <algorithm>
 #include <array>
@@ -19,6 +20,12 @@ inline void move_point(const Affine& map, float* point) {
   point[0] = static_cast<float>(moved.x);
   point[1] = static_cast<float>(moved.y);
   point[2] = static_cast<float>(moved.z);
+}
+
+/// A direction, to which the map's translation does not apply.
+inline Vector3 turned(Affine map, const Vector3& direction) {
+  map.rows[3] = map.rows[7] = map.rows[11] = 0;
+  return map(direction);
 }
 
 /// The length of (x, y). Unlike std::hypot it gives the same bits everywhere.
@@ -56,6 +63,12 @@ inline Box widened(Box box, float margin) {
 inline bool is_finite(const Box& box) {
   return std::ranges::all_of(std::array{box.x, box.y, box.z, box.length, box.width, box.height, box.yaw},
                              [](float value) { return std::isfinite(value); });
+}
+
+/// The velocity of an object that is taken from one box to another, and perhaps mirrored about its heading.
+inline Velocity carried(const Velocity& velocity, const Box& from, const Box& to, bool mirrored = false) {
+  const Velocity own = GlobalTransform{.rotation = -from.yaw}.apply(velocity);
+  return GlobalTransform{.flip_y = mirrored, .rotation = to.yaw}.apply(own);
 }
 
 inline bool overlaps_any(const Box& box, std::span<const Box> others) {

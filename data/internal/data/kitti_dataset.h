@@ -4,16 +4,17 @@
 
 #include "data/kitti_format.h"
 #include "data/label_status.h"
+#include "data/stored_dataset.h"
 
 namespace lode {
 
 /// KITTI's object layout: training/ or testing/, with velodyne/, calib/ and label_2/ in it, and optionally
 /// image_2/, planes/ and label_status.txt. The folder given may also be training/ or testing/ itself.
-class KittiDataset : public Dataset {
+class KittiDataset : public StoredDataset {
  public:
   static bool recognises(const std::filesystem::path& folder);
   /// The splits that have frames in this folder, of "train", "val" and "test".
-  static std::vector<std::string> splits(const std::filesystem::path& folder);
+  static std::vector<std::string> splits(const std::filesystem::path& folder, const DatasetOptions& options);
   /// Where the user's lists of frames are, if there are any.
   static std::filesystem::path list_folder(const std::filesystem::path& folder);
 
@@ -28,11 +29,14 @@ class KittiDataset : public Dataset {
   std::optional<GroundPlane> road_plane(std::int64_t frame) const override;
   bool lacks_image(std::int64_t frame) const override;
   std::vector<std::string> file_errors(std::int64_t frame) const override;
+  std::string place_of(std::int64_t frame, std::int64_t object) const override;
+
+  std::vector<std::string> read_frame_list(const std::filesystem::path& list) const override;
+  LabelFile completed_labels(std::int64_t frame, std::span<const NamedBox> added) const override;
+  void write_copy(std::span<const KeptLabels> kept, const std::filesystem::path& out) const override;
 
   /// training/ or testing/.
   const std::filesystem::path& part() const { return part_; }
-  const LabelStatuses& recorded_statuses() const { return statuses_; }
-  std::vector<std::string> read_frame_list(const std::filesystem::path& list) const;
   Calibration camera(std::int64_t frame) const;
   std::filesystem::path label_file(std::int64_t frame) const { return text_file("label_2", frame); }
   /// The label file as it is, for the KITTI metric.

@@ -35,6 +35,8 @@ struct KittiObject {
   /// About the camera's y axis, which points down. At 0 the object heads to the right.
   double rotation_y = 0;
   double score = 1;
+  /// In its file.
+  std::int64_t line = 0;
 
   /// Marks a region of the image that was not labelled. It has no 3D box.
   bool is_dont_care() const { return same_name(type, "DontCare"); }

@@ -18,6 +18,8 @@ inline constexpr std::string_view kLabelStatusFile = "label_status.txt";
 /// By the frame's name.
 using LabelStatuses = std::map<std::string, LabelStatus>;
 
+/// Empty if there is no such file.
+LabelStatuses read_label_statuses(const std::filesystem::path& path);
 LabelStatuses parse_label_statuses(const TextTable& table);
 std::string format_label_statuses(const LabelStatuses& statuses);
 

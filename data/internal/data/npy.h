@@ -1,11 +1,13 @@
 #pragma once
 
-// NumPy's .npy files that hold a matrix of real numbers.
+// NumPy's .npy files that hold a matrix of numbers, or records of them.
 
 #include <cstdint>
 #include <filesystem>
 #include <string>
 #include <vector>
+
+#include "data/binary_table.h"
 
 namespace lode {
 
@@ -16,7 +18,9 @@ struct NpyMatrix {
   std::vector<float> values;
 };
 
-/// Takes little-endian floats of 16, 32 or 64 bits, by rows or by columns.
+/// Its errors do not name the file.
+BinaryTable parse_npy(std::string_view bytes);
+
 NpyMatrix read_npy(const std::filesystem::path& path);
 
 /// As float32.

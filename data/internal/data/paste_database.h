@@ -18,6 +18,7 @@ struct CutOut {
   Box box;
   /// Rows of the scan, unchanged.
   std::vector<float> points;
+  Velocity velocity;
 };
 
 /// Every object of a dataset that may be pasted.
@@ -27,7 +28,8 @@ struct CutOuts {
   std::vector<CutOut> objects;
 
   /// Adds the object, unless its box holds no point.
-  void add(const PointGrid& grid, const std::string& class_name, const Box& box);
+  void add(const PointGrid& grid, const std::string& class_name, const Box& box,
+           const Velocity& velocity = {});
 };
 
 CutOuts cut_out_objects(const Dataset& dataset);

@@ -4,7 +4,9 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -14,13 +16,29 @@ namespace lode {
 inline constexpr std::int64_t kMaxTextBytes = std::int64_t{64} << 20;
 
 /// A text file as UTF-8. It may be UTF-16, and may start with a byte-order mark.
-std::string read_text(const std::filesystem::path& path);
+std::string read_text(const std::filesystem::path& path, std::int64_t max_bytes = kMaxTextBytes);
+/// The same for bytes that `source` names in errors.
+std::string decode_text(std::string bytes, std::string_view source);
+
+bool is_utf8(std::string_view text);
+bool has_digit(std::string_view text);
+
+/// Counted as TextTable counts them, without their ends.
+std::vector<std::string_view> lines_of(std::string_view text);
 
 /// The finite number, within float's range, that is all of `text`. The decimal mark may be a comma.
 std::optional<double> parse_number(std::string_view text);
 
-/// A name as one field of a text file: blanks, separators, quotes and # become underscores.
+/// As parse_number, but a missing or infinite reading is a NaN.
+std::optional<double> parse_reading(std::string_view text);
+
+/// A name as one field of a text file. Blanks, separators, quotes and # become underscores, as does a first
+/// letter with which a spreadsheet's formula begins.
 std::string as_field(std::string_view name);
+/// A name as one field that reads back unchanged.
+std::string quoted_field(std::string_view name);
+/// The same for all names that same_name takes for equal.
+std::string folded_name(std::string_view name);
 
 /// Whether two names are equal as fields, whatever their letter case.
 bool same_name(std::string_view a, std::string_view b);
@@ -40,8 +58,10 @@ class TextTable {
 
   const std::string& source() const { return source_; }
   const std::vector<Row>& rows() const { return rows_; }
-  /// Drops the title and header rows, which have no number, above the first row that has one.
-  void drop_heading();
+  /// Drops the title and header rows above the first row of numbers, and returns the names in the header.
+  std::vector<std::string> drop_heading();
+  /// Drops the rows above the first that has content, if there is one.
+  void drop_rows_before(const std::function<bool(const Row&)>& has_content);
 
   /// Fails unless the field is a number. `meaning` names it in the error.
   double number(const Row& row, std::size_t field, std::string_view meaning) const;
@@ -51,5 +71,24 @@ class TextTable {
   std::string source_;
   std::vector<Row> rows_;
 };
+
+/// The rows of a TextTable one at a time, for a text too long to keep them all.
+class RowReader {
+ public:
+  explicit RowReader(std::string_view text, std::int64_t first_line = 1);
+
+  std::optional<TextTable::Row> next();
+
+ private:
+  std::string text_;
+  std::size_t position_ = 0;
+  std::int64_t line_;
+};
+
+/// Whether a row is mostly words, as a title or a header is.
+bool is_heading(const TextTable::Row& row);
+
+/// The names that a row gives to columns, folded and without their units. Empty unless x is among them.
+std::vector<std::string> column_names(const TextTable::Row& row);
 
 }  // namespace lode

@@ -24,6 +24,8 @@ struct TrainingSetSettings {
   int min_points = 0;
   /// Matters where a voxel keeps only its first points.
   bool shuffle_points = true;
+  /// Repeats the frames that hold rare classes, until each class has about as many frames as any other.
+  bool balance_classes = false;
   AugmentSettings augment;
   DiscardSettings discard = {.bins = 2};
 };

@@ -15,13 +15,14 @@
 namespace lode {
 
 struct Candidate {
-  static constexpr int kFields = 10;
+  static constexpr int kFields = 12;
   static constexpr float kDropped = -1;
 
   Box box;
   float label;
   float score;
   float objectness;
+  Velocity velocity;
 
   LODE_HOST_DEVICE static Candidate padding() { return {{}, 0, kDropped, 0}; }
 };

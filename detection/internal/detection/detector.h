@@ -84,6 +84,8 @@ struct Targets {
   Tensor cells;      // [n], int32: (frame * rows + row) * columns + column, or -1 for none.
   Tensor box_codes;  // [n, codes].
   Tensor weights;    // [n, 1]: carries each TargetBox's weight.
+  /// [n], int32, for a head that gives each cell a box for each group of classes: row * groups + group.
+  Tensor picks;
   /// For the members of Outputs that have these names.
   std::vector<RoiTargets> stages;
   KeypointTargets keypoints;

@@ -17,6 +17,8 @@ template <class Object>
 struct ScoredFrame {
   std::vector<Object> truths;
   std::vector<Object> found;
+  /// Whether some objects have no label. Only the lidar protocol minds.
+  bool is_partial = false;
 };
 
 /// A class to score, and the overlaps that a match must exceed.
@@ -25,6 +27,9 @@ struct ScoredClass {
   double strict_overlap;
   double loose_overlap;
 };
+
+const std::vector<std::string>& protocol_names();
+bool protocol_suits(std::string_view protocol, const Dataset& dataset);
 
 double default_min_overlap(std::string_view class_name);
 
@@ -50,9 +55,21 @@ inline bool lies_in(const DistanceBand& band, double x, double y) {
 Scores kitti_metric(std::span<const ScoredFrame<KittiObject>> frames, std::span<const ScoredClass> classes,
                     std::span<const double> distances = {});
 
-/// Average precision from boxes in the LiDAR frame alone.
+/// Average precision from boxes in the LiDAR frame alone, and recall for the frames that are partly labelled.
 Scores lidar_metric(std::span<const ScoredFrame<NamedBox>> frames, std::span<const ScoredClass> classes,
                     std::span<const double> distances = {});
+
+/// One figure for each subject and measure, or NaN. Both are in the order in which they first appear.
+struct FigureTable {
+  std::vector<std::string> subjects;
+  std::vector<std::string> measures;
+  /// [subjects][measures].
+  std::vector<std::vector<double>> values;
+
+  explicit FigureTable(std::span<const ScoreFigure> figures);
+};
+
+std::string figure_digits(double value, std::string_view protocol);
 
 /// Both metrics sample the recalls 0, 1/40, ..., 1.
 inline PrecisionCurve zero_curve(std::int64_t objects) {

@@ -64,6 +64,9 @@ class Section {
     value = static_cast<Enum>(std::find(names.begin(), names.end(), name) - names.begin());
   }
 
+  /// Sets a key to what the data suggest, unless the user has set it. Returns whether it did.
+  bool derive(std::string_view key, std::string_view yaml) const;
+
   /// For a key that means something by its absence, and so is not written in.
   bool has(std::string_view key) const;
 

@@ -56,6 +56,10 @@ struct TrainSettings {
   std::int64_t steps(std::int64_t frames, double length = 1) const;
 };
 
+/// Takes the `data` section itself.
+ClassList read_classes(const Section& data);
+/// All but the fields and the virtual points.
+DatasetOptions read_dataset_options(const Section& recipe);
 DataSettings read_data_settings(const Section& recipe);
 AugmentSettings read_augment_settings(const Section& recipe, std::int64_t class_count);
 /// Reads a group like `augment.global`. The defaults are in `global`.

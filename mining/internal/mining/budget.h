@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "data/relabelling.h"
+#include "data/stored_dataset.h"
 
 namespace lode {
 
@@ -26,6 +26,8 @@ struct LabelBudget {
   /// If given, these frames stay labelled, in place of a share.
   std::optional<std::vector<std::string>> frames;
   std::uint64_t seed = 0;
+  /// Whether `frame_share` is one of whole sequences.
+  bool by_sequence = false;
 };
 
 /// One entry for each frame.

@@ -112,7 +112,7 @@ TEST_CASE("lidar: the truth scores 100 on a tiny set with any class names and no
   check_error([&] { score_detections(dataset, {}, settings); }, {"2 frames", "0 lists"});
 
   check_error([&] { check_scoring(dataset, {}); }, {"image boxes", "score.protocol=lidar"});
-  check_error([&] { check_scoring(dataset, {"waymo"}); }, {"'waymo'", "kitti or lidar"});
+  check_error([&] { check_scoring(dataset, {"coco"}); }, {"'coco'", "kitti, lidar"});
   check_error([&] { check_scoring(dataset, {"lidar", {"Bus"}, {0.7, 0.5}}); }, {"2 numbers", "1 classes"});
   check_error([&] { check_scoring(dataset, {"lidar", {"Bus"}, {70}}); }, {"70 for Bus"});
   check_error([&] { check_scoring(dataset, {"lidar", {"Bus", "bus"}}); }, {"twice"});

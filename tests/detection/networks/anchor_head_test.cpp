@@ -201,9 +201,8 @@ TEST_CASE("each class needs one anchor, and those of other classes are passed ov
   input.classes = {"Car", "Bus"};
   test::check_error([&] { build_detector(test::tiny_anchors(), input); },
                     {"model.head.anchors", "'Bus'", "size:"});
-  test::check_error(
-      [] { small_second({"model.head.anchors.car={size: [4, 2, 2], bottom: -2, match: [0.4, 0.6]}"}); },
-      {"second anchor for 'Car'"});
+  test::check_error([] { small_second({"model.head.anchors={Car: {}, car: {}}"}); },
+                    {"'car' was already given"});
   test::check_error([] { small_second({"model.head.anchors.Car.match=[0.6, 0.4]"}); },
                     {"model.head.anchors.Car.match", "the larger"});
   test::check_error([] { small_second({"model.type=anchors"}); }, {"model.type", "'anchor'"});

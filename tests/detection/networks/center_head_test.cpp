@@ -260,6 +260,56 @@ TEST_CASE("decoding gives back the encoded boxes, by falling score") {
   }
 }
 
+const std::vector<std::string> kGroups = {"model.head.groups=[1, 2]", "model.head.velocity=true",
+                                          "model.loss.velocity=0.5"};
+
+TEST_CASE("each group of classes has its own boxes, velocities and number of objects") {
+  // Two cars, and a pedestrian in the cell of the first.
+  const Box car = {10.1F, 2.1F, -1, 4, 1.6F, 1.5F, 0.4F};
+  const PerFrame<TargetBox> boxes = {
+      {{car, 0, 1, {3, -1}}, {{10.2F, 2.2F, -1, 2, 1, 1.7F, 0.4F}, 1, 1, {0, 2}}}, {{car, 0, 1, {5, 0}}}};
+  constexpr std::int64_t kCodes = 10;
+  Maps maps(2 * kCodes);
+  Maps one(8);
+  for (std::int64_t frame = 0; frame < 2; ++frame) {
+    for (const TargetBox& target : boxes[frame]) {
+      const std::int64_t cell = cell_of(frame, target.box);
+      float* const code = &maps.codes[(2 * cell + target.label) * kCodes];
+      std::copy_n(one.put(cell, target.box), 8, code);
+      code[8] = target.velocity.x + 1;
+      code[9] = target.velocity.y;
+      maps.logits[cell * 3 + target.label] = 1.0F + static_cast<float>(target.label);
+    }
+  }
+  double heat = 0;
+  const Values wanted = plain_heatmap(boxes);
+  for (std::size_t place = 0; place < wanted.size(); ++place) {
+    const double p = 1 / (1 + std::exp(-maps.logits[place]));
+    const double loss = wanted[place] == 1 ? -std::pow(1 - p, 2) * std::log(p)
+                                           : -std::pow(1 - wanted[place], 4) * p * p * std::log(1 - p);
+    heat += loss / (place % 3 == 0 ? 2 : 1);
+  }
+  for (const Device device : test::available_devices()) {
+    const auto detector = tiny_detector(kGroups);
+    const Outputs outputs = maps.outputs(device);
+    const std::vector<LossTerm> terms = detector->loss(outputs, detector->assign(outputs, boxes));
+    CHECK(values(terms.at(0).value)[0] == Approx(heat));
+    // Each object's velocity is off by 1, so each group's mean error is 1.
+    CHECK(values(terms.at(1).value)[0] == Approx(2 * 0.5).epsilon(1e-4));
+
+    // The two overlap by more than the limit of NMS.
+    const std::vector<Prediction> found = detector->decode(outputs, {}).front();
+    REQUIRE(found.size() == 2);
+    CHECK(found[0].label == 1);
+    CHECK(found[0].box.length == Approx(2));
+    CHECK(found[0].velocity == Velocity{1, 2});
+    CHECK(found[1].box.length == Approx(4));
+    CHECK(found[1].velocity == Velocity{4, -1});
+  }
+  test::check_error([] { tiny_detector({"model.head.groups=[1, 1]"}); },
+                    {"model.head.groups", "add up to the 3"});
+}
+
 TEST_CASE("a weak heading only turns the axis round, and the predicted quality reorders the boxes") {
   const Box hot = {5, 5, 0, 4, 2, 1, 0.3F};
   const Box exact = {20, -5, 0, 4, 2, 1, 0};

@@ -21,7 +21,7 @@ using test::values;
 Tensor outline(const std::vector<TargetBox>& targets, Device device = {}) {
   RandomStream random{RandomKey(1)};
   std::vector<float> points;
-  for (const auto& [box, label, weight] : targets) {
+  for (const auto& [box, label, weight, velocity] : targets) {
     for (int index = 0; index < 300; ++index) {
       const double along = (index % 3 == 0 ? 0.5 : random.uniform(-0.5, 0.5)) * box.length;
       const double across = (index % 3 == 0 ? random.uniform(-0.5, 0.5) : index % 3 - 1.5) * box.width;

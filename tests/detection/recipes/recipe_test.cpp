@@ -41,7 +41,7 @@ TEST_CASE("a bad value is reported with its file, line, key and what would do") 
   check_error([] { value_of<int>("0", {1, 8}); }, {"at least 1 and at most 8"});
   check_error([] { value_of<double>("0", kPositive); }, {"above 0"});
   check_error([] { value_of<float>("1e-60", kPositive); }, {"above 0"});
-  for (const char* text : {"nan", "inf", ".inf", "1e999", "0,5", "1 m", "[1]", "+-1", ""}) {
+  for (const char* text : {"nan", "inf", ".inf", "1e999", "1,5,0", "1 m", "[1]", "+-1", ""}) {
     CAPTURE(text);
     check_error([&] { value_of<double>(text); }, {"mine.yaml:2: x: expected a number"});
   }
@@ -51,6 +51,22 @@ TEST_CASE("a bad value is reported with its file, line, key and what would do") 
   check_error([] { parse("x: [1, 2]").root().get_array<int, 3>("x"); }, {"3 values", "[1, 2]"});
   check_error([] { parse("x: adam").root().choice("x", {"adamw", "sgd"}); }, {"Did you mean 'adamw'?"});
   check_error([] { parse("x: 3").root().section("x"); }, {"mine.yaml:1: x: expected a group"});
+}
+
+TEST_CASE("a recipe reads the same however an editor or a spreadsheet saved it") {
+  const auto resolved = [](std::string_view text) {
+    Recipe recipe = parse(text);
+    read_train_settings(recipe.root());
+    recipe.require_all_read();
+    return recipe.yaml();
+  };
+  const std::string plain = resolved(
+      "train:\n  epochs: 3\n  optimizer: sgd\n  learning_rate: 0.005\n  schedule:\n    momentum: [0.9, "
+      "0.8]\n");
+  CHECK(resolved("My recipe\r\n\r\nTRAIN:\r\n\tEpochs:\t3\r\n\toptimizer: SGD\r\n\tLearning_Rate: "
+                 "0,005\r\n\tSchedule:\r\n"
+                 "\t\tmomentum: [0,9; 0,8]") == plain);
+  check_error([] { value_of<double>("16,000"); }, {"mine.yaml:2: x:", "decimals or thousands"});
 }
 
 TEST_CASE("a key that nobody reads is an error that suggests the nearest") {

@@ -62,7 +62,7 @@ TEST_CASE("refining an RoI by its target codes gives the labelled box") {
   const Box roi = {10.2F, 4.9F, -0.9F, 4.3F, 2.8F, 2.1F, 1.5F};
   const Tensor rois = one_frame({{roi, 0}});
   const RoiTargets targets = roi_targets(rois, one_frame({{kCar, 0}}), {{}});
-  check_near(refine_rois(rois, targets.codes), {10, 5, -1, 4, 3, 2, kPi / 2, 0, 1, 0});
+  check_near(refine_rois(rois, targets.codes), {10, 5, -1, 4, 3, 2, kPi / 2, 0, 1, 0, 0, 0});
 }
 
 TEST_CASE("a box that is not finite is dropped") {

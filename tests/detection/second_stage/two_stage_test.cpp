@@ -293,7 +293,7 @@ TEST_CASE("mistakes in a second stage's settings are named") {
   };
   check("targets.foreground=[0.5, 0.6]", "targets.foreground", "one for each round");
   check("targets.classes.Tram.score_ramp=[0.5, 0.5]", "targets.classes.Tram.score_ramp", "not the smaller");
-  check("targets.classes={Car: {}, car: {}}", "targets.classes.car", "second entry");
+  check("targets.classes={Car: {}, car: {}}", "targets.classes", "already given");
   check("pooling.levels=[2, 4]", "pooling.levels", "at most 3");
   check("pooling.levels=[3, 2]", "pooling.levels", "finest first");
   check("pooling.radii=[1]", "pooling.radii", "2 values");

@@ -33,7 +33,7 @@ std::string digest_of_short_run() {
     value = digest(bytes_of(tensor.to_vector<float>()), value);
   const std::vector<Detection> found = pipeline.detect(scan, "the scan");
   REQUIRE_FALSE(found.empty());
-  for (const auto& [box, label, score] : found) {
+  for (const auto& [box, label, score, velocity] : found) {
     const std::vector<float> numbers = {box.x,     box.y,      box.z,   box.length,
                                         box.width, box.height, box.yaw, score};
     value = digest(bytes_of(numbers), value);

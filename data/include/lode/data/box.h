@@ -13,11 +13,19 @@ struct Box {
   float x, y, z, length, width, height, yaw;
 };
 
+/// Over the ground, in metres a second along the LiDAR's x and y. It is zero where it is not known.
+struct Velocity {
+  float x = 0, y = 0;
+
+  bool operator==(const Velocity&) const = default;
+};
+
 /// A box that a detector found. `label` indexes the recipe's list of classes.
 struct Detection {
   Box box;
   int label;
   float score;
+  Velocity velocity;
 };
 
 /// A box that a detector is trained to find. `weight` scales its share of the loss.
@@ -25,6 +33,7 @@ struct TargetBox {
   Box box;
   int label;
   float weight = 1;
+  Velocity velocity;
 };
 
 /// Tests many points against one box, for the price of one sine and cosine.

@@ -19,6 +19,7 @@ struct LabelledObject {
   Box box;
   /// False if the dataset deems it too small, hidden or cut off to be scored. Such objects are not pasted.
   bool scored = true;
+  Velocity velocity;
 };
 
 /// The surface z = height + slope_x * x + slope_y * y, in the LiDAR frame.
@@ -35,9 +36,13 @@ class Dataset {
 
   virtual std::int64_t size() const = 0;
   virtual std::string name(std::int64_t frame) const = 0;
+  /// The name of the recording that the frame is part of.
+  virtual std::string sequence(std::int64_t frame) const { return name(frame); }
   virtual PointCloud points(std::int64_t frame) const = 0;
   virtual LabelStatus label_status(std::int64_t frame) const = 0;
   virtual std::vector<LabelledObject> objects(std::int64_t frame) const = 0;
+  /// For messages: the file and line that one of the frame's objects comes from.
+  virtual std::string place_of(std::int64_t frame, std::int64_t object) const;
   virtual std::optional<Calibration> calibration(std::int64_t /*frame*/) const { return std::nullopt; }
   virtual std::optional<GroundPlane> road_plane(std::int64_t /*frame*/) const { return std::nullopt; }
   /// Whether the frame's virtual points have to be made without the camera's image.
@@ -66,24 +71,34 @@ struct VirtualPointOptions {
 };
 
 struct DatasetOptions {
-  /// "kitti", or empty to recognise the kind from the folder.
+  /// "kitti", "plain", "nuscenes" or "waymo", or empty to recognise the kind from the folder.
   std::string kind;
   /// Keeps only the points that the camera sees, since KITTI labels nothing else.
   bool camera_view_only = true;
   /// Whether the label files hold every object or only some, for the frames that label_status.txt does not
-  /// list. With `partial`, a frame that has no label file is unlabelled.
-  LabelStatus labels = LabelStatus::full;
+  /// list. With `partial`, a frame that has no label file is unlabelled. If this is not set, a plain dataset
+  /// judges by its numbers of labels, and any other is fully labelled.
+  std::optional<LabelStatus> labels;
   /// If set, each scan is followed by its virtual points, and gets the fields red, green, blue and source.
   std::optional<VirtualPointOptions> virtual_points;
+  /// A plain dataset's points get just these fields. Empty: x, y, z, and intensity where there is one.
+  std::vector<std::string> fields;
+  /// The val frames of a plain dataset that lists none itself. Empty, or if one is not there: it chooses.
+  std::vector<std::string> val_frames;
+  /// The scans that nuScenes merges into one frame.
+  std::int64_t sweeps = 10;
+  /// Waymo's train split has every so many of its frames.
+  std::int64_t train_stride = 1;
 };
 
-/// The kind of dataset in a folder: "kitti". Fails, saying what it looked for, if there is none.
+/// The kind of dataset in a folder. Fails, saying what it looked for, if there is none.
 std::string recognise_dataset(const std::filesystem::path& folder);
 
 /// Which of "train", "val" and "test" the dataset has.
-std::vector<std::string> dataset_splits(const std::filesystem::path& folder);
+std::vector<std::string> dataset_splits(const std::filesystem::path& folder,
+                                        const DatasetOptions& options = {});
 
-/// Opens a split such as "train", "val" or "test". It has at least one frame.
+/// Opens a split such as "train", "val", "test" or "all". It has at least one frame.
 std::unique_ptr<Dataset> open_dataset(const std::filesystem::path& folder, std::string_view split,
                                       const DatasetOptions& options = {});
 

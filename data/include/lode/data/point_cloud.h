@@ -1,5 +1,7 @@
 #pragma once
 
+#include <lode/data/calibration.h>
+
 #include <cstdint>
 #include <filesystem>
 #include <optional>
@@ -17,6 +19,9 @@ struct PointCloud {
   std::vector<float> values;
   /// How many points drop_non_finite has removed.
   std::int64_t non_finite = 0;
+  /// A point's place in its file is its x, y and z plus this. It is zero unless the file is in a map's
+  /// coordinates, which are too large for a float.
+  Vector3 origin;
 
   std::int64_t width() const { return static_cast<std::int64_t>(fields.size()); }
   std::int64_t size() const { return static_cast<std::int64_t>(values.size()) / width(); }
@@ -43,8 +48,8 @@ struct PointCloud {
 /// The most points that a scan may hold.
 inline constexpr std::int64_t kMaxScanPoints = 50'000'000;
 
-/// Reads a `.bin` file of float32 x, y, z, intensity, and drops its non-finite points. An empty file is
-/// valid.
+/// Reads a PCD, PLY, LAS, NPY, text or raw `.bin` file, and drops the points that are not finite. The fields
+/// are x, y, z, then intensity if there is one, then any others. A scan may be empty.
 PointCloud read_scan(const std::filesystem::path& path);
 
 /// The scans that a path stands for: the file itself, or those in the folder in order of name.

@@ -11,8 +11,10 @@
 
 namespace lode {
 
-/// {"boxes": [{"class", "score", "center": [3], "size": [3], "yaw"}]}, in the LiDAR frame.
-std::string json_results(std::span<const Detection> detections, std::span<const std::string> class_names);
+/// {"boxes": [{"class", "score", "center": [3], "size": [3], "yaw"}]}, in the LiDAR frame. A box that moves
+/// also has "velocity": [2]. `origin` is the scan's, and is added to the centres.
+std::string json_results(std::span<const Detection> detections, std::span<const std::string> class_names,
+                         const Vector3& origin = {});
 
 /// KITTI's result lines, in the camera's frame.
 std::string kitti_results(std::span<const Detection> detections, std::span<const std::string> class_names,

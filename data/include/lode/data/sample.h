@@ -27,6 +27,8 @@ struct GlobalTransform {
   Box apply(const Box& box) const;
   /// Takes a box back to the scene as it was recorded.
   Box undo(const Box& box) const;
+  Velocity apply(const Velocity& velocity) const;
+  Velocity undo(const Velocity& velocity) const;
 };
 
 /// One frame, as a detector sees it.

@@ -43,27 +43,42 @@ struct DistanceBand {
   std::vector<ScoreRow> rows;
 };
 
+/// A result that is a single number. It is NaN where it does not apply.
+struct ScoreFigure {
+  /// A class, a class within some distances, or "all".
+  std::string subject;
+  std::string measure;
+  double value = 0;
+};
+
 struct Scores {
-  /// "kitti" or "lidar".
+  /// "kitti", "lidar", "nuscenes" or "waymo".
   std::string protocol;
-  /// "easy", "moderate" and "hard" for kitti; "all" for lidar.
+  /// "easy", "moderate" and "hard" for kitti; "all" for the others.
   std::vector<std::string> levels;
   std::int64_t frames = 0;
   std::vector<ScoreRow> rows;
   /// Empty unless ScoreSettings::distances asks for them.
   std::vector<DistanceBand> bands;
+  /// All that nuscenes and waymo give, which have no rows, and lidar's recall on partly labelled frames.
+  std::vector<ScoreFigure> figures;
+  /// What the figures mean.
+  std::string note;
 
+  /// Fails if there is no such figure: `scores.figure("all", "NDS")`.
+  double figure(std::string_view subject, std::string_view measure) const;
   /// Fails if there is no such curve: `scores.curve("Car", "3d", "moderate").r40()`.
   const PrecisionCurve& curve(std::string_view class_name, std::string_view measure,
                               std::string_view level) const;
   std::string table() const;
   /// {"Car": {"3d": {"R40": [one per level], "R11": [...]}, "bev": ...}, ...}. With bands, each class also
-  /// has "by_distance": [{"from", "to", "objects", "3d", "bev"}], where the last "to" is null.
+  /// has "by_distance": [{"from", "to", "objects", "3d", "bev"}], where the last "to" is null. A figure is
+  /// {"SUBJECT": {"MEASURE": value or null}}.
   std::string json() const;
 };
 
 struct ScoreSettings {
-  /// "kitti" needs a dataset in KITTI's layout. "lidar" needs no camera data.
+  /// "kitti", "nuscenes" and "waymo" need a dataset of that kind. "lidar" serves any.
   std::string protocol = "kitti";
   /// The names that the detections' labels index.
   std::vector<std::string> classes = {"Car", "Pedestrian", "Cyclist"};

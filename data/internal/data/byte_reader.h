@@ -13,6 +13,7 @@ class ByteReader {
   explicit ByteReader(std::string_view bytes) : bytes_(bytes) {}
 
   std::size_t position() const { return position_; }
+  std::string_view rest() const { return bytes_.substr(position_); }
 
   std::string_view take(std::uint64_t count) {
     const std::size_t left = bytes_.size() - position_;
@@ -20,6 +21,22 @@ class ByteReader {
             left);
     position_ += count;
     return bytes_.substr(position_ - count, count);
+  }
+
+  /// `size` is above zero.
+  std::string_view take(std::uint64_t count, std::uint64_t size) {
+    require(count <= rest().size() / size,
+            "it is cut off: {} items of {} bytes should follow byte {}, and {} bytes do", count, size,
+            position_, rest().size());
+    return take(count * size);
+  }
+
+  /// A plain value, as it lies in memory.
+  template <class T>
+  T get() {
+    T value{};
+    take(sizeof(T)).copy(reinterpret_cast<char*>(&value), sizeof(T));
+    return value;
   }
 
   /// Unsigned and little-endian, of at most 8 bytes.

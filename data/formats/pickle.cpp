@@ -1,4 +1,4 @@
-#include "import/pickle.h"
+#include "data/pickle.h"
 
 #include <map>
 #include <utility>
@@ -57,6 +57,7 @@ enum class Opcode : unsigned char {
   memoize = 0x94,
   frame = 0x95,
   bytearray8 = 0x96,
+  readonly_buffer = 0x98,
 };
 
 class Machine {
@@ -80,6 +81,7 @@ class Machine {
         // clang-format off
       case proto: reader_.take(1); break;
       case frame: reader_.take(8); break;
+      case readonly_buffer: break;
       case mark: marks_.push_back(stack_.size()); break;
       case pop: this->pop(); break;
       case pop_mark: pop_items(count_to_mark()); break;
@@ -116,7 +118,7 @@ class Machine {
       case global: push_global_from_lines(); break;
       case stack_global: push_global_from_stack(); break;
       case newobj: case reduce: push_call(); break;
-      case build: add_attributes(); break;
+      case build: set_state(); break;
       case binpersid: push({.kind = Kind::persistent, .arguments = this->pop()}); break;
       // clang-format on
       default:
@@ -192,10 +194,9 @@ class Machine {
            "adds items to a value that cannot hold any");
     target.items.insert(target.items.end(), items.begin(), items.end());
   }
-  /// No weight is an attribute of an object, so they are dropped.
-  void add_attributes() {
-    need(2);
-    stack_.pop_back();
+  void set_state() {
+    const PickleValue* const state = pop();
+    top()->state = state;
   }
 
   ByteReader& reader_;

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "import/byte_reader.h"
+#include "data/byte_reader.h"
 
 namespace lode {
 
@@ -31,6 +31,8 @@ struct PickleValue {
   std::string_view module;
   const PickleValue* function = nullptr;
   const PickleValue* arguments = nullptr;
+  /// What the result of a call was then told to become.
+  const PickleValue* state = nullptr;
   std::vector<const PickleValue*> items;
 
   bool is_call_of(std::string_view module_name, std::string_view name) const {

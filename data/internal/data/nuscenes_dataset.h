@@ -1,0 +1,38 @@
+#pragma once
+
+#include <memory>
+
+#include "data/nuscenes_format.h"
+#include "data/recorded_dataset.h"
+
+namespace lode {
+
+/// nuScenes as downloaded. A frame is a sample, is named by its token, and lies in the frame of the roof's
+/// LiDAR. Its points have the fields x, y, z, intensity and time_lag.
+class NuscenesDataset final : public RecordedDataset {
+ public:
+  static bool recognises(const std::filesystem::path& folder);
+  static std::vector<std::string> splits(const std::filesystem::path& folder, const DatasetOptions& options);
+
+  NuscenesDataset(const std::filesystem::path& folder, std::string_view split, const DatasetOptions& options);
+
+  std::int64_t size() const override { return std::ssize(samples_); }
+  std::string name(std::int64_t frame) const override { return sample(frame).token; }
+  std::string sequence(std::int64_t frame) const override { return sample(frame).scene; }
+  PointCloud points(std::int64_t frame) const override;
+
+  const NuscenesSample& sample(std::int64_t frame) const { return *samples_.at(frame); }
+  const NuscenesSweep& key_sweep(std::int64_t frame) const { return tables_->sweeps[sample(frame).sweep]; }
+
+ private:
+  bool has_recorded_labels(std::int64_t /*frame*/) const override { return tables_->has_labels; }
+  std::vector<LabelledObject> recorded_objects(std::int64_t frame) const override;
+  void add_sweep(const NuscenesSweep& sweep, const NuscenesSweep& key, PointCloud& merged) const;
+
+  std::filesystem::path root_;
+  std::int64_t sweeps_;
+  std::shared_ptr<const NuscenesTables> tables_;
+  std::vector<const NuscenesSample*> samples_;
+};
+
+}  // namespace lode

@@ -1,0 +1,57 @@
+#pragma once
+
+// A dataset that lies in a folder, and can write its labels again with some taken away or some added.
+
+#include <lode/data/dataset.h>
+
+#include <cstdint>
+#include <filesystem>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "data/box_files.h"
+
+namespace lode {
+
+/// What stays of one frame's labels.
+struct KeptLabels {
+  LabelStatus status = LabelStatus::none;
+  /// Indexes into Dataset::objects, ascending. A fully labelled frame keeps all, whatever this says.
+  std::vector<std::int64_t> objects;
+};
+
+struct LabelFile {
+  std::string name;
+  std::string text;
+};
+
+class StoredDataset : public Dataset {
+ public:
+  /// Fails for any other kind of dataset.
+  static const StoredDataset& of(const Dataset& dataset);
+
+  /// The frames that a list like those of the dataset's splits names.
+  virtual std::vector<std::string> read_frame_list(const std::filesystem::path& list) const = 0;
+  /// The frame's own labels unchanged, and then each of `added` with its score.
+  virtual LabelFile completed_labels(std::int64_t frame, std::span<const NamedBox> added) const = 0;
+  /// A file that a labelling tool keeps among the labels, and that belongs with any copy of the labels.
+  virtual std::optional<LabelFile> label_settings() const { return std::nullopt; }
+  /// Fills a new folder that has only the split lists. See write_with_fewer_labels.
+  virtual void write_copy(std::span<const KeptLabels> kept, const std::filesystem::path& out) const = 0;
+  /// What the dataset has worked out for itself, and what it passes over, for the user to read.
+  virtual std::vector<std::string> remarks() const { return {}; }
+};
+
+/// Whether recognise_dataset would succeed.
+bool is_dataset(const std::filesystem::path& folder);
+
+/// Whether it is where a dataset other than KITTI keeps its label files, and holds some.
+bool is_label_folder(const std::filesystem::path& folder);
+
+/// Makes `out`, which must be new or empty, a copy of the dataset in `folder` in which the frames of `split`
+/// have only the kept labels. Scans are linked. The copy appears whole or not at all.
+void write_with_fewer_labels(const std::filesystem::path& folder, const Dataset& split,
+                             std::span<const KeptLabels> kept, const std::filesystem::path& out);
+
+}  // namespace lode

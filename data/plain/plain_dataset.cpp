@@ -1,0 +1,151 @@
+// Finding and reading the files.
+
+#include "data/plain_dataset.h"
+
+#include "data/folders.h"
+#include "data/problems.h"
+#include "data/scan_formats.h"
+
+namespace lode {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// The first folder with one of these names, in any letter case.
+std::optional<fs::path> folder_called(const fs::path& parent, std::span<const std::string_view> names) {
+  const std::vector<fs::path> entries = entries_of(parent);
+  for (const std::string_view name : names) {
+    for (const fs::path& entry : entries) {
+      if (same_name(entry.filename().native(), name) && is_folder(entry)) return entry;
+    }
+  }
+  return std::nullopt;
+}
+
+std::optional<fs::path> labels_in(const fs::path& folder) {
+  return folder_called(folder, PlainDataset::kLabelFolders);
+}
+
+std::optional<fs::path> scans_folder_in(const fs::path& folder) {
+  constexpr std::string_view kNames[] = {"scans", "points", "lidar", "pointclouds", "point_clouds", "pcd"};
+  if (auto own = folder_called(folder, kNames)) return own;
+  if (is_folder(folder / "velodyne") && labels_in(folder) && !is_folder(folder / "calib"))
+    return folder / "velodyne";
+  return scans_in(folder, false).empty() ? std::nullopt : std::optional(folder);
+}
+
+bool is_label_file(const fs::path& path) {
+  const bool is_other = path.filename() == kLabelCloudSettings || path.filename() == kLabelStatusFile;
+  return !is_other &&
+         (has_extension(path, ".txt") || has_extension(path, ".json") || has_extension(path, ".csv"));
+}
+
+}  // namespace
+
+bool PlainDataset::recognises(const fs::path& folder) {
+  const bool is_kitti = is_folder(folder / "training/calib") || is_folder(folder / "testing/calib") ||
+                        is_folder(folder / "label_2");
+  return !is_kitti && scans_folder_in(folder);
+}
+
+PlainDataset::PlainDataset(const fs::path& folder, DatasetOptions options)
+    : folder_(folder), options_(std::move(options)) {
+  const std::optional<fs::path> scans = scans_folder_in(folder);
+  require(scans.has_value(), "{}: it has no scans. Put them into a folder called scans", folder.string());
+  scan_folder_ = *scans;
+  label_folder_ = labels_in(folder).value_or(scan_folder_);
+  find_frames();
+  read_labels();
+  divide();
+}
+
+PlainDataset::PlainDataset(const fs::path& folder, std::string_view split, DatasetOptions options)
+    : PlainDataset(folder, std::move(options)) {
+  members_ = members_of(split);
+}
+
+void PlainDataset::find_frames() {
+  std::map<std::string, Frame> by_name;
+  Problems problems;
+  for (const fs::path& scan : find_scans(scan_folder_)) {
+    const auto [entry, is_new] = by_name.emplace(scan.stem(), Frame{.name = scan.stem(), .scan = scan});
+    if (is_new) continue;
+    problems.attempt([&, &first = entry->second] {
+      fail("{} and {} would be the same frame. Rename or remove one", first.scan.string(), scan.string());
+    });
+  }
+  std::vector<std::string> orphans;
+  for (const fs::path& file : entries_of(label_folder_)) {
+    if (!is_label_file(file)) continue;
+    const auto entry = by_name.find(file.stem());
+    if (entry == by_name.end()) {
+      orphans.push_back(file);
+    } else if (Frame& frame = entry->second; !frame.label_file.empty()) {
+      frame.error =
+          fmt::format("{} and {} label the same scan. Remove one", frame.label_file.string(), file.string());
+    } else if (file != frame.scan) {
+      frame.label_file = file;
+    }
+  }
+  problems.fail_if_any();
+  for (auto& [name, frame] : by_name) frames_.push_back(std::move(frame));
+  if (orphans.empty()) return;
+  remarks_.push_back(
+      fmt::format("Label files that have no scan of their name are left out: {}, the first being {}",
+                  orphans.size(), orphans.front()));
+}
+
+void PlainDataset::read_labels() {
+  std::vector<BoxFile*> files;
+  for (Frame& frame : frames_) {
+    if (frame.label_file.empty() || !frame.error.empty()) continue;
+    try {
+      frame.labels = read_box_file(frame.label_file, BoxRole::label);
+      files.push_back(&frame.labels);
+    } catch (const Error& error) {
+      frame.error = error.what();
+    }
+  }
+  settle_angles(files, label_folder_);
+  const auto model = std::ranges::find_if(files, [](const BoxFile* file) { return !file->boxes.empty(); });
+  style_ = model != files.end() ? (*model)->style : BoxStyle{.form = BoxForm::json};
+}
+
+PointCloud PlainDataset::points(std::int64_t frame) const {
+  PointCloud cloud = read_scan(at(frame).scan);
+  std::vector<std::string> fields = options_.fields;
+  if (fields.empty())
+    fields.assign(cloud.fields.begin(), cloud.fields.begin() + (cloud.column("intensity") ? 4 : 3));
+  select_fields(cloud, fields, at(frame).scan.native());
+  return cloud;
+}
+
+std::vector<LabelledObject> PlainDataset::objects(std::int64_t frame) const {
+  const Frame& own = at(frame);
+  require(own.error.empty(), "{}", own.error);
+  require(own.status != LabelStatus::none || own.labels.boxes.empty(),
+          "{}: it holds labels, but {} gives the frame the status none. Change that to partial or full",
+          own.label_file.native(), kLabelStatusFile);
+  const bool is_on_map =
+      std::ranges::any_of(own.labels.boxes, [](const StoredBox& box) { return may_be_on_map(box.centre); });
+  const Vector3 origin = is_on_map ? read_scan(own.scan).origin : Vector3();
+  std::vector<LabelledObject> found;
+  for (const StoredBox& stored : own.labels.boxes) {
+    const NamedBox local = stored.seen_from(origin);
+    found.push_back({.class_name = local.class_name, .box = local.box, .velocity = local.velocity});
+  }
+  return found;
+}
+
+std::string PlainDataset::place_of(std::int64_t frame, std::int64_t object) const {
+  return at(frame).labels.place_of(at(frame).label_file.native(), object);
+}
+
+std::vector<std::string> PlainDataset::file_errors(std::int64_t frame) const {
+  Problems problems;
+  problems.attempt([&] { points(frame); });
+  problems.attempt([&] { objects(frame); });
+  return problems.list();
+}
+
+}  // namespace lode

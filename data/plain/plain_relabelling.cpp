@@ -1,0 +1,61 @@
+// Writes the label files again, each in its own form.
+
+#include "data/folders.h"
+#include "data/frame_lists.h"
+#include "data/plain_dataset.h"
+#include "datasets/linked_copy.h"
+#include "engine/files.h"
+
+namespace lode {
+
+namespace fs = std::filesystem;
+
+LabelFile PlainDataset::completed_labels(std::int64_t frame, std::span<const NamedBox> added) const {
+  const Frame& own = at(frame);
+  const AddedBoxes boxes = {added, added.empty() ? Vector3() : read_scan(own.scan).origin, own.scan};
+  if (!own.label_file.empty())
+    return {own.label_file.filename(), with_boxes_added(read_text(own.label_file), own.labels.style, boxes)};
+  return {own.name + (style_.form == BoxForm::rows ? ".txt" : ".json"), with_boxes_added("", style_, boxes)};
+}
+
+void PlainDataset::write_copy(std::span<const KeptLabels> kept, const fs::path& out) const {
+  // The labels may lie among the scans, and must not come along.
+  const fs::path scans = out / (scan_folder_ == folder_ ? "scans" : scan_folder_.filename());
+  const fs::path labels = out / (label_folder_ == scan_folder_ ? "labels" : label_folder_.filename());
+  fs::create_directories(scans);
+  fs::create_directories(labels);
+  std::vector<const KeptLabels*> changes(frames_.size());
+  for (std::size_t frame = 0; frame < kept.size(); ++frame) changes[members_[frame]] = &kept[frame];
+
+  LabelStatuses statuses;
+  for (std::size_t member = 0; member < frames_.size(); ++member) {
+    const Frame& frame = frames_[member];
+    fs::create_symlink(fs::canonical(frame.scan), scans / frame.scan.filename());
+    const LabelStatus status = statuses[frame.name] =
+        changes[member] != nullptr ? changes[member]->status : frame.status;
+    if (frame.label_file.empty() || status == LabelStatus::none) continue;
+    const fs::path copy = labels / frame.label_file.filename();
+    if (changes[member] == nullptr || status == LabelStatus::full) {
+      copy_text_file(frame.label_file, copy);
+    } else {
+      write_file(copy, with_only_boxes(read_text(frame.label_file), frame.labels, changes[member]->objects));
+    }
+  }
+  write_file(out / kLabelStatusFile, format_label_statuses(statuses));
+  if (const std::optional<LabelFile> settings = label_settings())
+    write_file(labels / settings->name, settings->text);
+  // With fewer labels the copy would choose other frames.
+  for (const char* split : {"train", "val"}) {
+    if (!splits_.at(split).empty())
+      write_file(out / "ImageSets" / (std::string(split) + ".txt"),
+                 format_name_list(names_of(splits_.at(split))));
+  }
+}
+
+std::optional<LabelFile> PlainDataset::label_settings() const {
+  const fs::path settings = label_folder_ / kLabelCloudSettings;
+  if (!is_present(settings)) return std::nullopt;
+  return LabelFile{settings.filename(), read_text(settings)};
+}
+
+}  // namespace lode

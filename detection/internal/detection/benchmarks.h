@@ -1,0 +1,36 @@
+#pragma once
+
+// The metrics of nuScenes and Waymo, and the submissions that their servers take.
+
+#include <lode/detection/scores.h>
+
+#include <span>
+
+#include "data/nuscenes_dataset.h"
+#include "data/waymo_dataset.h"
+
+namespace lode {
+
+/// One list for each frame of a dataset.
+using FrameDetections = std::span<const std::vector<Detection>>;
+
+NuscenesResults nuscenes_results(const NuscenesDataset& dataset, FrameDetections found,
+                                 std::span<const std::string> classes);
+WaymoObjects waymo_results(const WaymoDataset& dataset, FrameDetections found,
+                           std::span<const std::string> classes);
+WaymoObjects waymo_truths(const WaymoDataset& dataset);
+
+/// Fails unless it is nuScenes or Waymo.
+void require_benchmark(const Dataset& dataset);
+std::string format_submission(const Dataset& dataset, FrameDetections found,
+                              std::span<const std::string> classes);
+
+/// `labels` is a dataset, or for Waymo also the ground truth in a submission's form.
+Scores score_submission(std::string_view protocol, const std::filesystem::path& labels,
+                        const std::filesystem::path& submission, std::string_view split);
+
+/// A sample that the results lack has no detections.
+Scores nuscenes_metric(const NuscenesDataset& dataset, const NuscenesResults& results);
+Scores waymo_metric(const WaymoObjects& truths, const WaymoObjects& results);
+
+}  // namespace lode

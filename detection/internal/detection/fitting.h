@@ -1,0 +1,16 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "detection/recipe.h"
+
+namespace lode {
+
+/// Derives from the training frames what the recipe cannot know of them: nearly all of `data` for a plain
+/// dataset, and for any but KITTI the anchors, if one is missing. What the user has set stays. Returns lines
+/// that tell what was derived.
+std::vector<std::string> fit_to_dataset(const Section& recipe, const std::filesystem::path& folder);
+
+}  // namespace lode

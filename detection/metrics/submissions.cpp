@@ -1,0 +1,86 @@
+#include <algorithm>
+#include <set>
+
+#include "data/folders.h"
+#include "detection/benchmarks.h"
+#include "engine/check.h"
+#include "engine/log.h"
+
+namespace lode {
+namespace {
+
+template <class Frames, class IsKnown>
+void warn_of_strangers(const Frames& results, const IsKnown& is_known,
+                       const std::filesystem::path& submission) {
+  const auto count =
+      std::ranges::count_if(results, [&](const auto& entry) { return !is_known(entry.first); });
+  if (count > 0)
+    warn(fmt::format("{}: {} of its {} frames are not among the labelled ones", submission.string(), count,
+                     results.size()));
+}
+
+}  // namespace
+
+NuscenesResults nuscenes_results(const NuscenesDataset& dataset, FrameDetections found,
+                                 std::span<const std::string> classes) {
+  NuscenesResults results;
+  for (std::int64_t frame = 0; frame < dataset.size(); ++frame)
+    results[dataset.name(frame)] =
+        to_nuscenes_boxes(named_boxes(found[frame], classes), dataset.key_sweep(frame).sensor_to_map);
+  return results;
+}
+
+WaymoObjects waymo_results(const WaymoDataset& dataset, FrameDetections found,
+                           std::span<const std::string> classes) {
+  WaymoObjects results;
+  for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
+    std::vector<WaymoObject>& objects = results[dataset.labels(frame).id];
+    for (const NamedBox& box : named_boxes(found[frame], classes)) {
+      if (const int type = waymo_type(box.class_name); type != 0)
+        objects.push_back({.box = box.box, .type = type, .score = box.score});
+    }
+  }
+  return results;
+}
+
+WaymoObjects waymo_truths(const WaymoDataset& dataset) {
+  WaymoObjects truths;
+  for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
+    WaymoLabels labels = dataset.labels(frame);
+    require(truths.emplace(labels.id, std::move(labels.objects)).second,
+            "frame {} has the context and the time of an earlier one. Remove the copy", dataset.name(frame));
+  }
+  return truths;
+}
+
+void require_benchmark(const Dataset& dataset) {
+  require(dynamic_cast<const RecordedDataset*>(&dataset) != nullptr,
+          "only nuScenes and Waymo take a submission in one file. For other datasets use `lode detect`");
+}
+
+std::string format_submission(const Dataset& dataset, FrameDetections found,
+                              std::span<const std::string> classes) {
+  require_benchmark(dataset);
+  if (const auto* nuscenes = dynamic_cast<const NuscenesDataset*>(&dataset))
+    return format_nuscenes_submission(nuscenes_results(*nuscenes, found, classes));
+  return format_waymo_objects(waymo_results(dynamic_cast<const WaymoDataset&>(dataset), found, classes));
+}
+
+Scores score_submission(std::string_view protocol, const std::filesystem::path& labels,
+                        const std::filesystem::path& submission, std::string_view split) {
+  if (protocol == "waymo") {
+    const WaymoObjects results = read_waymo_objects(submission);
+    const WaymoObjects truths =
+        is_folder(labels) ? waymo_truths(WaymoDataset(labels, split, {})) : read_waymo_objects(labels);
+    warn_of_strangers(results, [&](const WaymoFrameId& id) { return truths.contains(id); }, submission);
+    return waymo_metric(truths, results);
+  }
+  const NuscenesResults results = read_nuscenes_submission(submission);
+  const NuscenesDataset dataset(labels, split, {});
+  std::set<std::string> tokens;
+  for (std::int64_t frame = 0; frame < dataset.size(); ++frame) tokens.insert(dataset.name(frame));
+  warn_of_strangers(results, [&](const std::string& token) { return tokens.contains(token); }, submission);
+  return nuscenes_metric(dataset, results);
+}
+
+}  // namespace lode

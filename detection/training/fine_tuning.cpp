@@ -1,0 +1,56 @@
+#include "training/fine_tuning.h"
+
+#include <algorithm>
+
+#include "data/text_table.h"
+#include "engine/check.h"
+#include "engine/spelling.h"
+
+namespace lode {
+namespace {
+
+/// The layers whose outputs mean one class each. Their shapes alone would not tell, for as many other
+/// classes.
+bool is_of_classes(std::string_view name) {
+  return name.starts_with("dense_head.") &&
+         (name.find(".hm.1.") != std::string_view::npos || name.starts_with("dense_head.linear.") ||
+          name.starts_with("dense_head.conv_"));
+}
+
+}  // namespace
+
+bool take_over_weights(const ModelFile& model, const std::string& origin, const Pipeline& pipeline) {
+  Recipe recipe = Recipe::parse(model.recipe, origin + " (recipe)");
+  const DetectorInput before = read_data_settings(recipe.root()).input;
+  const DetectorInput& now = pipeline.data().input;
+  const bool has_same_classes = std::ranges::equal(before.classes, now.classes, same_name);
+  const auto height = [](const DetectorInput& input) { return input.range_max[2] - input.range_min[2]; };
+  if (has_same_classes && before.fields == now.fields && std::fabs(height(before) - height(now)) < 0.01F) {
+    pipeline.detector().load_state(model.weights, origin);
+    return true;
+  }
+
+  NamedTensors weights = pipeline.detector().state();
+  std::vector<std::string> fresh;
+  for (auto& [name, tensor] : weights) {
+    const auto found = model.weights.find(name);
+    if (found != model.weights.end() && found->second.shape() == tensor.shape() &&
+        (has_same_classes || !is_of_classes(name))) {
+      tensor = found->second;
+    } else {
+      fresh.push_back(name);
+      tensor = tensor.detach().clone();
+    }
+  }
+  require(2 * fresh.size() < weights.size(),
+          "{}: {} of the {} tensors do not fit, the first being '{}'. Name the model that it was trained as",
+          origin, fresh.size(), weights.size(), fresh.empty() ? "" : fresh.front());
+  pipeline.detector().load_state(weights, origin);
+  if (fresh.empty()) return true;
+  warn(
+      fmt::format("{} has other classes, fields or heights, so it is fine-tuned. These start afresh: {:.300}",
+                  origin, join(fresh)));
+  return false;
+}
+
+}  // namespace lode

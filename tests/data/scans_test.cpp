@@ -1,0 +1,190 @@
+#include <lode/data/point_cloud.h>
+#include <lode/data/results.h>
+#include <lode/engine/random.h>
+
+#include <cmath>
+
+#include "data/files.h"
+#include "data/folders.h"
+#include "support/errors.h"
+
+namespace lode::test {
+namespace {
+
+using Names = std::vector<std::string>;
+using Floats = std::vector<float>;
+
+/// Points in no order, with these columns: x, y, z, intensity, ring, time.
+std::vector<float> scan_values(int points, int columns) {
+  constexpr double kRanges[][2] = {{0, 70}, {-40, 40}, {-2, 1}, {0, 1}, {0, 32}, {0, 0.1}};
+  RandomStream random(RandomKey(5));
+  std::vector<float> values(static_cast<std::size_t>(points) * columns);
+  for (int i = 0; i < std::ssize(values); ++i) {
+    values[i] = static_cast<float>(random.uniform(kRanges[i % columns][0], kRanges[i % columns][1]));
+  }
+  return values;
+}
+
+TEST_CASE_FIXTURE(Files, "a scan's non-finite points are dropped and counted, and an empty scan is valid") {
+  const std::vector<float> values = {1, 2, 3, 0.5F, NAN, 0, 0, 0, 4, 5, 6, 0.25F, 0, 0, 0, INFINITY};
+  const PointCloud cloud = read_scan(with("a.bin", bytes_of(values)));
+  CHECK(cloud.values == std::vector<float>{1, 2, 3, 0.5F, 4, 5, 6, 0.25F});
+  CHECK(cloud.non_finite == 2);
+  CHECK(cloud.column("intensity") == 3);
+  CHECK_FALSE(cloud.column("ring"));
+  CHECK(read_scan(with("empty.bin", "")).size() == 0);
+}
+
+TEST_CASE_FIXTURE(Files, "a raw scan's values tell four columns from five, and any other layout is refused") {
+  for (const int points : {101, 600}) {
+    const PointCloud five = read_scan(with("five.bin", bytes_of(scan_values(points, 5))));
+    CHECK(five.fields == Names{"x", "y", "z", "intensity", "column5"});
+    CHECK(five.values == scan_values(points, 5));
+  }
+  CHECK(read_scan(with("short.pcd.bin", bytes_of(scan_values(4, 5)))).column("ring") == 4);
+  // The first size divides by 20.
+  check_error([&] { read_scan(with("cut.bin", bytes_of(scan_values(100, 4)).substr(0, 1580))); },
+              {"cut.bin", "1580", "cut off"});
+  check_error([&] { read_scan(with("cut.bin", bytes_of(scan_values(100, 4)).substr(3))); },
+              {"1597", "16 bytes a point"});
+  for (const int columns : {3, 6}) {
+    check_error([&] { read_scan(with("a.bin", bytes_of(scan_values(600, columns)))); },
+                {"look like " + std::to_string(columns) + " values"});
+  }
+  const std::vector<float> good = scan_values(600, 4);
+  CHECK(read_scan(with("a.bin", bytes_of(good))).size() == 600);
+  std::vector<double> wide(good.begin(), good.end());
+  for (double& value : wide) value /= 3;
+  check_error([&] { read_scan(with("a.bin", bytes_of(wide))); }, {"float64"});
+  check_error([&] { read_scan(with("a.bin", std::string(160, '1'))); }, {"holds text"});
+  check_error([&] { read_scan(with("a.e57", bytes_of(good))); }, {"a.e57", ".pcd, .ply"});
+}
+
+TEST_CASE_FIXTURE(Files, "a folder's scans are found in order, without hidden files") {
+  const std::filesystem::path folder = with("b.BIN", "").parent_path();
+  for (const char* name : {"a.bin", "._a.bin", "notes.txt", "b.laz", "b.las", "text/notes.md"})
+    with(name, "");
+  CHECK(find_scans(folder) == std::vector{folder / "a.bin", folder / "b.BIN", folder / "b.las"});
+  CHECK(find_scans(folder / "a.bin") == std::vector{folder / "a.bin"});
+  check_error([&] { find_scans(folder / "text"); }, {"no scans"});
+  check_error([&] { find_scans(folder / "absent"); }, {"absent", "no such"});
+}
+
+/// The first three of the twelve in each of samples/scans.
+constexpr double kPoints[3][4] = {{1.5, -2.25, 0.5, 7}, {-30, 4, -1.75, 200}, {12.125, 0, 2, 0}};
+
+std::vector<double> in_file(const PointCloud& cloud, std::int64_t row) {
+  std::vector<double> point(cloud.row(row), cloud.row(row + 1));
+  point[0] += cloud.origin.x;
+  point[1] += cloud.origin.y;
+  point[2] += cloud.origin.z;
+  return point;
+}
+
+TEST_CASE("scans that other tools wrote give their points, whatever the order and types of the fields") {
+  const std::vector<std::filesystem::path> files = entries_of(sample_file("scans"));
+  REQUIRE(files.size() == 12);
+  for (const std::filesystem::path& file : files) {
+    CAPTURE(file);
+    const PointCloud cloud = read_scan(file);
+    const bool is_on_map = file.extension() == ".las";
+    // A float there has steps of half a metre.
+    const std::array<double, 4> offset = {512345.678, 5412345.678, 400, 0};
+    REQUIRE(cloud.size() == 12);
+    REQUIRE(cloud.column("intensity") == 3);
+    for (std::int64_t row = 0; row < cloud.size(); ++row) {
+      for (std::size_t axis = 0; axis < 4; ++axis)
+        CHECK(std::fabs(in_file(cloud, row)[axis] - kPoints[row % 3][axis] -
+                        (is_on_map ? offset.at(axis) : 0)) < 1e-5);
+    }
+    if (cloud.width() > 4)
+      CHECK(cloud.row(11)[*cloud.column(is_on_map ? "classification" : "ring")] == (is_on_map ? 6 : 300));
+  }
+}
+
+REAL_DATA_TEST_CASE("public scans give the points that pypcd4, plyfile, laspy and NumPy give", "formats") {
+  struct Expected {
+    const char* file;
+    std::int64_t points;
+    /// Of each field, with the weights 1 to 7 in turn, so that the order of the points counts.
+    std::vector<double> means;
+  };
+  const std::vector<Expected> scans = {
+      {"ascii.pcd", 1771, {-10.104886, 0.073427, -2.140261}},
+      {"binary-xyz.pcd", 121291, {-0.228092, 0.329474, -1.020047}},
+      {"binary-xyzi.pcd", 119978, {-0.405376, 0.933986, -1.064563, 0.243758}},
+      {"compressed.pcd", 112586, {0.231141, 0.133976, 0.412309}},
+      {"uchar-intensity.ply", 90122, {4.016600, -4.466436, 1.944296, 14.832818, 15.444430}},
+      {"simple.las", 1065, {637297.405870, 851250.297773, 434.142906, 74.361992, 1.154804, 1.263331}},
+      {"v1_4.las", 1000, {1694379.746768, 1816495.462558, 5597.523156, 37.989742, 1.032274, 2.000000}},
+      {"kitti-full-000001.bin", 120268, {0.112640, 2.554234, -1.321827, 0.249051}}};
+  for (const Expected& scan : scans) {
+    CAPTURE(scan.file);
+    const PointCloud cloud = read_scan(real_data("formats") / scan.file);
+    REQUIRE(cloud.size() == scan.points);
+    REQUIRE(cloud.fields.size() == scan.means.size());
+    std::vector<double> sums(scan.means.size());
+    double total = 0;
+    for (std::int64_t row = 0; row < cloud.size(); ++row) {
+      const std::vector<double> point = in_file(cloud, row);
+      const auto weight = static_cast<double>(row % 7 + 1);
+      for (std::size_t field = 0; field < sums.size(); ++field) sums[field] += weight * point[field];
+      total += weight;
+    }
+    for (std::size_t field = 0; field < sums.size(); ++field)
+      CHECK(std::fabs(sums[field] / total - scan.means[field]) < 5e-6);
+  }
+  check_error([] { read_scan(real_data("formats/simple.laz")); }, {"simple.laz", "laszip -i"});
+}
+
+TEST_CASE_FIXTURE(Files, "an organised PCD with padding loses only the points whose place is not finite") {
+  const std::string header =
+      "FIELDS x y z _ normal Reflectivity rgb\nSIZE 4 4 4 1 4 4 4\nTYPE F F F U F F F\nCOUNT 1 1 1 4 2 1 1\n"
+      "WIDTH 1\nHEIGHT 3\nDATA ";
+  const Floats records = {1, 2, 3, 0, NAN, 5, 6, NAN, NAN, NAN, NAN, 0, 0, 0, 0, 0, 7, 8, 9, 0, 1, 2, 3, 0};
+  for (const std::string& data :
+       {"binary\n" + std::string(bytes_of(records)),
+        std::string("ascii\n1 2 3 nan 5 6 nan\nnan nan nan 0 0 0 0\n7 8 9 1 2 3 0\n")}) {
+    const PointCloud cloud = read_scan(with("a.pcd", header + data));
+    CHECK(cloud.fields == Names{"x", "y", "z", "intensity", "normal_0", "normal_1"});
+    CHECK(cloud.values == Floats{1, 2, 3, 6, 0, 5, 7, 8, 9, 3, 1, 2});
+    CHECK(cloud.non_finite == 1);
+  }
+  check_error([&] { read_scan(with("a.pcd", header + "ascii\n1 2 3 4 5 6 7\n1 two 3 4 5 6 7\n")); },
+              {"a.pcd, line 9", "field 2 (y)", "two"});
+  check_error(
+      [&] {
+        read_scan(with("a.pcd", replaced(header, "x y z", "x y w") + "binary\n" + std::string(96, '\0')));
+      },
+      {"a.pcd", "no field z"});
+}
+
+TEST_CASE_FIXTURE(Files, "a table of points reads the same however it was saved") {
+  const std::string rows = "1.5 -2.25 0.5 7\n-30.0 4 -1.75 200\n";
+  for (const std::string& plain :
+       {rows, "X Y Z Intensity\n" + rows, "//x (m) y (m) z (m) Scalar_Intensity\n" + rows, "2\n" + rows,
+        std::string("i z y x\n7 0.5 -2.25 1.5\n200 -1.75 4 -30.0\nnan nan nan nan\n")}) {
+    for (const std::string& text : saved_variants(plain)) {
+      CAPTURE(text);
+      const PointCloud cloud = read_scan(with("a.csv", text));
+      CHECK(cloud.fields == PointCloud().fields);
+      CHECK(cloud.values == Floats{1.5, -2.25, 0.5, 7, -30, 4, -1.75, 200});
+    }
+  }
+  CHECK(read_scan(with("a.xyz", "1 2 3\n")).fields == Names{"x", "y", "z"});
+  CHECK(read_scan(with("a.csv", "x,y,z\n")).size() == 0);
+  check_error([&] { read_scan(with("a.csv", "1,2,3\n1,5,2,5,3,5\n")); }, {"a.csv, line 2", "found 6 values"});
+  check_error([&] { read_scan(with("a.csv", "just some words\n")); }, {"line 1", "x, y and z"});
+}
+
+TEST_CASE("boxes found in a scan on a map are written in the map's coordinates") {
+  const std::vector<Detection> found = {{{0.125F, -1.001F, 2, 4, 2, 1.5F, 0}, 0, 0.5F, {1, -2}}};
+  CHECK(json_results(found, Names{"Car"}, {512345, 5412345, 400}) ==
+        "{\"boxes\": [\n  "
+        R"({"class": "Car", "score": 0.5, "center": [512345.125, 5412343.999, 402], "size": [4, 2, 1.5], )"
+        R"("yaw": 0, "velocity": [1, -2]})"
+        "\n]}\n");
+}
+
+}  // namespace
+}  // namespace lode::test

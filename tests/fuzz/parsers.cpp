@@ -1,0 +1,189 @@
+#include "fuzz/parsers.h"
+
+#include <lode/data/results.h>
+#include <lode/nn/safetensors.h>
+
+#include <cstdio>
+#include <cstdlib>
+#include <fstream>
+
+#include "apps/torch_file.h"
+#include "data/folders.h"
+#include "data/frame_lists.h"
+#include "data/kitti_format.h"
+#include "data/nuscenes_dataset.h"
+#include "data/problems.h"
+#include "data/scan_formats.h"
+#include "data/waymo_format.h"
+#include "detection/settings.h"
+#include "support/datasets.h"
+
+namespace lode::test {
+namespace {
+
+namespace fs = std::filesystem;
+using Texts = std::vector<std::string>;
+
+void promise(bool holds, const char* what) {
+  if (holds) return;
+  std::fprintf(stderr, "broken promise: %s\n", what);
+  std::abort();
+}
+
+std::string content_of(const fs::path& below_tests) {
+  return read_file(source_folder() / "tests" / below_tests, 1 << 20);
+}
+
+/// For the readers that take a path. Unlike write_file it does not wait for the disk.
+fs::path as_file(const fs::path& name, std::string_view bytes) {
+  static const TemporaryFolder folder;
+  fs::create_directories((folder / name).parent_path());
+  std::ofstream(folder / name, std::ios::binary) << bytes;
+  return folder / name;
+}
+
+void check_scan(const PointCloud& cloud) {
+  promise(cloud.width() >= 3 && cloud.fields[2] == "z" && cloud.values.size() % cloud.fields.size() == 0,
+          "whole points");
+  promise(std::ranges::all_of(cloud.values, [](float value) { return std::isfinite(value); }),
+          "finite points");
+}
+
+Parser scan_parser(const std::string& format, Texts seeds = {}) {
+  for (const fs::path& file : files_in(source_folder() / "tests/data/samples/scans", "." + format))
+    seeds.push_back(content_of(file));
+  return {format, seeds,
+          [=](std::string_view bytes) { check_scan(parse_scan(std::string(bytes), "a." + format)); }};
+}
+
+/// Whatever can be read can be given another box, and read again.
+template <BoxFile (*kParse)(std::string_view, const std::string&, BoxRole)>
+void parse_and_complete(std::string_view bytes) {
+  const std::string text = decode_text(std::string(bytes), "a");
+  const BoxFile file = kParse(text, "a", BoxRole::label);
+  const std::vector<NamedBox> added = {{"Bus", {1, 2, 3, 4, 5, 6, 0}}};
+  const std::string completed = with_boxes_added(text, file.style, {added});
+  try {
+    promise(kParse(completed, "b", BoxRole::label).boxes.size() == file.boxes.size() + 1, "one box more");
+  } catch (const Error& error) {
+    promise(false, error.what());
+  }
+}
+
+void parse_kitti_texts(std::string_view bytes) {
+  const fs::path file = as_file("calib/a.txt", bytes);
+  const std::vector<std::function<void()>> readers = {
+      [&] { parse_kitti_objects(TextTable(file), BoxRole::label); }, [&] { read_kitti_calibration(file); },
+      [&] { read_kitti_road_plane(file, {kCameraAxesToLidar.inverse()}); },
+      [&] { read_label_statuses(file); }, [&] { read_name_list(file, NameIndex(Texts{"007", "a b"})); }};
+  const auto takes_it = [](const std::function<void()>& read) {
+    Problems problems;
+    problems.attempt(read);
+    return problems.list().empty();
+  };
+  require(std::ranges::count_if(readers, takes_it) > 0, "no reader takes it");
+}
+
+const Texts kTables = {"scene",    "sensor", "calibrated_sensor", "category",    "attribute",
+                       "instance", "sample", "ego_pose",          "sample_data", "sample_annotation"};
+
+/// A line for each table.
+void parse_nuscenes(std::string_view bytes) {
+  std::vector<std::string_view> lines = lines_of(bytes);
+  lines.resize(kTables.size());
+  fs::path file;
+  for (std::size_t table = 0; table < lines.size(); ++table)
+    file = as_file("v1.0-mini/" + kTables[table] + ".json", lines[table]);
+  const NuscenesDataset dataset(file.parent_path().parent_path(), "all", {});
+  for (std::int64_t frame = 0; frame < dataset.size(); ++frame) dataset.objects(frame);
+}
+
+std::string nuscenes_seed() {
+  std::string lines;
+  for (const std::string& table : kTables)
+    lines += content_of("data/samples/nuscenes/v1.0-mini/" + table + ".json") + "\n";
+  return lines;
+}
+
+void parse_checkpoint(std::string_view bytes) {
+  for (const auto& [name, tensor] : read_state_dict(as_file("a.pth", bytes))) {
+    // A few bytes can stand for any number of equal values, and the import loads only the shapes that it
+    // expects.
+    double values = 1;
+    for (const std::int64_t size : tensor.shape)
+      values *= static_cast<double>(std::max<std::int64_t>(size, 1));
+    if (tensor.type->to_float != nullptr && values < 10'000) tensor.load();
+  }
+}
+
+void parse_recipe(std::string_view bytes) {
+  Recipe recipe = Recipe::parse(bytes, "a.yaml");
+  read_train_settings(recipe.root());
+  read_augment_settings(recipe.root(), 3);
+  Recipe::parse(recipe.yaml(), "b.yaml");
+}
+
+std::vector<Parser> all_parsers() {
+  const fs::path records = source_folder() / "tests/data/samples/waymo/training/segment-a.tfrecord";
+  const std::string frame = read_record(records, index_records(records).at(0));
+  const WaymoLabels labels = parse_waymo_frame(frame).labels;
+  const std::vector<NamedBox> car = {{"car", {1, 2, 3, 4, 5, 6, 0}, 0.5F, {1, 2}}};
+  Texts documents;
+  for (const BoxForm form : {BoxForm::json, BoxForm::sustech_points, BoxForm::label_cloud})
+    documents.push_back(with_boxes_added("", {.form = form}, {car}));
+  Texts checkpoints;
+  for (const char* name : {"legacy", "legacy-protocol-4", "zip-bare-unchecked", "zip-deflated"})
+    checkpoints.push_back(content_of(fmt::format("apps/checkpoints/{}.pth", name)));
+
+  return {
+      scan_parser("pcd"),
+      scan_parser("ply"),
+      scan_parser("las"),
+      scan_parser("npy"),
+      scan_parser("csv", {"Title\nx;y;z;i\n1,5;2;3;4\n", "1.5, 2, \"3\"\r\n4 5 nan\n"}),
+      scan_parser("bin", {content_of("apps/checkpoints/scan.bin").substr(0, 1600)}),
+      {"box-rows",
+       {"1 2 3 4 5 6 0.5 \"a b\" 0.5\n", "name;x;y;z;l;w;h;yaw\nVan;1,5;2;3;4;5;6;0\n"},
+       parse_and_complete<parse_box_rows>},
+      {"box-json", documents, parse_and_complete<parse_box_json>},
+      {"kitti-text",
+       {std::string(kCarLine), std::string(kCalibrationText), "0 -1 0 1.6\n", "format 1\n007 full\n",
+        "7\na b\n"},
+       parse_kitti_texts},
+      {"nuscenes-tables", {nuscenes_seed()}, parse_nuscenes},
+      {"nuscenes-submission",
+       {format_nuscenes_submission({{"token", to_nuscenes_boxes(car, {})}})},
+       [](std::string_view bytes) { read_nuscenes_submission(as_file("a.json", bytes)); }},
+      {"tfrecord",
+       {content_of(records)},
+       [](std::string_view bytes) {
+         const fs::path file = as_file("a.tfrecord", bytes);
+         for (const RecordPlace& place : index_records(file)) read_record(file, place);
+       }},
+      {"waymo-frame",
+       {frame},
+       [](std::string_view bytes) { check_scan(points_of(parse_waymo_frame(bytes))); }},
+      {"waymo-objects",
+       {format_waymo_objects({{labels.id, labels.objects}})},
+       [](std::string_view bytes) { parse_waymo_objects(bytes); }},
+      {"openpcdet-infos",
+       {content_of("data/samples/waymo-processed/waymo_processed_data_v0_5_0/segment-a/segment-a.pkl"),
+        content_of("data/samples/waymo-protocol-5.pkl")},
+       [](std::string_view bytes) { parse_openpcdet_infos(bytes); }},
+      {"pth", checkpoints, parse_checkpoint},
+      {"safetensors",
+       {encode_safetensors(
+           {{{"a", Tensor::zeros({2, 3})}, {"b", Tensor::zeros({1}, DType::int32)}}, {{"key", "value"}}})},
+       [](std::string_view bytes) { decode_safetensors(bytes, "a"); }},
+      {"recipe", {content_of("support/tiny_model.yaml")}, parse_recipe},
+  };
+}
+
+}  // namespace
+
+const std::vector<Parser>& parsers() {
+  static const std::vector<Parser> all = all_parsers();
+  return all;
+}
+
+}  // namespace lode::test
