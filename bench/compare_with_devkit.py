@@ -35,7 +35,9 @@ def copy_tables(tables: Path, root: Path) -> None:
     shutil.copytree(tables, root / VERSION, copy_function=shutil.copyfile)
     logs = [log["token"] for log in json.loads((tables / "log.json").read_text())]
     (root / "map.png").touch()
-    (root / VERSION / "map.json").write_text(json.dumps([{"token": "m", "filename": "map.png", "log_tokens": logs}]))
+    (root / VERSION / "map.json").write_text(
+        json.dumps([{"token": "m", "filename": "map.png", "log_tokens": logs}])
+    )
 
 
 def perturbed(label: Record, name: str, phase: float) -> Record:
@@ -70,7 +72,9 @@ def boxes_for(label: Record, trial: int, draw: random.Random) -> list[Record]:
 
 def official_figures(dataset: NuScenes, submission: Path) -> dict[tuple[str, str], float]:
     settings = config_factory("detection_cvpr_2019")
-    evaluation = DetectionEval(dataset, settings, str(submission), "val", str(submission.parent), verbose=False)
+    evaluation = DetectionEval(
+        dataset, settings, str(submission), "val", str(submission.parent), verbose=False
+    )
     result = evaluation.evaluate()[0].serialize()
     figures = {("all", "AP"): result["mean_ap"], ("all", "NDS"): result["nd_score"]}
     figures |= {("all", short): result["tp_errors"][key] for short, key in ERRORS.items()}
@@ -88,11 +92,22 @@ def difference(ours: float | None, official: float) -> float:
 
 
 def compare(lode: Path, dataset: NuScenes, submission: Path) -> bool:
-    command = [lode, "score", "--protocol", "nuscenes", "--labels", dataset.dataroot, "--results", submission]
+    command: list[str | Path] = [
+        lode,
+        "score",
+        "--protocol",
+        "nuscenes",
+        "--labels",
+        dataset.dataroot,
+        "--results",
+        submission,
+    ]
     ours = json.loads(subprocess.run([*command, "--json"], check=True, stdout=subprocess.PIPE).stdout)
     official = official_figures(dataset, submission)
     worst, where = max((difference(ours[a][b], value), f"{a} {b}") for (a, b), value in official.items())
-    means = ", ".join(f"{measure} {value:.6f}" for (name, measure), value in official.items() if name == "all")
+    means = ", ".join(
+        f"{measure} {value:.6f}" for (name, measure), value in official.items() if name == "all"
+    )
     print(f"{means}. The largest difference in {len(official)} figures is {worst:.1e}, in {where}")
     return worst <= TOLERANCE
 
@@ -116,7 +131,9 @@ def main() -> int:
         verdicts = []
         for trial in range(options.trials):
             draw = random.Random(trial)
-            results: dict[str, list[Record]] = {s["token"]: [] for s in dataset.sample if s["scene_token"] in scenes}
+            results: dict[str, list[Record]] = {
+                s["token"]: [] for s in dataset.sample if s["scene_token"] in scenes
+            }
             for label in dataset.sample_annotation:
                 results.get(label["sample_token"], []).extend(boxes_for(label, trial, draw))
             submission.write_text(json.dumps({"meta": {}, "results": results}))

@@ -40,6 +40,23 @@ std::vector<fs::path> list_scans(const std::vector<std::string>& arguments) {
   return scans;
 }
 
+/// Whether it is safe to replace: every box in it has a score, as in an earlier result and in no label of a
+/// person.
+bool holds_only_results(const fs::path& path) {
+  try {
+    if (has_extension(path, ".txt")) {
+      constexpr std::size_t kFieldsWithScore = 16;
+      const TextTable table(path);
+      return std::ranges::all_of(
+          table.rows(), [](const TextTable::Row& row) { return row.fields.size() == kFieldsWithScore; });
+    }
+    const BoxFile file = read_box_file(path, BoxRole::result);
+    return file.style.form == BoxForm::json && std::ranges::all_of(file.boxes, &StoredBox::is_model_labelled);
+  } catch (const Error&) {
+    return false;
+  }
+}
+
 class DetectCommand : public Command {
  public:
   void declare(Options& options) override {
@@ -65,6 +82,11 @@ class DetectCommand : public Command {
     const ComputeScope compute(compute_);
     LoadedModel model = load_model(find_model(model_), compute.device(), overrides);
     const std::vector<fs::path> scans = list_scans(scans_);
+    for (const fs::path& scan : scans) {
+      const fs::path path = result_file(scan);
+      require(!is_present(path) || holds_only_results(path),
+              "{}: it is no earlier result, and would be replaced. Choose another --out", path.string());
+    }
     require(calibrations_.empty() || is_folder(calibrations_),
             "{}: --calib needs a folder of calibration files", calibrations_.string());
     if (model.pipeline.needs_calibration() && calibrations_.empty())
@@ -137,8 +159,12 @@ class DetectCommand : public Command {
                                                             : json_results(found, classes, points.origin)};
   }
 
+  fs::path result_file(const fs::path& scan) const {
+    return out_ / (scan.stem().string() + (format_ == "kitti" ? ".txt" : ".json"));
+  }
+
   void write(const Result& result, const fs::path& scan) const {
-    const fs::path path = out_ / (scan.stem().string() + (format_ == "kitti" ? ".txt" : ".json"));
+    const fs::path path = result_file(scan);
     write_file(path, result.text);
     print_result(fmt::format("{}: {} box{}", path.string(), result.boxes, result.boxes == 1 ? "" : "es"));
   }

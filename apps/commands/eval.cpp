@@ -3,9 +3,11 @@
 #include "commands/commands.h"
 #include "commands/distances.h"
 #include "commands/overrides.h"
+#include "data/folders.h"
 #include "data/simulator.h"
 #include "detection/benchmarks.h"
 #include "detection/model_file.h"
+#include "engine/check.h"
 #include "engine/files.h"
 #include "runs/evaluation.h"
 #include "runs/model_lookup.h"
@@ -40,7 +42,7 @@ class EvalCommand : public Command {
     const ScoreSettings scoring = scoring_for(pipeline, *dataset);
     if (!distances.empty() && scoring.protocol != "kitti" && scoring.protocol != "lidar")
       throw UsageError("--distances needs the protocol kitti or lidar. Add --set score.protocol=lidar");
-    if (!submission_.empty()) require_benchmark(*dataset);
+    if (!submission_.empty()) check_submission(*dataset);
     print_remarks(*dataset);
     warn_of_missing_images({dataset.get()});
     const bool is_unlabelled = check_split(*dataset, split_).frames_by_status.contains(LabelStatus::none);
@@ -62,6 +64,15 @@ class EvalCommand : public Command {
   }
 
  private:
+  void check_submission(const Dataset& dataset) const {
+    require_benchmark(dataset);
+    const auto whole = [](const std::filesystem::path& path) {
+      return std::filesystem::absolute(path).lexically_normal().string();
+    };
+    require(!is_present(submission_) || !whole(submission_).starts_with(whole(data_ / "")),
+            "{}: the submission would replace a file of the dataset. Choose another", submission_.string());
+  }
+
   std::unique_ptr<Dataset> open(DatasetOptions options) const {
     const std::string kind = kind_.empty() ? recognise_dataset(data_) : kind_;
     if (kind != options.kind) options.labels.reset();

@@ -181,19 +181,16 @@ class LabelCommand : public Command {
           stored.completed_labels(frame, named_boxes(record.frames.back().bank(), data.input.classes)));
     }
     std::ranges::sort(files, {}, &LabelFile::name);
-    const std::optional<LabelFile> settings = stored.label_settings();
     for (const fs::path& earlier : is_folder(out_) ? entries_of(out_) : std::vector<fs::path>()) {
       const std::string name = earlier.filename();
-      const bool is_of_frame =
-          (has_extension(earlier, ".txt") || has_extension(earlier, ".json")) && name != kLabelCloudSettings;
-      require(!is_of_frame || std::ranges::binary_search(files, name, {}, &LabelFile::name),
+      require(!is_box_file(earlier) || std::ranges::binary_search(files, name, {}, &LabelFile::name),
               "{}: it is of another frame than those to be labelled, and would stay among the new files. "
               "Choose another --out",
               earlier.string());
     }
     // The note comes first, so that no added box ever lies there unmarked.
     write_file(out_ / kNoteName, kNote);
-    if (settings) write_file(out_ / settings->name, settings->text);
+    for (const LabelFile& file : stored.companion_files()) write_file(out_ / file.name, file.text);
     for (const LabelFile& file : files) write_file(out_ / file.name, file.text);
     print_result(fmt::format("{}: {} label files. Added as model-labelled: {}", out_.string(), files.size(),
                              review.summary(record)));

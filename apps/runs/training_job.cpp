@@ -13,6 +13,7 @@
 #include "engine/check.h"
 #include "engine/files.h"
 #include "engine/log.h"
+#include "engine/spelling.h"
 #include "runs/evaluation.h"
 #include "runs/mining_review.h"
 #include "runs/run_report.h"
@@ -98,6 +99,29 @@ void warn_of_shared_frames(const Dataset& training, const Dataset& validation) {
                    shared, validation.size()));
 }
 
+/// The classes and the range of a plain dataset come from the training frames, which may have few labels.
+void warn_of_unreachable_objects(const Dataset& validation, const DataSettings& data) {
+  std::set<std::string> other_classes;
+  std::int64_t objects = 0;
+  std::int64_t outside = 0;
+  for (std::int64_t frame = 0; frame < validation.size(); ++frame) {
+    for (const LabelledObject& object : validation.objects(frame)) {
+      if (!data.training_set.classes.label_of(object.class_name)) other_classes.insert(object.class_name);
+      ++objects;
+      const auto is_within = [&](int axis, float value) {
+        return value >= data.input.range_min[axis] && value < data.input.range_max[axis];
+      };
+      outside += is_within(0, object.box.x) && is_within(1, object.box.y) ? 0 : 1;
+    }
+  }
+  if (!other_classes.empty())
+    warn(fmt::format("val has labels of {}, which data.classes lacks, so they are neither trained nor scored",
+                     join(std::vector(other_classes.begin(), other_classes.end()))));
+  if (10 * outside > objects)
+    warn(fmt::format("{} of val's {} objects lie outside data.range and cannot be found. Widen it with --set",
+                     outside, objects));
+}
+
 RunOutcome train_until_interrupted(TrainingPlan& plan, const RunInputs& inputs, const RunFolder& folder,
                                    const RunOptions& options, const MiningReview& review) {
   TerminalObserver observer(folder, review);
@@ -173,6 +197,7 @@ void run_training_job(TrainingPlan& plan, const RunFolder& folder, const Trainin
     check_split(*validation, data.val_split);
     check_scoring(*validation, plan.pipeline.scoring());
     warn_of_shared_frames(*training, *validation);
+    if (data.dataset.kind == "plain") warn_of_unreachable_objects(*validation, data);
   }
   const MiningReview review(*training, data, plan.pipeline.scoring(), job.truth);
 

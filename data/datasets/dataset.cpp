@@ -68,10 +68,16 @@ bool is_dataset(const fs::path& folder) {
 
 bool is_label_folder(const fs::path& folder) {
   if (!is_folder(folder) || entries_of(folder).empty()) return false;
-  const auto is_its_name = [&](std::string_view name) {
-    return same_name(fs::canonical(folder).filename().native(), name);
-  };
-  return std::ranges::any_of(PlainDataset::kLabelFolders, is_its_name) && is_dataset(folder / "..");
+  // The dataset may reach it through a link, or the user may.
+  return std::ranges::any_of(
+      std::array{fs::absolute(folder / "").lexically_normal().parent_path(), fs::canonical(folder)},
+      [](const fs::path& path) {
+        const auto is_its_name = [&](std::string_view name) {
+          return same_name(path.filename().native(), name);
+        };
+        return std::ranges::any_of(PlainDataset::kLabelFolders, is_its_name) &&
+               is_dataset(path.parent_path());
+      });
 }
 
 std::vector<std::string> dataset_splits(const fs::path& folder, const DatasetOptions& options) {

@@ -33,13 +33,20 @@ std::optional<std::string> NameIndex::find(std::string_view written) const {
   return std::nullopt;
 }
 
+bool NameIndex::has_similar(std::string_view written) const {
+  return nearest_name(written, std::vector(names_.begin(), names_.end())).has_value();
+}
+
 std::vector<std::string> read_name_list(const fs::path& path, const NameIndex& known, UnknownNames unknown) {
   TextTable table(path);
   const auto meant = [&](const TextTable::Row& row) {
     const std::optional<std::string> whole = known.find(join(row.fields, " "));
     return whole ? whole : known.find(row.fields[0]);
   };
-  table.drop_rows_before([&](const TextTable::Row& row) { return meant(row) || has_digit(row.fields[0]); });
+  table.drop_rows_before([&](const TextTable::Row& row) {
+    return meant(row) || has_digit(row.fields[0]) ||
+           (row.fields.size() == 1 && known.has_similar(row.fields[0]));
+  });
 
   std::vector<std::string> names;
   std::set<std::string> seen;
@@ -77,8 +84,13 @@ std::optional<fs::path> own_split_list(const fs::path& folder, std::string_view 
 
 LabelStatuses statuses_in(const fs::path& folder, const NameIndex& known) {
   LabelStatuses statuses;
-  for (const auto& [name, status] : read_label_statuses(folder / kLabelStatusFile))
-    statuses.emplace(known.find(name).value_or(name), status);
+  const fs::path path = folder / kLabelStatusFile;
+  for (const auto& [name, status] : read_label_statuses(path)) {
+    const std::optional<std::string> meant = known.find(name);
+    require(meant.has_value(), "{}: the dataset has no scan called '{:.100}'. Correct or remove its line",
+            path.string(), name);
+    statuses.emplace(*meant, status);
+  }
   return statuses;
 }
 

@@ -206,9 +206,8 @@ std::vector<KittiObject> KittiDataset::camera_labels(std::int64_t frame) const {
       "needs the status none in {}",
       path.string(), kLabelStatusFile);
   std::vector<KittiObject> labels = parse_kitti_objects(TextTable(path), BoxRole::label);
-  require(!is_unlabelled || std::ranges::all_of(labels, &KittiObject::is_dont_care),
-          "{}: it holds labels, but {} gives the frame the status none. Change that to partial or full",
-          path.string(), kLabelStatusFile);
+  require_no_labels_if_unlabelled(label_status(frame),
+                                  !std::ranges::all_of(labels, &KittiObject::is_dont_care), path);
   return labels;
 }
 

@@ -35,7 +35,7 @@ LabelStatus RecordedDataset::label_status(std::int64_t frame) const {
 
 std::vector<LabelledObject> RecordedDataset::objects(std::int64_t frame) const {
   const LabelStatus status = label_status(frame);
-  if (status == LabelStatus::none) return {};
+  if (status == LabelStatus::none && !is_present(label_file(frame))) return {};
   // Otherwise a lost file would bring the withheld labels back.
   const bool needs_file = status == LabelStatus::partial && statuses_.contains(name(frame));
   if (!needs_file && !is_present(label_file(frame))) return recorded_objects(frame);
@@ -43,6 +43,7 @@ std::vector<LabelledObject> RecordedDataset::objects(std::int64_t frame) const {
   for (const StoredBox& stored : read_box_file(label_file(frame), BoxRole::label).boxes)
     found.push_back(
         {.class_name = stored.named.class_name, .box = stored.named.box, .velocity = stored.named.velocity});
+  require_no_labels_if_unlabelled(status, !found.empty(), label_file(frame));
   return found;
 }
 

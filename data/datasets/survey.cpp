@@ -1,12 +1,15 @@
 #include "data/survey.h"
 
+#include <fmt/core.h>
 #include <lode/engine/error.h>
 
 #include <algorithm>
 #include <map>
+#include <span>
 
 #include "data/geometry.h"
 #include "data/text_table.h"
+#include "engine/log.h"
 
 namespace lode {
 namespace {
@@ -23,7 +26,8 @@ void for_readable_frames(const Dataset& dataset, std::int64_t most, const Visit&
   }
 }
 
-float quantile(std::vector<float> values, double share) {
+/// It sorts the values.
+float quantile(std::span<float> values, double share) {
   if (values.empty()) return 0;
   std::ranges::sort(values);
   return values[std::llround(share * static_cast<double>(values.size() - 1))];
@@ -33,7 +37,7 @@ template <class Measure>
 float quantile(const std::vector<Box>& boxes, double share, const Measure& measure) {
   std::vector<float> values;
   std::ranges::transform(boxes, std::back_inserter(values), measure);
-  return quantile(std::move(values), share);
+  return quantile(values, share);
 }
 
 }  // namespace
@@ -80,21 +84,42 @@ LabelSurvey survey_labels(const Dataset& dataset, const ClassList& classes) {
   return survey;
 }
 
-std::optional<float> survey_intensities(const Dataset& dataset) {
+ScanSurvey survey_scans(const Dataset& dataset) {
   constexpr std::int64_t kFrames = 32;
   constexpr std::int64_t kPointsInAFrame = 2000;
-  std::vector<float> values;
+  constexpr float kAnotherScale = 20;
+  std::array<std::vector<float>, 2> places;
+  std::vector<float> intensities;
+  std::multimap<float, std::string> by_brightest;
   bool is_lacking = false;
   for_readable_frames(dataset, kFrames, [&](std::int64_t frame) {
     const PointCloud points = dataset.points(frame);
     const std::optional<std::int64_t> column = points.column("intensity");
     is_lacking = is_lacking || !column;
-    for (std::int64_t row = 0; column && row < points.size(); row += points.size() / kPointsInAFrame + 1)
-      values.push_back(points.row(row)[*column]);
+    std::vector<float> own;
+    for (std::int64_t row = 0; row < points.size(); row += points.size() / kPointsInAFrame + 1) {
+      for (const std::size_t axis : {0, 1}) places[axis].push_back(points.row(row)[axis]);
+      if (column) own.push_back(points.row(row)[*column]);
+    }
+    if (!own.empty()) by_brightest.emplace(quantile(own, 0.99), dataset.name(frame));
+    intensities.insert(intensities.end(), own.begin(), own.end());
   });
-  const float low = quantile(values, 0.01);
-  const float high = quantile(values, 0.99);
-  return is_lacking || low == high ? std::nullopt : std::optional(std::max(-low, high));
+  ScanSurvey survey = {{quantile(places[0], 0.05), quantile(places[1], 0.05)},
+                       {quantile(places[0], 0.95), quantile(places[1], 0.95)}};
+  const float low = quantile(intensities, 0.01);
+  const float high = quantile(intensities, 0.99);
+  if (is_lacking || low == high) return survey;
+  survey.brightest = std::max(-low, high);
+  const auto& [dimmest, dim_frame] = *by_brightest.begin();
+  const auto& [brightest, bright_frame] = *by_brightest.rbegin();
+  if (dimmest >= 0 && brightest > kAnotherScale * dimmest) {
+    warn(
+        fmt::format("intensities reach {:g} in frame {}, but {:g} in frame {}. Bring the scans to one scale, "
+                    "or do without: "
+                    "--set 'data.fields=[x, y, z]'",
+                    brightest, bright_frame, dimmest, dim_frame));
+  }
+  return survey;
 }
 
 }  // namespace lode

@@ -4,6 +4,7 @@
 
 #include "data/folders.h"
 #include "data/kitti_dataset.h"
+#include "data/plain_dataset.h"
 #include "datasets/kitti_scan.h"
 #include "engine/check.h"
 #include "engine/threads.h"
@@ -106,10 +107,25 @@ class JoinedDataset final : public Dataset {
   std::int64_t stride_;
 };
 
+/// A folder of scans may be the dataset's own, with its val frames.
+void require_other_scans(const Dataset& labelled, const Dataset& added) {
+  const auto* const own = dynamic_cast<const PlainDataset*>(&labelled);
+  const auto* const others = dynamic_cast<const PlainDataset*>(&added);
+  if (own == nullptr || others == nullptr) return;
+  const std::set<fs::path> taken = own->scan_files();
+  for (const fs::path& scan : others->scan_files()) {
+    require(!taken.contains(scan),
+            "{}: it is a scan of the dataset itself, whose unlabelled scans take part without --unlabelled",
+            scan.string());
+  }
+}
+
 }  // namespace
 
 std::unique_ptr<Dataset> with_unlabelled_frames(std::unique_ptr<Dataset> labelled, const fs::path& folder,
-                                                std::int64_t stride, const DatasetOptions& options) {
+                                                std::int64_t stride, DatasetOptions options) {
+  // Those are frames of the other folder.
+  options.val_frames.clear();
   const bool is_kitti = options.kind.empty() || options.kind == "kitti";
   const std::vector<fs::path> sequences =
       is_kitti ? OdometryDataset::sequences_in(folder) : std::vector<fs::path>();
@@ -127,6 +143,7 @@ std::unique_ptr<Dataset> with_unlabelled_frames(std::unique_ptr<Dataset> labelle
   };
   std::unique_ptr<Dataset> added = sequences.empty() ? open_dataset(folder, split(), options)
                                                      : std::make_unique<OdometryDataset>(sequences, options);
+  require_other_scans(*labelled, *added);
   return std::make_unique<JoinedDataset>(std::move(labelled), std::move(added), stride);
 }
 

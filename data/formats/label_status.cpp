@@ -49,6 +49,12 @@ LabelStatuses parse_label_statuses(const TextTable& table) {
   return statuses;
 }
 
+void require_no_labels_if_unlabelled(LabelStatus status, bool has_labels, const std::filesystem::path& file) {
+  require(status != LabelStatus::none || !has_labels,
+          "{}: it holds labels, but {} gives the frame the status none. Change that to partial or full",
+          file.native(), kLabelStatusFile);
+}
+
 std::string format_label_statuses(const LabelStatuses& statuses) {
   std::string text = fmt::format(
       "# full: every object is labelled. partial: some may not be. none: the frame is unlabelled.\nformat "

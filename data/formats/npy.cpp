@@ -94,8 +94,9 @@ BinaryTable parse_npy(std::string_view bytes) {
   const bool by_columns = entry(header, "fortran_order").starts_with("True");
   std::vector<std::uint64_t> shape = parse_shape(entry(header, "shape"));
   if (has_records) shape.push_back(0);
-  // A scan in rows and columns, like an image.
-  if (shape.size() == 3 && !by_columns && shape[0] <= kMaxBytes / 2 && shape[1] <= kMaxBytes / 2)
+  // A scan in rows and columns, like an image, but not one with its channels first.
+  if (shape.size() == 3 && !by_columns && (shape[2] < 16 || shape[0] > 8) && shape[0] <= kMaxBytes / 2 &&
+      shape[1] <= kMaxBytes / 2)
     shape = {shape[0] * shape[1], shape[2]};
   require(shape.size() == 2, "it must hold a matrix, with a row for each point");
   if (has_records) return record_table(type, shape[0], reader.rest());

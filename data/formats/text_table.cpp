@@ -48,7 +48,10 @@ std::string with_plain_characters(std::string_view original) {
 char separator_of(std::string_view line) {
   if (line.find(';') != kNowhere) return ';';
   const bool has_blanks = line.find_first_of(" \t") != kNowhere;
-  return has_blanks && line.find('.') == kNowhere && line.find(", ") == kNowhere ? ';' : ',';
+  const std::size_t comma = line.find(',');
+  const bool is_in_number = comma != kNowhere && comma > 0 && has_digit(line.substr(comma - 1, 1)) &&
+                            has_digit(line.substr(comma + 1, 1));
+  return has_blanks && is_in_number && line.find('.') == kNowhere && line.find(", ") == kNowhere ? ';' : ',';
 }
 
 /// Takes a field in quotes, within which a quote is doubled. Nothing if the line begins with none.
@@ -66,11 +69,19 @@ std::optional<std::string> take_quoted(std::string_view& line) {
   return std::nullopt;
 }
 
+bool begins_comment(std::string_view text) {
+  // What a spreadsheet leaves in a cell whose formula failed.
+  constexpr std::string_view kFailures[] = {"#REF!",  "#DIV/0!", "#VALUE!", "#NUM!",
+                                            "#NULL!", "#NAME?",  "#N/A"};
+  return text.starts_with('#') &&
+         std::ranges::none_of(kFailures, [&](std::string_view each) { return text.starts_with(each); });
+}
+
 std::vector<std::string> split_fields(std::string_view line) {
   const char separator = separator_of(line);
   std::vector<std::string> fields;
   bool cell_is_empty = true;
-  while (!(line = trimmed(line)).empty() && line.front() != '#') {
+  while (!(line = trimmed(line)).empty() && !begins_comment(line)) {
     if (line.front() == separator) {
       if (cell_is_empty) fields.emplace_back();
       cell_is_empty = true;
@@ -91,34 +102,7 @@ std::vector<std::string> split_fields(std::string_view line) {
   return fields;
 }
 
-}  // namespace
-
-std::vector<std::string_view> lines_of(std::string_view text) {
-  std::vector<std::string_view> lines;
-  while (!text.empty()) lines.push_back(take_line(text));
-  return lines;
-}
-
-RowReader::RowReader(std::string_view text, std::int64_t first_line)
-    : text_(with_plain_characters(text)), line_(first_line) {}
-
-std::optional<TextTable::Row> RowReader::next() {
-  std::string_view rest = std::string_view(text_).substr(position_);
-  while (!rest.empty()) {
-    TextTable::Row row = {line_++, split_fields(trimmed(take_line(rest)))};
-    position_ = text_.size() - rest.size();
-    if (!row.fields.empty()) return row;
-  }
-  return std::nullopt;
-}
-
-bool is_heading(const TextTable::Row& row) {
-  constexpr std::int64_t kMostNumbers = 2;
-  const std::int64_t numbers = std::ranges::count_if(
-      row.fields, [](const std::string& field) { return !field.empty() && parse_reading(field); });
-  return numbers <= kMostNumbers && 2 * numbers < std::ssize(row.fields);
-}
-
+/// Folded and without their units. Empty unless x is among them.
 std::vector<std::string> column_names(const TextTable::Row& row) {
   // As ParaView, CloudCompare, surveyors and labelling scripts call it.
   constexpr std::string_view kFirstAxis[] = {"x", "points:0", "points_m_xyz:0", "easting", "cx", "center_x"};
@@ -134,6 +118,60 @@ std::vector<std::string> column_names(const TextTable::Row& row) {
   return has_axis ? names : std::vector<std::string>();
 }
 
+}  // namespace
+
+std::vector<std::string_view> lines_of(std::string_view text) {
+  std::vector<std::string_view> lines;
+  while (!text.empty()) lines.push_back(take_line(text));
+  return lines;
+}
+
+RowReader::RowReader(std::string_view text, std::int64_t first_line)
+    : text_(with_plain_characters(text)), line_(first_line) {}
+
+std::optional<TextTable::Row> RowReader::next() {
+  std::string_view rest = std::string_view(text_).substr(position_);
+  while (!rest.empty()) {
+    const std::string_view line = trimmed(take_line(rest));
+    position_ = text_.size() - rest.size();
+    const bool is_comment = begins_comment(line);
+    TextTable::Row row = {line_++, split_fields(is_comment && is_above_data_ ? line.substr(1) : line),
+                          is_comment};
+    if (row.fields.empty() || (is_comment && (!is_heading(row) || column_names(row).empty()))) continue;
+    is_above_data_ = is_above_data_ && is_heading(row);
+    return row;
+  }
+  return std::nullopt;
+}
+
+bool is_heading(const TextTable::Row& row) {
+  std::int64_t numbers = 0;
+  std::int64_t fractions = 0;
+  for (const std::string& field : row.fields) {
+    if (field.empty() || !parse_reading(field)) continue;
+    ++numbers;
+    fractions += field.find_first_of(".,") != kNowhere ? 1 : 0;
+  }
+  // A title may hold a date or a version.
+  return numbers <= 2 && fractions <= 1 && 2 * numbers < std::ssize(row.fields);
+}
+
+std::vector<std::string> header_among(std::span<const TextTable::Row> heading,
+                                      const TextTable::Row* first_data) {
+  std::vector<std::string> header;
+  for (const TextTable::Row& row : heading) {
+    std::vector<std::string> names = column_names(row);
+    // In "#,x,y,z" the # may name a column of row numbers, or none.
+    const bool is_too_long =
+        row.is_comment && first_data != nullptr && names.size() > first_data->fields.size();
+    if (is_too_long && names.front().empty()) names.erase(names.begin());
+    // A comment may be prose that only mentions x.
+    const bool fits = !row.is_comment || first_data == nullptr || names.size() == first_data->fields.size();
+    if (fits && !names.empty()) header = std::move(names);
+  }
+  return header;
+}
+
 TextTable::TextTable(std::string_view text, std::string source) : source_(std::move(source)) {
   for (RowReader reader(text); std::optional<Row> row = reader.next();) rows_.push_back(std::move(*row));
 }
@@ -141,7 +179,7 @@ TextTable::TextTable(std::string_view text, std::string source) : source_(std::m
 std::vector<std::string> TextTable::drop_heading() {
   const auto first = std::ranges::find_if_not(rows_, is_heading);
   std::vector<std::string> names =
-      first == rows_.begin() ? std::vector<std::string>() : column_names(*(first - 1));
+      header_among({rows_.begin(), first}, first != rows_.end() ? &*first : nullptr);
   // Words alone are an empty table only under a header. Otherwise they are for the caller to refuse.
   if (first != rows_.end() || !names.empty()) rows_.erase(rows_.begin(), first);
   return names;

@@ -8,6 +8,7 @@
 #include "data/binary_table.h"
 #include "data/folders.h"
 #include "data/geometry.h"
+#include "data/label_status.h"
 #include "engine/check.h"
 #include "labels/box_forms.h"
 
@@ -93,6 +94,12 @@ NamedBox StoredBox::seen_from(const Vector3& origin) const {
 std::string BoxFile::place_of(std::string_view source, std::size_t box) const {
   return fmt::format("{}, {} {}", source, style.form == BoxForm::rows ? "line" : "box",
                      boxes.at(box).position);
+}
+
+bool is_box_file(const std::filesystem::path& path) {
+  const bool is_other = path.filename() == kLabelCloudSettings || path.filename() == kLabelStatusFile;
+  return !is_other &&
+         (has_extension(path, ".txt") || has_extension(path, ".json") || has_extension(path, ".csv"));
 }
 
 BoxFile read_box_file(const std::filesystem::path& path, BoxRole role) {

@@ -183,6 +183,9 @@ BoxFile parse_box_json(std::string_view text, const std::string& source, BoxRole
         stored.named.velocity = {static_cast<float>(x), static_cast<float>(y)};
       }
       stored.position = position;
+      const Json* const annotator = find(entry, "annotator");
+      stored.is_model_labelled =
+          find(entry, "score") != nullptr || (annotator != nullptr && *annotator == "model");
       file.boxes.push_back(std::move(stored));
     };
     problems.attempt([&] { naming_errors(fmt::format("{}, box {}", source, ++position), read); });

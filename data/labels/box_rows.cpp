@@ -63,7 +63,8 @@ StoredBox parse_row(const TextTable& table, const TextTable::Row& row, const Box
   StoredBox stored = naming_errors(fmt::format("{}, line {}", table.source(), row.line), [&] {
     return checked_box(row.fields[style.columns[kClass]], numbers, role);
   });
-  if (style.columns[kScore] < row.fields.size()) stored.named.score = static_cast<float>(number(kScore));
+  stored.is_model_labelled = style.columns[kScore] < row.fields.size();
+  if (stored.is_model_labelled) stored.named.score = static_cast<float>(number(kScore));
   stored.position = row.line;
   return stored;
 }

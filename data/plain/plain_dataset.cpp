@@ -34,12 +34,6 @@ std::optional<fs::path> scans_folder_in(const fs::path& folder) {
   return scans_in(folder, false).empty() ? std::nullopt : std::optional(folder);
 }
 
-bool is_label_file(const fs::path& path) {
-  const bool is_other = path.filename() == kLabelCloudSettings || path.filename() == kLabelStatusFile;
-  return !is_other &&
-         (has_extension(path, ".txt") || has_extension(path, ".json") || has_extension(path, ".csv"));
-}
-
 }  // namespace
 
 bool PlainDataset::recognises(const fs::path& folder) {
@@ -76,7 +70,7 @@ void PlainDataset::find_frames() {
   }
   std::vector<std::string> orphans;
   for (const fs::path& file : entries_of(label_folder_)) {
-    if (!is_label_file(file)) continue;
+    if (!is_box_file(file)) continue;
     const auto entry = by_name.find(file.stem());
     if (entry == by_name.end()) {
       orphans.push_back(file);
@@ -123,9 +117,7 @@ PointCloud PlainDataset::points(std::int64_t frame) const {
 std::vector<LabelledObject> PlainDataset::objects(std::int64_t frame) const {
   const Frame& own = at(frame);
   require(own.error.empty(), "{}", own.error);
-  require(own.status != LabelStatus::none || own.labels.boxes.empty(),
-          "{}: it holds labels, but {} gives the frame the status none. Change that to partial or full",
-          own.label_file.native(), kLabelStatusFile);
+  require_no_labels_if_unlabelled(own.status, !own.labels.boxes.empty(), own.label_file);
   const bool is_on_map =
       std::ranges::any_of(own.labels.boxes, [](const StoredBox& box) { return may_be_on_map(box.centre); });
   const Vector3 origin = is_on_map ? read_scan(own.scan).origin : Vector3();
@@ -135,6 +127,12 @@ std::vector<LabelledObject> PlainDataset::objects(std::int64_t frame) const {
     found.push_back({.class_name = local.class_name, .box = local.box, .velocity = local.velocity});
   }
   return found;
+}
+
+std::set<fs::path> PlainDataset::scan_files() const {
+  std::set<fs::path> files;
+  for (const Frame& frame : frames_) files.insert(fs::weakly_canonical(frame.scan));
+  return files;
 }
 
 std::string PlainDataset::place_of(std::int64_t frame, std::int64_t object) const {

@@ -1,5 +1,7 @@
 // Writes the label files again, each in its own form.
 
+#include <fmt/core.h>
+
 #include "data/folders.h"
 #include "data/frame_lists.h"
 #include "data/plain_dataset.h"
@@ -42,8 +44,13 @@ void PlainDataset::write_copy(std::span<const KeptLabels> kept, const fs::path& 
     }
   }
   write_file(out / kLabelStatusFile, format_label_statuses(statuses));
-  if (const std::optional<LabelFile> settings = label_settings())
-    write_file(labels / settings->name, settings->text);
+  if (style_.form == BoxForm::label_cloud) {
+    // The few labels that stay may not tell their unit.
+    const fs::path own = label_folder_ / kLabelCloudSettings;
+    const std::string unit =
+        fmt::format("{{\"format\": \"centroid_{}\"}}\n", style_.in_degrees ? "abs" : "rel");
+    write_file(labels / kLabelCloudSettings, is_present(own) ? read_text(own) : unit);
+  }
   // With fewer labels the copy would choose other frames.
   for (const char* split : {"train", "val"}) {
     if (!splits_.at(split).empty())
@@ -52,10 +59,14 @@ void PlainDataset::write_copy(std::span<const KeptLabels> kept, const fs::path& 
   }
 }
 
-std::optional<LabelFile> PlainDataset::label_settings() const {
-  const fs::path settings = label_folder_ / kLabelCloudSettings;
-  if (!is_present(settings)) return std::nullopt;
-  return LabelFile{settings.filename(), read_text(settings)};
+std::vector<LabelFile> PlainDataset::companion_files() const {
+  std::vector<LabelFile> files;
+  if (const fs::path settings = label_folder_ / kLabelCloudSettings; is_present(settings))
+    files.push_back({settings.filename(), read_text(settings)});
+  // Completed frames would otherwise look like those that were labelled in full to be scored.
+  if (!splits_.at("val").empty())
+    files.push_back({"ImageSets/val.txt", format_name_list(names_of(splits_.at("val")))});
+  return files;
 }
 
 }  // namespace lode

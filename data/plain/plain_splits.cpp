@@ -1,11 +1,13 @@
 // Which frames are for training and which for scoring, and how completely each is labelled.
 
 #include <algorithm>
+#include <functional>
 #include <numeric>
 
 #include "data/frame_lists.h"
 #include "data/plain_dataset.h"
 #include "engine/check.h"
+#include "engine/spelling.h"
 
 namespace lode {
 namespace {
@@ -34,15 +36,37 @@ bool has_file(const Frame& frame) {
   return !frame.label_file.empty();
 }
 
+/// Not counting what a model has added.
+std::int64_t own_boxes(const Frame& frame) {
+  return std::ranges::count(frame.labels.boxes, false, &StoredBox::is_model_labelled);
+}
+
 bool has_several(const Frame& frame) {
-  return frame.labels.boxes.size() > 1;
+  return own_boxes(frame) > 1;
+}
+
+bool is_completed_by_model(const Frame& frame) {
+  return own_boxes(frame) < std::ssize(frame.labels.boxes);
+}
+
+/// With its numbers padded, so that 9 sorts before 10.
+std::string in_natural_order(std::string_view name) {
+  constexpr std::size_t kDigits = 32;
+  std::string key;
+  while (!name.empty()) {
+    const std::size_t digits = std::min(name.find_first_not_of("0123456789"), name.size());
+    if (digits > 0 && digits < kDigits) key.append(kDigits - digits, '0');
+    key += name.substr(0, std::max<std::size_t>(digits, 1));
+    name.remove_prefix(std::max<std::size_t>(digits, 1));
+  }
+  return key;
 }
 
 /// Whether somebody has evidently labelled one object in each scan. Real scenes vary more than that.
 bool has_one_label_each(const Members& members, const std::vector<Frame>& frames) {
   constexpr std::size_t kFewestToJudge = 4;
   const std::size_t single =
-      those(members, frames, [](const Frame& frame) { return frame.labels.boxes.size() == 1; }).size();
+      those(members, frames, [](const Frame& frame) { return own_boxes(frame) == 1; }).size();
   return single >= kFewestToJudge && single > those(members, frames, has_several).size();
 }
 
@@ -58,8 +82,7 @@ Members PlainDataset::members_named(std::span<const std::string> names) const {
   Members members;
   for (const std::string& name : names) {
     const auto found = std::ranges::lower_bound(frames_, name, {}, &Frame::name);
-    if (found == frames_.end() || found->name != name) return {};
-    members.push_back(found - frames_.begin());
+    if (found != frames_.end() && found->name == name) members.push_back(found - frames_.begin());
   }
   return members;
 }
@@ -68,13 +91,18 @@ std::vector<std::string> PlainDataset::read_frame_list(const fs::path& list) con
   return read_name_list(list, NameIndex(names_of(splits_.at("all"))));
 }
 
+std::optional<fs::path> PlainDataset::list_of(std::string_view split) const {
+  const std::optional<fs::path> list = own_split_list(folder_, split);
+  return list ? list : own_split_list(label_folder_, split);
+}
+
 Members PlainDataset::members_of(std::string_view split) const {
   if (const auto known = splits_.find(split); known != splits_.end()) {
     require(!known->second.empty(), "{}: no frame is left for the split {}. List some in ImageSets/{}.txt",
             folder_.string(), split, split);
     return known->second;
   }
-  const std::optional<fs::path> list = own_split_list(folder_, split);
+  const std::optional<fs::path> list = list_of(split);
   require(list.has_value(),
           "{}: there is no split '{}'. Use train, val or all, or list its frames in ImageSets/{}.txt",
           folder_.string(), split, split);
@@ -97,26 +125,34 @@ Members PlainDataset::choose_val(const Members& open) {
   const Members full =
       those(open, frames_, [](const Frame& frame) { return frame.status == LabelStatus::full; });
   const bool are_few = !full.empty() && 2 * full.size() <= labelled.size();
-  Members val = full.empty() ? labelled : full;
+  Members val = full.empty() ? those(labelled, frames_, std::not_fn(is_completed_by_model)) : full;
   // Scans that follow one another look alike, so they stay together.
+  std::ranges::stable_sort(val, {},
+                           [&](std::size_t member) { return in_natural_order(frames_[member].name); });
   const std::size_t count = std::min(are_few ? val.size() : val.size() / kValDivisor, kMostValFrames);
   val.erase(val.begin(), val.end() - static_cast<std::ptrdiff_t>(count));
-  if (Members saved = members_named(options_.val_frames); !saved.empty() && saved != val) {
-    remarks_.push_back(fmt::format("Val is the {} frames that the recipe names", saved.size()));
+
+  // With most of them missing, the recipe is of another dataset.
+  Members saved = members_named(options_.val_frames);
+  if (2 * saved.size() >= options_.val_frames.size() && !saved.empty() && saved != val) {
+    remarks_.push_back(fmt::format("Val is {} of the {} frames that the recipe names", saved.size(),
+                                   options_.val_frames.size()));
     return saved;
   }
   if (val.empty()) return val;
   remarks_.push_back(
-      fmt::format("Val is {}: {} from {} to {}. To choose others, list them in ImageSets/val.txt",
-                  are_few ? "the fully labelled frames" : "the last fifth of the labelled frames", val.size(),
-                  frames_[val.front()].name, frames_[val.back()].name));
+      fmt::format("Val is {}: {}{}. To choose others, list them in ImageSets/val.txt",
+                  are_few ? "the fully labelled frames" : "the last fifth of the labelled frames",
+                  join(names_of({val.begin(), val.begin() + std::min<std::ptrdiff_t>(std::ssize(val), 3)})),
+                  val.size() > 3 ? fmt::format(" and {} more", val.size() - 3) : ""));
   return val;
 }
 
 void PlainDataset::judge_statuses(const Members& members, bool is_sparse) {
   for (const std::size_t member : members) {
     Frame& frame = frames_[member];
-    const LabelStatus by_count = is_sparse && !has_several(frame) ? LabelStatus::partial : LabelStatus::full;
+    const bool is_partial = (is_sparse && !has_several(frame)) || is_completed_by_model(frame);
+    const LabelStatus by_count = is_partial ? LabelStatus::partial : LabelStatus::full;
     frame.status = has_file(frame) ? by_count : LabelStatus::none;
     if (const auto recorded = recorded_.find(frame.name); recorded != recorded_.end())
       frame.status = recorded->second;
@@ -130,7 +166,7 @@ void PlainDataset::divide() {
   recorded_ = statuses_in(folder_, NameIndex(names_of(all)));
   Members open = all;
   for (const char* split : {"train", "val", "test"}) {
-    if (!own_split_list(folder_, split)) continue;
+    if (!list_of(split)) continue;
     Members listed = members_of(split);
     open = without(std::move(open), listed);
     splits_[split] = std::move(listed);
@@ -141,7 +177,8 @@ void PlainDataset::divide() {
   Members& val = splits_["val"];
   const bool is_sparse = has_one_label_each(those(without(all, val), frames_, is_unrecorded), frames_);
   judge_statuses(without(all, val), is_sparse);
-  judge_statuses(val, is_sparse && has_one_label_each(val, frames_));
+  judge_statuses(val,
+                 has_one_label_each(val, frames_) && (is_sparse || those(val, frames_, has_several).empty()));
   if (is_sparse && !options_.labels) {
     remarks_.emplace_back(
         "Most label files hold one box, so those count as partly labelled, and those with several "

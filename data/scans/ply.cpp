@@ -80,7 +80,7 @@ Header read_header(ByteReader& reader) {
 void skip(ByteReader& reader, const Element& element) {
   for (std::uint64_t done = 0; done < element.count && !element.properties.empty(); ++done) {
     for (const auto& [name, type, length] : element.properties) {
-      const double values = length ? length->load(reader.take(length->bytes).data()) : 1;
+      const double values = length ? length->load(&reader.take(length->bytes).front()) : 1;
       require(values >= 0 && values <= 1e9, "a list of the element {:.40} has the length {}", element.name,
               values);
       reader.take(static_cast<std::uint64_t>(values), type.bytes);

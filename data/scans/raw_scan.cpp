@@ -50,7 +50,8 @@ std::optional<std::size_t> apparent_columns(std::span<const float> all) {
           "many of its values exceed 1e9, so it holds float64, big-endian or other data, but {}. Convert it",
           kLayout);
   const double of_four = roughness(values, 4);
-  for (const std::size_t columns : {5, 3, 6}) {
+  // Not 8, which a sound scan resembles if its scanner takes two rows in turn.
+  for (const std::size_t columns : {5, 3, 6, 7}) {
     if (all.size() % columns == 0 && roughness(values, columns) < kClearly * of_four) return columns;
   }
   return of_four < kClearly * roughness(values, 5) ? std::optional<std::size_t>(4) : std::nullopt;

@@ -1,6 +1,7 @@
 // Finds scans, and chooses their reader.
 
 #include <algorithm>
+#include <set>
 
 #include "data/folders.h"
 #include "data/label_status.h"
@@ -78,12 +79,19 @@ std::vector<fs::path> scans_in(const fs::path& folder, bool text_too) {
   std::vector<fs::path> scans = entries_of(folder);
   const bool takes_text = text_too && std::ranges::none_of(scans, has_scan_extension);
   std::erase_if(scans, [&](const fs::path& path) {
-    if (takes_text) return !has_extension(path, ".txt") || path.filename() == kLabelStatusFile;
-    // Unpacking leaves both, and the packed one could only be refused.
-    const bool is_unpacked =
-        has_extension(path, ".laz") && is_present(fs::path(path).replace_extension(".las"));
-    return !has_scan_extension(path) || is_unpacked;
+    return takes_text ? !has_extension(path, ".txt") || path.filename() == kLabelStatusFile
+                      : !has_scan_extension(path);
   });
+  // Beside a scan of their name, a .laz file is what that was unpacked from, and a .csv file holds its
+  // labels.
+  const auto gives_way = [](const fs::path& path) {
+    return has_extension(path, ".laz") || has_extension(path, ".csv");
+  };
+  std::set<fs::path> stems;
+  for (const fs::path& path : scans) {
+    if (!gives_way(path)) stems.insert(path.stem());
+  }
+  std::erase_if(scans, [&](const fs::path& path) { return gives_way(path) && stems.contains(path.stem()); });
   return scans;
 }
 

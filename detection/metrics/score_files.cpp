@@ -26,6 +26,8 @@ struct FramePaths {
   /// Empty if there is no result file.
   fs::path results;
   bool is_partial = false;
+  /// Of a plain dataset, which has settled their angles by all its files.
+  std::optional<BoxFile> boxes;
 
   /// Where it lies in KITTI's layout, if it exists.
   fs::path calibration() const {
@@ -42,10 +44,9 @@ BoxFiles box_files(const fs::path& path, bool prefer_json) {
   require(is_present(path), "{}: there is no such file or folder", path.string());
   if (!is_folder(path)) return {{path.stem(), path}};
   BoxFiles files;
-  for (const bool json : {prefer_json, !prefer_json}) {
-    for (const fs::path& file : files_in(path, json ? ".json" : ".txt")) {
-      if (file.filename() != kLabelCloudSettings) files.emplace(file.stem(), file);
-    }
+  for (const fs::path& file : entries_of(path)) {
+    if (is_box_file(file) && (!files.contains(file.stem()) || is_json(file) == prefer_json))
+      files[file.stem()] = file;
   }
   // KITTI's submissions keep their files one level down.
   return files.empty() && is_folder(path / "data") ? box_files(path / "data", prefer_json) : files;
@@ -54,7 +55,7 @@ BoxFiles box_files(const fs::path& path, bool prefer_json) {
 /// By frame name, with no results yet.
 std::map<std::string, FramePaths> label_files(const fs::path& labels, std::string_view split, bool is_lidar) {
   std::map<std::string, FramePaths> frames;
-  if (is_dataset(labels)) {
+  if (is_dataset(labels) && !is_label_folder(labels)) {
     const std::unique_ptr<Dataset> dataset = open_dataset(labels, split.empty() ? "val" : split);
     const auto* const kitti = dynamic_cast<const KittiDataset*>(dataset.get());
     const auto* const plain = dynamic_cast<const PlainDataset*>(dataset.get());
@@ -67,6 +68,8 @@ std::map<std::string, FramePaths> label_files(const fs::path& labels, std::strin
       frames[dataset->name(i)] = {kitti != nullptr ? kitti->label_file(i) : plain->at(i).label_file,
                                   {},
                                   status == LabelStatus::partial};
+      if (plain != nullptr && plain->at(i).error.empty())
+        frames[dataset->name(i)].boxes = plain->at(i).labels;
     }
     return frames;
   }
@@ -88,7 +91,8 @@ std::vector<FramePaths> pair_up(const fs::path& labels, const fs::path& results,
   std::vector<std::string> missing;
   for (const auto& [name, frame] : truths) {
     const auto result = found.extract(name);
-    frames.push_back({frame.labels, result ? result.mapped() : fs::path(), frame.is_partial});
+    frames.push_back(frame);
+    if (result) frames.back().results = result.mapped();
     if (!result) missing.push_back(name);
   }
   if (!missing.empty()) {
@@ -133,10 +137,14 @@ LidarBoxes lidar_boxes(const fs::path& path, BoxRole role, const fs::path& calib
   if (path.empty()) return {};
   if (is_json(path)) return {read_box_file(path, role)};
   TextTable table(path);
-  table.drop_heading();
+  const bool has_header = !table.drop_heading().empty();
   constexpr std::size_t kBetweenTheLayouts = 12;
-  if (table.rows().empty() || table.rows().front().fields.size() < kBetweenTheLayouts)
-    return {read_box_file(path, role)};
+  // KITTI's lines begin with their type, and its header would too.
+  const auto is_kitti = [&](const TextTable::Row& row) {
+    return row.fields.size() >= kBetweenTheLayouts &&
+           (!has_header || (row.fields.size() >= 15 && !parse_number(row.fields[0])));
+  };
+  if (table.rows().empty() || !is_kitti(table.rows().front())) return {read_box_file(path, role)};
   LidarBoxes read{.centred_on_camera = !is_present(calibration)};
   const Affine to_lidar = read.centred_on_camera
                               ? kCameraAxesToLidar
@@ -155,8 +163,10 @@ std::vector<LidarBoxes> lidar_boxes(std::span<const FramePaths> frames, BoxRole 
   fs::path folder;
   for (std::size_t frame = 0; frame < frames.size(); ++frame) {
     const fs::path& path = role == BoxRole::label ? frames[frame].labels : frames[frame].results;
-    all[frame] = lidar_boxes(path, role, frames[frame].calibration());
-    files.push_back(&all[frame].file);
+    const bool is_read = role == BoxRole::label && frames[frame].boxes;
+    all[frame] =
+        is_read ? LidarBoxes{*frames[frame].boxes} : lidar_boxes(path, role, frames[frame].calibration());
+    if (!is_read) files.push_back(&all[frame].file);
     if (!path.empty()) folder = path.parent_path();
   }
   settle_angles(files, folder);
@@ -188,7 +198,8 @@ std::vector<std::string> labelled_classes(std::span<const ScoredFrame<NamedBox>>
   ClassList classes;
   for (const ScoredFrame<NamedBox>& frame : frames) {
     for (const NamedBox& truth : frame.truths) {
-      if (!classes.label_of(truth.class_name)) classes.names.push_back(truth.class_name);
+      if (!classes.label_of(truth.class_name) && !same_name(truth.class_name, "DontCare"))
+        classes.names.push_back(truth.class_name);
     }
   }
   require(!classes.names.empty(), "the label files hold no box, so there is nothing to score");

@@ -29,7 +29,7 @@ double in_centimetres(double metres) {
   return std::round(100 * metres) / 100;
 }
 
-std::array<double, 6> range_around(const LabelSurvey& survey) {
+std::array<double, 6> range_around(const LabelSurvey& survey, const ScanSurvey& scans) {
   // The grids of all built-in models divide these.
   constexpr double kStep = 6.4;
   constexpr double kLeastHeight = 4;
@@ -37,13 +37,15 @@ std::array<double, 6> range_around(const LabelSurvey& survey) {
   constexpr double kLongestSide = 2000;
   std::array<double, 6> range{};
   for (std::size_t axis = 0; axis < 2; ++axis) {
-    const double low = survey.low[axis];
-    const double high = survey.high[axis];
+    // A few labels may all be of near objects in front.
+    const double low = std::min(survey.low[axis], scans.low[axis]);
+    const double high = std::max(survey.high[axis], scans.high[axis]);
     // Objects lie anywhere from the sensor outwards, wherever the labelled ones happen to.
     range[axis] = low < 0 ? kStep * std::floor((low - kMargin) / kStep) : 0;
     range[axis + 3] = high >= 0 ? kStep * std::ceil((high + kMargin) / kStep) : 0;
     require(range[axis + 3] - range[axis] < kLongestSide,
-            "the labels lie from {:g} to {:g} along {}, too far apart for one scan. Lode needs metres. See "
+            "the points and labels lie from {:g} to {:g} along {}, too far apart for one scan. Lode needs "
+            "metres. See "
             "`lode data "
             "check`, or set data.range",
             low, high, "xy"[axis]);
@@ -82,8 +84,9 @@ class Fitter {
             dataset_.size());
     derive(data, "data", "classes", name_list(names));
     survey();
-    if (!data.has("range")) derive(data, "data", "range", number_list(range_around(survey_)));
-    if (const std::optional<float> brightest = survey_intensities(dataset_)) {
+    const ScanSurvey scans = survey_scans(dataset_);
+    if (!data.has("range")) derive(data, "data", "range", number_list(range_around(survey_, scans)));
+    if (const std::optional<float> brightest = scans.brightest) {
       derive(data, "data", "intensity_scale",
              *brightest > 0.1F && *brightest <= 1 ? "1" : fmt::format("{:.2g}", 1.0 / *brightest));
     } else {

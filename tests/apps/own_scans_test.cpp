@@ -121,6 +121,19 @@ TEST_CASE("anchors, range and fields are derived from the labels, but for what t
             "Post:\n        bottom: 0.9\n        match: [0.4, 0.4]\n        size: [1, 0.5, 2]"));
 }
 
+TEST_CASE("detect replaces its own results, but no label that lies among the scans") {
+  const Files files;
+  const Arguments detect = {"detect", tiny_model(), files.with("a.xyz", "5 1 -1 0.5\n"), "--out",
+                            files.root()};
+  lode_succeeds(detect);
+  lode_succeeds(detect);
+  const std::string label =
+      R"({"boxes": [{"class": "Van", "center": [5, 1, 0], "size": [4, 2, 1], "yaw": 0}]})";
+  files.with("a.json", label);
+  check_outcome(run_lode(detect), 1, {"a.json", "no earlier result"});
+  CHECK(content_of(files.root() / "a.json") == label);
+}
+
 TEST_CASE("CenterPoint for nuScenes has the published number of parameters") {
   CHECK(Json::parse(lode_succeeds({"info", "centerpoint", "--dataset", "nuscenes", "--json"}).out)
             .at("parameters") == 8941590);

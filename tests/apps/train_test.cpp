@@ -127,7 +127,9 @@ TEST_CASE("--init starts from a model's weights, and names a tensor that does no
 TEST_CASE("the demo needs no data, and says that its own is simulated") {
   const TemporaryFolder folder;
   const Outcome outcome =
-      lode_succeeds({"demo", "--out", folder.path(), "--resume", "--set", "train.max_steps=1"});
+      lode_succeeds({"demo", "--out", folder.path(), "--resume", "--set", "train.max_steps=1", "--set",
+                     "data.range=[0, -6.4, -3, 12.8, 6.4, 1]", "--set", "method.rounds.count=1", "--set",
+                     "method.teacher.fuse_views=false"});
   CHECK(holds(outcome.out, "simulated"));
   CHECK(holds(outcome.out, "baseline    mining\nCar"));
   CHECK(holds(content_of(folder / "report.html"), "imulated"));

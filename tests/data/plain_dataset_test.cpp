@@ -135,8 +135,8 @@ TEST_CASE_FIXTURE(Folder, "fully labelled scans give their last fifth to val") {
   CHECK(names("train").size() == 9);
   CHECK(statuses() == "ffffffffffn");
   CHECK(statuses({.labels = LabelStatus::partial}) == "ppppppppppn");
-  CHECK(names("val", {.val_frames = {"01"}}) == Names{"01"});
-  CHECK(names("val", {.val_frames = {"01", "of another dataset"}}) == Names{"08", "09"});
+  CHECK(names("val", {.val_frames = {"01", "deleted"}}) == Names{"01"});
+  CHECK(names("val", {.val_frames = {"01", "of", "another dataset"}}) == Names{"08", "09"});
 }
 
 TEST_CASE_FIXTURE(Folder, "among scans with one label each, those with several are val") {
@@ -149,6 +149,35 @@ TEST_CASE_FIXTURE(Folder, "among scans with one label each, those with several a
   CHECK(statuses({.labels = LabelStatus::full}) == "fffffff");
   with("label_status.txt", "frame status\n0 full\n4 partial\n");
   CHECK(names("val") == Names{"0", "1"});
+}
+
+TEST_CASE_FIXTURE(Folder, "completed labels move no frame into val, whether or not they are corrected") {
+  for (int frame = 4; frame < 12; ++frame) add(std::to_string(frame), frame == 4 ? 3 : 1);
+  const PlainDataset before(root(), "train", {});
+  const std::vector<NamedBox> added = {{"Van", kBox, 0.5F}, {"Van", kBox, 0.5F}};
+  for (std::int64_t frame = 0; frame < before.size(); ++frame) {
+    const LabelFile file = before.completed_labels(frame, added);
+    with("labels/" + file.name, file.text);
+  }
+  CHECK(names("val") == Names{"4"});
+  CHECK(statuses() == "ppfppppp");
+  for (int frame = 5; frame < 12; ++frame) add(std::to_string(frame), 3);
+  CHECK(names("val") == Names{"11"});
+  for (const LabelFile& file : before.companion_files()) with("labels/" + file.name, file.text);
+  CHECK(names("val") == Names{"4"});
+}
+
+TEST_CASE_FIXTURE(Folder, "what is damaged or misspelt is not taken for a title or a comment") {
+  for (const char* name : {"yarda", "field"}) add(name, 1);
+  with("labels/field.txt", "? ? ? ? ? 1.6 -2.5 Van\n" + std::string(kRow) + "#N/A 1 1 1 1 1 1 Van\n");
+  check_error([&] { open_dataset(root(), "all")->objects(0); }, {"line 1: field 1", "line 3: field 1"});
+  with("labels/field.txt", "# x y z w l h yaw class\n10 -2 0.5 2 4 1.5 -1.5707963 Van\n");
+  check_same_box(open_dataset(root(), "all")->objects(0).at(0).box, kBox);
+  with("label_status.txt", "feild none\n");
+  check_error([&] { names("all"); }, {"label_status.txt", "'feild'"});
+  std::filesystem::remove(root() / "label_status.txt");
+  with("ImageSets/val.txt", "yrada\nfield\n");
+  check_error([&] { names("val"); }, {"val.txt, line 1", "'yrada'"});
 }
 
 TEST_CASE_FIXTURE(Folder, "labels of a scan on a map keep their millimetres, both ways") {

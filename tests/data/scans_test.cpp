@@ -163,6 +163,8 @@ TEST_CASE_FIXTURE(Files, "a table of points reads the same however it was saved"
   const std::string rows = "1.5 -2.25 0.5 7\n-30.0 4 -1.75 200\n";
   for (const std::string& plain :
        {rows, "X Y Z Intensity\n" + rows, "//x (m) y (m) z (m) Scalar_Intensity\n" + rows, "2\n" + rows,
+        "# x is forward and y left\n" + rows,
+        std::string("# y x z intensity\n-2.25 1.5 0.5 7\n4 -30.0 -1.75 200\n"),
         std::string("i z y x\n7 0.5 -2.25 1.5\n200 -1.75 4 -30.0\nnan nan nan nan\n")}) {
     for (const std::string& text : saved_variants(plain)) {
       CAPTURE(text);
@@ -171,6 +173,12 @@ TEST_CASE_FIXTURE(Files, "a table of points reads the same however it was saved"
       CHECK(cloud.values == Floats{1.5, -2.25, 0.5, 7, -30, 4, -1.75, 200});
     }
   }
+  for (const char* text :
+       {",0,1,2\n0,1.5,2,3\n", "0,1,2\n1.5,2,3\n", "X (m),Y (m),Z (m)\n1.5,2,3\n", "x ,y ,z\n1.5 ,2 ,3\n"}) {
+    INFO(std::string(text));
+    CHECK(read_scan(with("a.csv", text)).values == Floats{1.5, 2, 3});
+  }
+  check_error([&] { read_scan(with("a.csv", "1,2,3\n#REF!,2,3\n")); }, {"line 2", "#REF!"});
   CHECK(read_scan(with("a.xyz", "1 2 3\n")).fields == Names{"x", "y", "z"});
   CHECK(read_scan(with("a.csv", "x,y,z\n")).size() == 0);
   check_error([&] { read_scan(with("a.csv", "1,2,3\n1,5,2,5,3,5\n")); }, {"a.csv, line 2", "found 6 values"});

@@ -40,6 +40,8 @@ struct StoredBox {
   Vector3 centre;
   /// Its line, or its number in a JSON list, from 1.
   std::int64_t position = 0;
+  /// Whether it has a score, or names a model as its annotator.
+  bool is_model_labelled = false;
 
   /// See PointCloud::origin.
   NamedBox seen_from(const Vector3& origin) const;
@@ -69,6 +71,8 @@ struct BoxFile {
 BoxFile parse_box_rows(std::string_view text, const std::string& source, BoxRole role);
 /// Lode's JSON, or that of SUSTechPOINTS or labelCloud.
 BoxFile parse_box_json(std::string_view text, const std::string& source, BoxRole role);
+/// By its name alone.
+bool is_box_file(const std::filesystem::path& path);
 /// By the extension. The yaws of labelCloud are as written until settle_angles has seen them.
 BoxFile read_box_file(const std::filesystem::path& path, BoxRole role);
 

@@ -22,6 +22,8 @@ class NameIndex {
 
   /// The name itself, or else the only one that differs by letter case, an extension or leading zeros.
   std::optional<std::string> find(std::string_view written) const;
+  /// Whether it could be a slip of the pen.
+  bool has_similar(std::string_view written) const;
 
  private:
   std::set<std::string, std::less<>> names_;

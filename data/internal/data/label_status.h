@@ -23,4 +23,7 @@ LabelStatuses read_label_statuses(const std::filesystem::path& path);
 LabelStatuses parse_label_statuses(const TextTable& table);
 std::string format_label_statuses(const LabelStatuses& statuses);
 
+/// Such labels would be passed over without a word.
+void require_no_labels_if_unlabelled(LabelStatus status, bool has_labels, const std::filesystem::path& file);
+
 }  // namespace lode

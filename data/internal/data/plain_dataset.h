@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "data/label_status.h"
 #include "data/stored_dataset.h"
@@ -39,11 +40,13 @@ class PlainDataset final : public StoredDataset {
 
   std::vector<std::string> read_frame_list(const std::filesystem::path& list) const override;
   LabelFile completed_labels(std::int64_t frame, std::span<const NamedBox> added) const override;
-  std::optional<LabelFile> label_settings() const override;
+  std::vector<LabelFile> companion_files() const override;
   void write_copy(std::span<const KeptLabels> kept, const std::filesystem::path& out) const override;
   std::vector<std::string> remarks() const override { return remarks_; }
 
   const Frame& at(std::int64_t frame) const { return frames_[members_.at(frame)]; }
+  /// Of all splits, with links followed.
+  std::set<std::filesystem::path> scan_files() const;
   /// The val frames, if the dataset had to choose them itself.
   const std::vector<std::string>& chosen_val_frames() const { return chosen_val_; }
 
@@ -58,7 +61,9 @@ class PlainDataset final : public StoredDataset {
   void judge_statuses(const Members& members, bool is_sparse);
   Members choose_val(const Members& open);
   Members members_of(std::string_view split) const;
-  /// Empty if one is not there.
+  /// In the dataset, or else among its labels, where those of `lode label` bring it.
+  std::optional<std::filesystem::path> list_of(std::string_view split) const;
+  /// Of those that are there.
   Members members_named(std::span<const std::string> names) const;
   std::vector<std::string> names_of(const Members& members) const;
 

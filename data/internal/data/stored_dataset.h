@@ -35,8 +35,8 @@ class StoredDataset : public Dataset {
   virtual std::vector<std::string> read_frame_list(const std::filesystem::path& list) const = 0;
   /// The frame's own labels unchanged, and then each of `added` with its score.
   virtual LabelFile completed_labels(std::int64_t frame, std::span<const NamedBox> added) const = 0;
-  /// A file that a labelling tool keeps among the labels, and that belongs with any copy of the labels.
-  virtual std::optional<LabelFile> label_settings() const { return std::nullopt; }
+  /// What belongs among completed labels, besides the file of each frame.
+  virtual std::vector<LabelFile> companion_files() const { return {}; }
   /// Fills a new folder that has only the split lists. See write_with_fewer_labels.
   virtual void write_copy(std::span<const KeptLabels> kept, const std::filesystem::path& out) const = 0;
   /// What the dataset has worked out for itself, and what it passes over, for the user to read.

@@ -32,8 +32,15 @@ std::vector<std::string> labelled_class_names(const Dataset& dataset);
 
 LabelSurvey survey_labels(const Dataset& dataset, const ClassList& classes);
 
-/// What all but the brightest hundredth of the points stay under. None if a scan lacks intensities, or if
-/// they are all alike.
-std::optional<float> survey_intensities(const Dataset& dataset);
+struct ScanSurvey {
+  /// Around most of the points, in x and y.
+  std::array<float, 2> low{}, high{};
+  /// What all but the brightest hundredth of the points stay under. None if a scan lacks intensities, or if
+  /// they are all alike.
+  std::optional<float> brightest;
+};
+
+/// Of a few evenly spaced scans. It warns if their intensities are on different scales.
+ScanSurvey survey_scans(const Dataset& dataset);
 
 }  // namespace lode

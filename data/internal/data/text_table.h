@@ -50,6 +50,8 @@ class TextTable {
   struct Row {
     std::int64_t line;
     std::vector<std::string> fields;
+    /// NumPy writes a header as a comment. One above the data that names an x is given as a row.
+    bool is_comment = false;
   };
 
   /// `source` names the text in errors.
@@ -83,12 +85,14 @@ class RowReader {
   std::string text_;
   std::size_t position_ = 0;
   std::int64_t line_;
+  bool is_above_data_ = true;
 };
 
 /// Whether a row is mostly words, as a title or a header is.
 bool is_heading(const TextTable::Row& row);
 
-/// The names that a row gives to columns, folded and without their units. Empty unless x is among them.
-std::vector<std::string> column_names(const TextTable::Row& row);
+/// The columns' names, folded and without their units, from the last of these rows that names an x.
+std::vector<std::string> header_among(std::span<const TextTable::Row> heading,
+                                      const TextTable::Row* first_data);
 
 }  // namespace lode

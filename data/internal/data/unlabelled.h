@@ -18,6 +18,6 @@ inline constexpr std::string_view kAddedFramePrefix = "unlabelled/";
 /// dataset, whose labels are not read, or has the layout of KITTI's odometry benchmark.
 std::unique_ptr<Dataset> with_unlabelled_frames(std::unique_ptr<Dataset> labelled,
                                                 const std::filesystem::path& folder, std::int64_t stride,
-                                                const DatasetOptions& options);
+                                                DatasetOptions options);
 
 }  // namespace lode

@@ -34,7 +34,9 @@ def write_scans():
     records["x"], records["y"], records["z"], records["intensity"] = POINTS.T
     records["ring"] = 300
     names = records.dtype.names
-    cloud = pypcd4.PointCloud.from_points([records[n] for n in names], names, [np.dtype(t).type for _, t in types])
+    cloud = pypcd4.PointCloud.from_points(
+        [records[n] for n in names], names, [np.dtype(t).type for _, t in types]
+    )
     for encoding in ("ascii", "binary", "binary_compressed"):
         cloud.save(folder / f"{encoding}.pcd", encoding=pypcd4.Encoding(encoding))
 
@@ -135,7 +137,9 @@ def waymo_frame(random, number):
     first = field(2, matrix_message(images[0])) + field(4, matrix_message(poses))
     message += field(5, field(1, 1) + field(2, first) + field(3, field(2, matrix_message(images[1]))))
 
-    boxes = np.array([[10, 2, 1, 4.5, 2, 1.5, 0.5], [5, -3, 1, 1, 0.75, 2, -2], [30, 0, 1, 4, 2, 2, 0]], float)
+    boxes = np.array(
+        [[10, 2, 1, 4.5, 2, 1.5, 0.5], [5, -3, 1, 1, 0.75, 2, -2], [30, 0, 1, 4, 2, 2, 0]], float
+    )
     types, levels, counts = [1, 2, 1], [0, 2, 0], [40, 9, 0]
     for box, kind, level, count in zip(boxes, types, levels, counts, strict=True):
         sides = b"".join(field(n + 1, float(box[i])) for n, i in enumerate([0, 1, 2, 4, 3, 5, 6]))
@@ -175,12 +179,16 @@ def write_nuscenes():
     tables = {
         "scene": [{"token": "s", "name": "scene-0103"}],
         "sensor": [{"token": "l", "channel": "LIDAR_TOP"}],
-        "calibrated_sensor": [{"token": "m", "sensor_token": "l", "translation": [1, 0, 2], "rotation": [1, 0, 0, 0]}],
+        "calibrated_sensor": [
+            {"token": "m", "sensor_token": "l", "translation": [1, 0, 2], "rotation": [1, 0, 0, 0]}
+        ],
         "category": [{"token": "c", "name": "vehicle.car"}],
         "attribute": [{"token": "a", "name": "vehicle.moving"}],
         "instance": [{"token": "i", "category_token": "c"}],
         "sample": [{"token": f"sample{i}", "scene_token": "s", "timestamp": 500_000 * i} for i in range(2)],
-        "ego_pose": [{"token": f"p{i}", "translation": [100, 200 + 2.5 * i, 0], "rotation": left} for i in range(3)],
+        "ego_pose": [
+            {"token": f"p{i}", "translation": [100, 200 + 2.5 * i, 0], "rotation": left} for i in range(3)
+        ],
     }
     tables["sample_data"] = [
         {

@@ -83,7 +83,7 @@ struct DatasetOptions {
   std::optional<VirtualPointOptions> virtual_points;
   /// A plain dataset's points get just these fields. Empty: x, y, z, and intensity where there is one.
   std::vector<std::string> fields;
-  /// The val frames of a plain dataset that lists none itself. Empty, or if one is not there: it chooses.
+  /// The val frames of a plain dataset that lists none itself. Empty, or if most are not there: it chooses.
   std::vector<std::string> val_frames;
   /// The scans that nuScenes merges into one frame.
   std::int64_t sweeps = 10;
