@@ -165,8 +165,9 @@ std::vector<std::string> header_among(std::span<const TextTable::Row> heading,
     const bool is_too_long =
         row.is_comment && first_data != nullptr && names.size() > first_data->fields.size();
     if (is_too_long && names.front().empty()) names.erase(names.begin());
-    // A comment may be prose that only mentions x.
-    const bool fits = !row.is_comment || first_data == nullptr || names.size() == first_data->fields.size();
+    // A comment may be prose that only mentions x. A row of boxes may have a score beyond its header.
+    const bool fits = !row.is_comment || first_data == nullptr || names.size() == first_data->fields.size() ||
+                      names.size() + 1 == first_data->fields.size();
     if (fits && !names.empty()) header = std::move(names);
   }
   return header;

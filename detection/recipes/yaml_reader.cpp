@@ -1,9 +1,11 @@
 // The only file that knows yaml-cpp.
 
 #include <yaml-cpp/depthguard.h>
+#include <yaml-cpp/eventhandler.h>
 #include <yaml-cpp/yaml.h>
 
 #include <algorithm>
+#include <sstream>
 
 #include "data/text_table.h"
 #include "engine/check.h"
@@ -50,12 +52,42 @@ std::string as_plain_yaml(std::string_view text) {
   return plain;
 }
 
+/// Notes where each document starts, and nothing else.
+struct DocumentStarts final : YAML::EventHandler {
+  using Mark = const YAML::Mark&;
+  using Text = const std::string&;
+
+  std::vector<YAML::Mark> marks;
+
+  void OnDocumentStart(Mark mark) override { marks.push_back(mark); }
+  void OnDocumentEnd() override {}
+  void OnNull(Mark, YAML::anchor_t) override {}
+  void OnAlias(Mark, YAML::anchor_t) override {}
+  void OnScalar(Mark, Text, YAML::anchor_t, Text) override {}
+  void OnSequenceStart(Mark, Text, YAML::anchor_t, YAML::EmitterStyle::value) override {}
+  void OnSequenceEnd() override {}
+  void OnMapStart(Mark, Text, YAML::anchor_t, YAML::EmitterStyle::value) override {}
+  void OnMapEnd() override {}
+};
+
+/// At a comma outside any list, yaml-cpp stays where it is and finds empty documents without end.
+void require_an_end(const std::string& text) {
+  std::istringstream stream(text);
+  YAML::Parser parser(stream);
+  DocumentStarts starts;
+  while (parser.HandleNextDocument(starts)) {
+    if (starts.marks.size() > 1 && starts.marks.back().pos == starts.marks.end()[-2].pos)
+      throw YAML::ParserException(starts.marks.back(), "unexpected character");
+  }
+}
+
 class Converter {
  public:
   Converter(std::string origin, bool is_override) : origin_(std::move(origin)), is_override_(is_override) {}
 
   RecipeNode parse(const std::string& text) {
     try {
+      require_an_end(text);
       std::vector<YAML::Node> documents = YAML::LoadAll(text);
       std::erase_if(documents, [](const YAML::Node& document) { return document.IsNull(); });
       if (documents.size() > 1) fail("{}: a recipe is one YAML document", place(documents[1].Mark()));

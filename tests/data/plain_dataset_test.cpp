@@ -173,6 +173,10 @@ TEST_CASE_FIXTURE(Folder, "what is damaged or misspelt is not taken for a title 
   check_error([&] { open_dataset(root(), "all")->objects(0); }, {"line 1: field 1", "line 3: field 1"});
   with("labels/field.txt", "# x y z w l h yaw class\n10 -2 0.5 2 4 1.5 -1.5707963 Van\n");
   check_same_box(open_dataset(root(), "all")->objects(0).at(0).box, kBox);
+  with("labels/field.txt", "# x y z w l h yaw class\n");
+  with("labels/field.txt",
+       PlainDataset(root(), "all", {}).completed_labels(0, std::vector<NamedBox>{{"Van", kBox}}).text);
+  check_same_box(open_dataset(root(), "all")->objects(0).at(0).box, kBox);
   with("label_status.txt", "feild none\n");
   check_error([&] { names("all"); }, {"label_status.txt", "'feild'"});
   std::filesystem::remove(root() / "label_status.txt");

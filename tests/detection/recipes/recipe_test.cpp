@@ -66,6 +66,8 @@ TEST_CASE("a recipe reads the same however an editor or a spreadsheet saved it")
   CHECK(resolved("My recipe\r\n\r\nTRAIN:\r\n\tEpochs:\t3\r\n\toptimizer: SGD\r\n\tLearning_Rate: "
                  "0,005\r\n\tSchedule:\r\n"
                  "\t\tmomentum: [0,9; 0,8]") == plain);
+  check_error([] { parse(", a: 1"); }, {"mine.yaml:1", "not valid YAML"});
+  check_error([] { parse("a: 1", {"a=,1"}); }, {"--set a=,1", "not valid YAML"});
   check_error([] { value_of<double>("16,000"); }, {"mine.yaml:2: x:", "decimals or thousands"});
 }
 
