@@ -42,7 +42,8 @@ void print_bands(const Bands& all, const Bands& kept, double frames) {
 }
 
 void measure(const std::filesystem::path& model_file, const std::filesystem::path& kitti) {
-  LoadedModel model = load_model(model_file, Device(), {});
+  // At its limit of voxels, the model would leave points out even without the discard.
+  LoadedModel model = load_model(model_file, Device(), {"model.voxels.max_in_inference=1000000"});
   Pipeline& pipeline = model.pipeline;
   require(pipeline.data().dataset.virtual_points.has_value(), "{}: the model has no virtual points",
           model_file.string());
