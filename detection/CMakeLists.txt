@@ -1,2 +1,2 @@
 lode_layer(detection USES sparse data PRIVATE nlohmann_json::nlohmann_json yaml-cpp)
-lode_embed(lode_detection built_in_recipe_files ${PROJECT_SOURCE_DIR}/configs */*.yaml)
+lode_embed(lode_detection built_in_recipe_files ${PROJECT_SOURCE_DIR}/configs */*.yaml models/common/*.yaml)

@@ -87,7 +87,7 @@ class InfoCommand : public Command {
   }
 
   std::string subject_;
-  std::string dataset_ = "kitti";
+  std::string dataset_;
   bool json_ = false;
   Overrides overrides_;
 };

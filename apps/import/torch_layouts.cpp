@@ -41,10 +41,22 @@ Axes without_depth(const SparseLayout& sparse) {
   return axes;
 }
 
-Axes axes_of(const std::string& name, int rank, const SparseLayout& sparse) {
+/// What a checkpoint's shapes do not tell.
+struct Layouts {
+  const SparseLayout& sparse;
+  /// TransFusion's upsampling by 1 is an ordinary convolution, and all others' a transposed one.
+  bool has_plain_upsampling;
+};
+
+Axes axes_of(const std::string& name, const Dims& shape, const Layouts& layouts) {
+  const SparseLayout& sparse = layouts.sparse;
+  const int rank = shape.rank();
   if (rank == kSparseRank) return {sparse.axes.begin(), sparse.axes.end()};
   if (rank == 4 && name.find(".d2_conv") != std::string::npos) return without_depth(sparse);
-  if (rank == 4) return name.starts_with("backbone_2d.deblocks.") ? Axes{2, 3, 0, 1} : Axes{2, 3, 1, 0};
+  if (rank == 4)
+    return name.starts_with("backbone_2d.deblocks.") && !(layouts.has_plain_upsampling && shape[0] == 1)
+               ? Axes{2, 3, 0, 1}
+               : Axes{2, 3, 1, 0};
   if (rank == 2) return {1, 0};
   Axes unchanged(rank);
   std::iota(unchanged.begin(), unchanged.end(), 0);
@@ -104,11 +116,11 @@ bool holds_nothing_learnt(const std::string& name) {
          name.ends_with(".pos_en.inv_freq");
 }
 
-void require_fit(const StateDict& state, const NamedTensors& wanted, const SparseLayout& sparse,
+void require_fit(const StateDict& state, const NamedTensors& wanted, const Layouts& layouts,
                  std::string_view origin) {
   std::vector<std::string> faults;
   for (const auto& [name, target] : wanted) {
-    const Dims shape = checkpoint_shape(target.shape(), axes_of(name, target.rank(), sparse));
+    const Dims shape = checkpoint_shape(target.shape(), axes_of(name, target.shape(), layouts));
     const auto found = state.find(name);
     if (found == state.end()) {
       faults.push_back("missing: " + name);
@@ -134,10 +146,11 @@ void require_fit(const StateDict& state, const NamedTensors& wanted, const Spars
 ConvertedWeights convert_weights(const StateDict& state, const NamedTensors& wanted,
                                  std::string_view origin) {
   const SparseLayout& sparse = find_sparse_layout(state, wanted, origin);
-  require_fit(state, wanted, sparse, origin);
+  const Layouts layouts = {sparse, wanted.contains("dense_head.class_encoding.weight")};
+  require_fit(state, wanted, layouts, origin);
   ConvertedWeights converted = {.sparse_layout = std::ranges::any_of(wanted, is_sparse) ? sparse.name : ""};
   for (const auto& [name, target] : wanted) {
-    const Tensor tensor = load_as(state.at(name), target.shape(), axes_of(name, target.rank(), sparse));
+    const Tensor tensor = load_as(state.at(name), target.shape(), axes_of(name, target.shape(), layouts));
     require(std::ranges::all_of(tensor.to_vector<float>(), [](float x) { return std::isfinite(x); }),
             "{}: the tensor '{}' holds NaN or infinity: the training diverged, or the file is damaged",
             origin, name);

@@ -65,7 +65,8 @@ void add_pictures(ReportContent& report, Pipeline& pipeline, const Dataset& data
 
   for (std::int64_t frame = 0; frame < dataset.size(); frame += divide_up(dataset.size(), kPictures)) {
     Sample sample = read_sample(dataset, frame, pipeline.data().training_set.classes);
-    std::vector<Detection> found = pipeline.detect(sample.points, sample.name, sample.calibration);
+    std::vector<Detection> found =
+        pipeline.detect(sample.points, sample.name, sample.calibration, sample.other_cameras);
     report.frames.push_back({std::move(sample), std::move(found)});
   }
   report.min_score = break_even_score(report.frames).value_or(report.min_score);
@@ -75,7 +76,8 @@ void add_baseline_pictures(ReportContent& report, Pipeline& baseline) {
   const WarningScope silence([](std::string_view /*message*/) {});
   std::vector<ReportFrame> before = report.frames;
   for (ReportFrame& frame : before)
-    frame.found = baseline.detect(frame.sample.points, frame.sample.name, frame.sample.calibration);
+    frame.found = baseline.detect(frame.sample.points, frame.sample.name, frame.sample.calibration,
+                                  frame.sample.other_cameras);
   // A baseline scores everything lower, and the other model's cut would hide its good boxes.
   const float cut = break_even_score(before).value_or(report.min_score);
   std::vector<ReportFrame> pairs;

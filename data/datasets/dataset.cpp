@@ -87,8 +87,9 @@ std::vector<std::string> dataset_splits(const fs::path& folder, const DatasetOpt
 std::unique_ptr<Dataset> open_dataset(const fs::path& folder, std::string_view split,
                                       const DatasetOptions& options) {
   const Kind& kind = kind_for(folder, options);
-  require(!options.virtual_points || kind.name == "kitti",
-          "{}: virtual points need a camera's calibration, which Lode reads only in KITTI's layout. Choose a "
+  require(!options.virtual_points || kind.name == "kitti" || kind.name == "nuscenes",
+          "{}: virtual points need a camera's calibration, which Lode reads only for KITTI and nuScenes. "
+          "Choose a "
           "model without them",
           folder.string());
   return kind.open(folder, split, options);
@@ -122,6 +123,7 @@ Sample read_sample(const Dataset& dataset, std::int64_t frame, const ClassList& 
   Sample sample{.name = dataset.name(frame),
                 .points = dataset.points(frame),
                 .calibration = dataset.calibration(frame),
+                .other_cameras = dataset.other_cameras(frame),
                 .label_status = dataset.label_status(frame)};
   for (const LabelledObject& object : dataset.objects(frame)) {
     if (const std::optional<int> label = classes.label_of(object.class_name)) {

@@ -85,6 +85,9 @@ class JoinedDataset final : public Dataset {
   std::optional<Calibration> calibration(std::int64_t frame) const override {
     return ask(&Dataset::calibration, frame);
   }
+  std::vector<Calibration> other_cameras(std::int64_t frame) const override {
+    return ask(&Dataset::other_cameras, frame);
+  }
   std::optional<GroundPlane> road_plane(std::int64_t frame) const override {
     return ask(&Dataset::road_plane, frame);
   }

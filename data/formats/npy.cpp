@@ -79,16 +79,27 @@ BinaryTable record_table(std::string_view fields, std::uint64_t rows, std::strin
   return table;
 }
 
-}  // namespace
-
-BinaryTable parse_npy(std::string_view bytes) {
+/// The header, and what follows it.
+std::pair<std::string_view, std::string_view> split(std::string_view bytes) {
   require(bytes.size() >= 12 && bytes.starts_with(kSignature) && bytes[6] >= 1 && bytes[6] <= 3,
           "this is no .npy file of the versions 1 to 3. Write it with numpy.save");
   ByteReader reader(bytes.substr(8));
   const std::uint64_t length = reader.number(bytes[6] == 1 ? 2 : 4);
   require(length <= reader.rest().size(), "the file ends within its header. Copy it again");
   const std::string_view header = reader.take(length);
+  return {header, reader.rest()};
+}
 
+}  // namespace
+
+std::string_view pickle_in_npy(std::string_view bytes) {
+  const auto [header, body] = split(bytes);
+  require(entry(header, "descr").starts_with("'|O'"), "it holds plain numbers, not Python objects");
+  return body;
+}
+
+BinaryTable parse_npy(std::string_view bytes) {
+  const auto [header, body] = split(bytes);
   std::string_view type = entry(header, "descr");
   const bool has_records = type.starts_with('[');
   const bool by_columns = entry(header, "fortran_order").starts_with("True");
@@ -99,8 +110,8 @@ BinaryTable parse_npy(std::string_view bytes) {
       shape[1] <= kMaxBytes / 2)
     shape = {shape[0] * shape[1], shape[2]};
   require(shape.size() == 2, "it must hold a matrix, with a row for each point");
-  if (has_records) return record_table(type, shape[0], reader.rest());
-  return matrix_table(type_of(take_quoted(type)), shape[0], shape[1], by_columns, reader.rest());
+  if (has_records) return record_table(type, shape[0], body);
+  return matrix_table(type_of(take_quoted(type)), shape[0], shape[1], by_columns, body);
 }
 
 NpyMatrix read_npy(const std::filesystem::path& path) {

@@ -6,7 +6,9 @@
 #include "data/folders.h"
 #include "data/frame_lists.h"
 #include "data/geometry.h"
+#include "data/mvp_points.h"
 #include "data/scan_formats.h"
+#include "data/virtual_points.h"
 #include "engine/check.h"
 #include "engine/embedded_file.h"
 
@@ -109,7 +111,10 @@ std::vector<std::string> NuscenesDataset::splits(const fs::path& folder, const D
 
 NuscenesDataset::NuscenesDataset(const fs::path& folder, std::string_view split,
                                  const DatasetOptions& options)
-    : RecordedDataset(folder, options), root_(folder), sweeps_(options.sweeps) {
+    : RecordedDataset(folder, options),
+      root_(folder),
+      sweeps_(options.sweeps),
+      has_virtual_points_(options.virtual_points.has_value()) {
   const fs::path version = tables_for(folder, split);
   require(!version.empty(), "{}: the split '{}' needs the tables in {}", folder.string(), split,
           split == "test" ? "v1.0-test" : "v1.0-trainval or v1.0-mini");
@@ -129,6 +134,11 @@ void NuscenesDataset::add_sweep(const NuscenesSweep& sweep, const NuscenesSweep&
           "{}: the sweep is missing. With only the key frames, use --set data.sweeps=1", path.string());
   PointCloud scan = read_scan(path);
   select_fields(scan, PointCloud().fields, path.native());
+  if (has_virtual_points_) {
+    const fs::path file = mvp_file_of(path);
+    // Virtual points may have been made for the key frames alone.
+    scan = is_key || is_folder(file.parent_path()) ? with_mvp_points(scan, file) : with_mvp_fields(scan);
+  }
   merged.non_finite += scan.non_finite;
   const Affine to_key = key.sensor_to_map.inverse().after(sweep.sensor_to_map);
   for (std::int64_t row = 0, count = scan.size(); row < count; ++row) {
@@ -137,19 +147,45 @@ void NuscenesDataset::add_sweep(const NuscenesSweep& sweep, const NuscenesSweep&
     if (!is_key) move_point(to_key, point);
     merged.values.insert(merged.values.end(), {point[0], point[1], point[2], point[3],
                                                static_cast<float>(key.seconds - sweep.seconds)});
+    merged.values.insert(merged.values.end(), point + 4, point + scan.width());
   }
 }
 
 PointCloud NuscenesDataset::points(std::int64_t frame) const {
   PointCloud merged;
   merged.fields.emplace_back(kTimeLagField);
+  if (has_virtual_points_) std::ranges::copy(mvp_fields(), std::back_inserter(merged.fields));
   const NuscenesSweep* sweep = &key_sweep(frame);
   for (std::int64_t count = 0; count < sweeps_; ++count) {
     add_sweep(*sweep, key_sweep(frame), merged);
     // At a scene's start the oldest one is repeated, as published models expect.
     if (sweep->previous >= 0) sweep = &tables_->sweeps[sweep->previous];
   }
+  put_measured_first(merged);
   return merged;
+}
+
+std::vector<Calibration> NuscenesDataset::cameras(std::int64_t frame) const {
+  if (!has_virtual_points_) return {};
+  require(!sample(frame).cameras.empty(),
+          "{}: the tables have no camera for the sample {}, and a model with virtual points needs them",
+          root_.string(), name(frame));
+  std::vector<Calibration> calibrations;
+  for (const NuscenesCamera& camera : sample(frame).cameras) {
+    calibrations.push_back({camera.sensor_to_map.inverse().after(key_sweep(frame).sensor_to_map),
+                            camera.projection, camera.width, camera.height});
+  }
+  return calibrations;
+}
+
+std::optional<Calibration> NuscenesDataset::calibration(std::int64_t frame) const {
+  return has_virtual_points_ ? std::optional(cameras(frame).front()) : std::nullopt;
+}
+
+std::vector<Calibration> NuscenesDataset::other_cameras(std::int64_t frame) const {
+  std::vector<Calibration> others = cameras(frame);
+  if (!others.empty()) others.erase(others.begin());
+  return others;
 }
 
 std::vector<LabelledObject> NuscenesDataset::recorded_objects(std::int64_t frame) const {

@@ -1,4 +1,4 @@
-// Joins nuScenes' tables. Each is streamed once, and only what belongs to the roof's LiDAR is kept.
+// Joins nuScenes' tables. Each is streamed once, and only the roof's LiDAR and the cameras are kept.
 
 #include <algorithm>
 #include <cmath>
@@ -44,6 +44,15 @@ double seconds_in(const JsonRecord& record) {
   return 1e-6 * record.number("timestamp");
 }
 
+NuscenesCamera with_image_size(NuscenesCamera camera, const JsonRecord& record) {
+  const auto pixels = [&](std::string_view key) {
+    return static_cast<int>(std::clamp(record.number(key), 0.0, 1e6));
+  };
+  camera.width = pixels("width");
+  camera.height = pixels("height");
+  return camera;
+}
+
 class TableReader {
  public:
   explicit TableReader(std::filesystem::path folder) : folder_(std::move(folder)) {}
@@ -52,7 +61,8 @@ class TableReader {
     read_samples();
     read_sweeps();
     read_labels();
-    for (const NuscenesSample& sample : tables_.samples) {
+    for (NuscenesSample& sample : tables_.samples) {
+      std::ranges::stable_sort(sample.cameras, {}, &NuscenesCamera::channel);
       require(sample.sweep >= 0, "{}: the sample {:.40} has no key frame of LIDAR_TOP",
               file("sample_data").string(), sample.token);
     }
@@ -92,21 +102,40 @@ class TableReader {
   void read_sweeps() {
     const ByToken<std::string> channels = column("sensor", "channel");
     ByToken<Affine> mountings;
+    ByToken<NuscenesCamera> cameras;
     each("calibrated_sensor", [&](const JsonRecord& record) {
-      if (linked(channels, record.text("sensor_token"), "sensor") == "LIDAR_TOP")
-        mountings[record.text("token")] = pose_in(record);
+      const std::string& channel = linked(channels, record.text("sensor_token"), "sensor");
+      if (channel == "LIDAR_TOP") mountings[record.text("token")] = pose_in(record);
+      if (!channel.starts_with("CAM_")) return;
+      const std::span<const double> k = record.numbers("camera_intrinsic", 9);
+      cameras[record.text("token")] = {
+          channel, pose_in(record), {{k[0], k[1], k[2], 0, k[3], k[4], k[5], 0, k[6], k[7], k[8], 0}}};
     });
 
     ByToken<std::int64_t> sweeps;
     std::vector<std::string> previous;
-    std::unordered_multimap<std::string, std::size_t> without_pose;
+    // What each of the vehicle's poses is wanted for.
+    std::unordered_multimap<std::string, std::function<void(const Affine&)>> without_pose;
     each("sample_data", [&](const JsonRecord& record) {
+      const auto camera = cameras.find(record.text("calibrated_sensor_token"));
+      if (camera != cameras.end() && record.number("is_key_frame") != 0) {
+        std::vector<NuscenesCamera>& own = sample_of(record).cameras;
+        own.push_back(with_image_size(camera->second, record));
+        without_pose.emplace(record.text("ego_pose_token"),
+                             [&own, index = own.size() - 1](const Affine& vehicle) {
+                               own[index].sensor_to_map = vehicle.after(own[index].sensor_to_map);
+                             });
+      }
       const auto mounting = mountings.find(record.text("calibrated_sensor_token"));
       if (mounting == mountings.end()) return;
       const std::int64_t index = sweeps[record.text("token")] = std::ssize(tables_.sweeps);
       tables_.sweeps.push_back({record.text("filename"), mounting->second, {}, seconds_in(record)});
       previous.push_back(record.text("prev"));
-      without_pose.emplace(record.text("ego_pose_token"), index);
+      without_pose.emplace(record.text("ego_pose_token"), [this, index](const Affine& vehicle) {
+        NuscenesSweep& sweep = tables_.sweeps[index];
+        sweep.sensor_to_map = vehicle.after(sweep.sensor_to_map);
+        sweep.vehicle = vehicle({});
+      });
       if (record.number("is_key_frame") != 0) sample_of(record).sweep = index;
     });
     for (std::size_t index = 0; index < previous.size(); ++index) {
@@ -115,12 +144,7 @@ class TableReader {
     }
 
     each("ego_pose", [&](const JsonRecord& record) {
-      while (const auto entry = without_pose.extract(record.text("token"))) {
-        NuscenesSweep& sweep = tables_.sweeps[entry.mapped()];
-        const Affine vehicle = pose_in(record);
-        sweep.sensor_to_map = vehicle.after(sweep.sensor_to_map);
-        sweep.vehicle = vehicle({});
-      }
+      while (const auto entry = without_pose.extract(record.text("token"))) entry.mapped()(pose_in(record));
     });
     if (!without_pose.empty())
       fail("{}: there is no pose '{:.40}'", file("ego_pose").string(), without_pose.begin()->first);

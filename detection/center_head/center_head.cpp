@@ -19,14 +19,6 @@ namespace {
 constexpr double kBranchPrior = -2.19;
 constexpr double kLinearPrior = -4.6;
 
-CenterTargetSettings read_targets(const Section& section) {
-  CenterTargetSettings settings;
-  section.read("gaussian_overlap", settings.gaussian_overlap, {0.01, 0.99});
-  section.read("min_radius", settings.min_radius, {0, 64});
-  section.read("reach", settings.reach, {0, 4});
-  return settings;
-}
-
 ClassGroups read_groups(const Section& head, int classes) {
   const std::vector<int> sizes =
       head.has("groups") ? head.get<std::vector<int>>("groups", {1, 1e4}) : std::vector{classes};
@@ -38,10 +30,6 @@ ClassGroups read_groups(const Section& head, int classes) {
   ClassGroups groups = {.count = static_cast<int>(sizes.size())};
   std::partial_sum(sizes.begin(), sizes.end(), &groups.starts[1]);
   return groups;
-}
-
-BoxCoder read_coder(const Section& head, const MapGeometry& map) {
-  return {map, head.get_or("axis", false), head.has("velocity") && head.get<bool>("velocity")};
 }
 
 /// A 3x3 convolution at n cells, from the [n * 9, channels] rows around them.
@@ -56,15 +44,11 @@ Tensor convolve_windows(const Conv2d& layer, const Tensor& around) {
 CenterHead::CenterHead(const Section& recipe, std::int64_t in, std::int64_t classes, const MapGeometry& map)
     : classes_(classes),
       groups_(read_groups(recipe.section("model").section("head"), static_cast<int>(classes))),
-      coder_(read_coder(recipe.section("model").section("head"), map)),
-      targets_(read_targets(recipe.section("model").section("targets"))),
-      weights_(read_loss_weights(recipe)),
-      rule_(read_score_rule(recipe, weights_)) {
-  if (coder_.has_axis)
-    recipe.section("model").section("loss").read("direction", direction_weight_, kNotNegative);
-  if (coder_.has_velocity)
-    recipe.section("model").section("loss").read("velocity", velocity_weight_, kNotNegative);
-
+      coder_(read_box_coder(recipe, map)),
+      peaks_(read_peak_settings(recipe)),
+      reach_(recipe.section("model").section("targets").get_or("reach", 0, {0, 4})),
+      box_loss_(recipe, coder_),
+      rule_(read_score_rule(recipe, box_loss_.weights())) {
   const Section head = recipe.section("model").section("head");
   const auto width = head.get<std::int64_t>("width", {0, kLayerWidth.high});
   if (width > 0) {
@@ -114,7 +98,7 @@ void CenterHead::add_branches(std::int64_t in, std::int64_t width) {
     add_box_branch("dim", 3);
     add_box_branch("rot", coder_.velocity_code() - BoxCoder::kHeading);
     if (coder_.has_velocity) add_box_branch("vel", 2);
-    if (weights_.quality > 0) add_box_branch("iou", 1);
+    if (box_loss_.weights().quality > 0) add_box_branch("iou", 1);
     heat_branches_.push_back(branch("hm", groups_.starts[group + 1] - groups_.starts[group], {},
                                     {.bias_init = Init::constant(kBranchPrior)}));
   }

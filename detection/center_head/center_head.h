@@ -4,20 +4,12 @@
 #include <utility>
 #include <vector>
 
-#include "center_head/box_coder.h"
-#include "networks/head_loss.h"
+#include "center_head/box_loss.h"
+#include "center_head/peaks.h"
 #include "networks/normed.h"
 #include "networks/parts.h"
 
 namespace lode {
-
-struct CenterTargetSettings {
-  /// A peak's radius is about how far a box can move and keep this overlap, and at least `min_radius` cells.
-  float gaussian_overlap = 0.1F;
-  int min_radius = 2;
-  /// Boxes are regressed at the cells this near to their centre's.
-  int reach = 0;
-};
 
 /// Runs of classes. Each has branches of its own, and its boxes suppress only one another.
 struct ClassGroups {
@@ -61,17 +53,16 @@ class CenterHead final : public Head {
   /// For each class and for each row of the targets, the number of objects in its group, but at least 1.
   std::pair<Tensor, Tensor> object_counts(const Targets& targets) const;
   std::vector<FeatureMap> hidden_box_maps(const FeatureMap& features) const;
-  std::int64_t box_channels() const { return coder_.codes() + (weights_.quality > 0 ? 1 : 0); }
+  std::int64_t box_channels() const { return box_loss_.channels(); }
   void add_branches(std::int64_t in, std::int64_t width);
 
   std::int64_t classes_;
   ClassGroups groups_;
   BoxCoder coder_;
-  CenterTargetSettings targets_;
-  HeadLossWeights weights_;
-  /// With an axis, the heading only has to point the right way, so a classifier's loss replaces its L1.
-  float direction_weight_ = 1;
-  float velocity_weight_ = 1;
+  PeakSettings peaks_;
+  /// Boxes are regressed at the cells this near to their centre's.
+  int reach_;
+  BoxLoss box_loss_;
   ScoreRule rule_;
 
   // Either a shared convolution and a branch for each part of the result, group by group...
@@ -81,8 +72,5 @@ class CenterHead final : public Head {
   // ...or one linear layer for all of it.
   const Linear* linear_ = nullptr;
 };
-
-/// For each row of predicted and true codes [n, at least coder.codes()], the IoU of the two boxes: [n, 1].
-Tensor code_overlaps(const BoxCoder& coder, const Tensor& predicted, const Tensor& wanted);
 
 }  // namespace lode

@@ -1,7 +1,5 @@
 // From labelled boxes to what the head should predict: a Gaussian peak for each, and its codes near the peak.
 
-#include <cmath>
-
 #include "center_head/center_head.h"
 #include "engine/arguments.h"
 #include "engine/parallel_for.h"
@@ -11,71 +9,6 @@
 
 namespace lode {
 namespace {
-
-/// An object on the map. The radius is -1 if its centre is off the map, and then it is no target.
-struct Peak {
-  float x, y;  // In cells.
-  std::int32_t column, row, radius;
-};
-
-struct PlacePeaks {
-  const ListedBox* objects;
-  MapGeometry map;
-  CenterTargetSettings settings;
-  Peak* peaks;
-
-  /// CenterNet's radius is the least of three roots, and for an overlap in (0, 1) this one is always the
-  /// least.
-  LODE_HOST_DEVICE double radius(double a, double b) const {
-    const double o = settings.gaussian_overlap;
-    return ::sqrt(o * o * (a + b) * (a + b) + 4 * o * (1 - o) * a * b) - o * (a + b);
-  }
-
-  LODE_HOST_DEVICE void operator()(std::int64_t index) const {
-    const Box box = objects[index].box;
-    const float x = map.column_of(box.x);
-    const float y = map.row_of(box.y);
-    if (!(x >= 0 && x < static_cast<float>(map.columns) && y >= 0 && y < static_cast<float>(map.rows))) {
-      peaks[index] = {0, 0, 0, 0, -1};
-      return;
-    }
-    const double cells =
-        ::fmin(::fmax(radius(box.length / map.cell_x, box.width / map.cell_y), settings.min_radius), 1e5);
-    peaks[index] = {x, y, static_cast<std::int32_t>(x), static_cast<std::int32_t>(y),
-                    static_cast<std::int32_t>(cells)};
-  }
-};
-
-/// One call owns one line of one frame's map, so overlapping peaks need no atomics.
-struct DrawPeaks {
-  const ListedBox* objects;
-  const Peak* peaks;
-  const std::int32_t* frame_starts;
-  MapGeometry map;
-  std::int64_t classes;
-  float* heatmap;
-  float* weights;
-
-  LODE_HOST_DEVICE void operator()(std::int64_t line) const {
-    const std::int64_t frame = line / map.rows;
-    for (std::int64_t index = frame_starts[frame]; index < frame_starts[frame + 1]; ++index) {
-      const Peak peak = peaks[index];
-      const std::int64_t down = line % map.rows - peak.row;
-      if (down < -peak.radius || down > peak.radius) continue;
-      const double deviation = (2 * peak.radius + 1) / 6.0;
-      for (std::int64_t across = -peak.radius; across <= peak.radius; ++across) {
-        if (peak.column + across < 0 || peak.column + across >= map.columns) continue;
-        const std::int64_t place =
-            (line * map.columns + peak.column + across) * classes + objects[index].label;
-        const auto heat = static_cast<float>(
-            math::exp(-static_cast<double>(down * down + across * across) / (2 * deviation * deviation)));
-        if (heat <= heatmap[place]) continue;
-        heatmap[place] = heat;
-        weights[place] = objects[index].weight;
-      }
-    }
-  }
-};
 
 /// Each object has a square of rows, one for each cell within reach. They share its weight, the nearer the
 /// more.
@@ -156,27 +89,21 @@ Targets CenterHead::assign(const Outputs& outputs, const PerFrame<TargetBox>& bo
   const Dims shape = outputs.heatmap_logits.shape();
   const Device device = outputs.heatmap_logits.device();
   const ProfileScope profile("center_targets", device);
-  const auto [objects, frame_starts] = upload_boxes(boxes, shape[0], classes_, device);
-  const std::int64_t count = objects.size(0);
-  const Tensor peaks = empty_records<Peak>(count, device);
-  parallel_for(device, count,
-               PlacePeaks{records<ListedBox>(objects), coder_.map, targets_, records<Peak>(peaks)});
+  const BoxList list = upload_boxes(boxes, shape[0], classes_, device);
+  const auto& [objects, frame_starts] = list;
+  const std::int64_t count = list.count();
+  const auto [peaks, heatmap, heatmap_weights] = draw_peaks(list, coder_.map, classes_, peaks_);
 
-  const std::int64_t slots = count * (2 * targets_.reach + 1) * (2 * targets_.reach + 1);
-  Targets targets = {.heatmap = Tensor::zeros(shape, DType::float32, device),
-                     .heatmap_weights = Tensor::full(shape, 1, DType::float32, device),
+  const std::int64_t slots = count * (2 * reach_ + 1) * (2 * reach_ + 1);
+  Targets targets = {.heatmap = heatmap,
+                     .heatmap_weights = heatmap_weights,
                      .cells = Tensor::full({slots}, -1, DType::int32, device),
                      .box_codes = Tensor::zeros({slots, coder_.codes()}, DType::float32, device),
                      .weights = Tensor::zeros({slots, 1}, DType::float32, device),
                      .picks = Tensor::empty({slots}, DType::int32, device)};
-  parallel_for(
-      device, shape[0] * shape[1],
-      DrawPeaks{records<ListedBox>(objects), records<Peak>(peaks), frame_starts.data<std::int32_t>(),
-                coder_.map, classes_, targets.heatmap.data<float>(), targets.heatmap_weights.data<float>()},
-      128);
   parallel_for(device, count,
                EncodeBoxes{records<ListedBox>(objects), records<Peak>(peaks),
-                           frame_starts.data<std::int32_t>(), coder_, groups_, targets_.reach,
+                           frame_starts.data<std::int32_t>(), coder_, groups_, reach_,
                            targets.cells.data<std::int32_t>(), targets.picks.data<std::int32_t>(),
                            targets.box_codes.data<float>(), targets.weights.data<float>()},
                32);

@@ -58,8 +58,8 @@ Keypoints KeypointEncoder::forward(const std::vector<Tensor>& clouds, const Scen
   const Tensor rows = reshape(farthest_points(scan, count_), {scan.frame_count * count_});
   const Tensor positions = reshape(gather_rows(scan.positions, rows), {scan.frame_count, count_, 3});
 
-  std::vector parts = {
-      sample_map(map_ == Map::input ? scene.compressed : scene.map, map_shape().geometry, positions)};
+  std::vector parts = {sample_map(map_ == Map::input ? scene.compressed : scene.map, map_shape().geometry,
+                                  PointSet::of(positions))};
   for (const Source& source : sources_) {
     const auto pool = [&](const PointSet& points, const Tensor& features) {
       parts.push_back(source.abstraction->forward(order_ == Order::scattered ? scattered(points) : points,

@@ -1,7 +1,5 @@
 #pragma once
 
-// Keypoints are float32 [frames, n, 3], and "rows" are the frames * n of them.
-
 #include "detection/keypoints.h"
 #include "networks/scene_shape.h"
 #include "sparse/feature_map.h"
@@ -11,10 +9,18 @@ namespace lode {
 /// [rows, channels]: bilinear samples of a map, which pass gradients to it. As published, a cell's value sits
 /// at its lowest corner, and the four cells are moved onto the map before their weights are taken. So a
 /// sample is zero from the last row or column on.
-Tensor sample_map(const FeatureMap& map, const MapGeometry& geometry, const Tensor& keypoints);
+Tensor sample_map(const FeatureMap& map, const MapGeometry& geometry, const PointSet& keypoints);
+
+/// The same set, less the points whose distance from the nearest RoI's centre is not under that RoI's half
+/// diagonal plus `margin`. `rois` is a list (see candidates.h).
+PointSet near_rois(const PointSet& points, const Tensor& rois, float margin);
+
+/// int32: the rows of about `count` points of each frame, spread by farthest-point sampling within each of
+/// `sectors` around the sensor. A sector's share follows its points, rounded up. This waits for the device.
+Tensor sample_by_sector(const PointSet& points, std::int64_t count, int sectors);
 
 /// `boxes` is a list as list_boxes gives it. The first box that holds a keypoint gives its weight. One that
 /// is only inside a box with `margin` added to each size is ignored.
-KeypointTargets keypoint_targets(const Tensor& keypoints, const Tensor& boxes, float margin);
+KeypointTargets keypoint_targets(const PointSet& keypoints, const Tensor& boxes, float margin);
 
 }  // namespace lode

@@ -3,13 +3,15 @@
 #include <lode/engine/ops.h>
 
 #include <cmath>
+#include <numeric>
+#include <span>
 
 #include "detection/candidates.h"
 #include "engine/arguments.h"
 #include "engine/check.h"
-#include "engine/dispatch.h"
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
+#include "sparse/interpolation.h"
 
 namespace lode {
 namespace {
@@ -33,76 +35,59 @@ struct Between {
 
 struct FindCorners {
   const float* keypoints;
-  std::int64_t per_frame;
+  const std::int32_t* frames;
   MapGeometry map;
-  std::int32_t* cells;  // Both are [rows, 4].
+  std::int32_t* cells;  // All three are [rows, 4].
+  std::int32_t* slots;
   float* weights;
 
   LODE_HOST_DEVICE void operator()(std::int64_t row) const {
     const Between x(map.column_of(keypoints[3 * row]), map.columns);
     const Between y(map.row_of(keypoints[3 * row + 1]), map.rows);
     for (int corner = 0; corner < 4; ++corner) {
-      const std::int64_t line = row / per_frame * map.rows + y.cells[corner / 2];
-      cells[4 * row + corner] = static_cast<std::int32_t>(line * map.columns + x.cells[corner % 2]);
+      const std::int64_t line = frames[row] * map.rows + y.cells[corner / 2];
+      cells[4 * row + corner] =
+          frames[row] < 0 ? -1 : static_cast<std::int32_t>(line * map.columns + x.cells[corner % 2]);
+      slots[4 * row + corner] = static_cast<std::int32_t>(4 * row + corner);
       weights[4 * row + corner] = y.weights[corner / 2] * x.weights[corner % 2];
     }
   }
 };
 
-template <class T>
-struct BlendCorners {
-  const T* corners;
-  const float* weights;
-  std::int64_t channels;
-  T* result;
-
-  LODE_HOST_DEVICE void operator()(std::int64_t row, std::int64_t channel) const {
-    const T* const value = corners + 4 * row * channels + channel;
-    const float* const weight = weights + 4 * row;
-    result[row * channels + channel] = value[0] * weight[0] + value[channels] * weight[1] +
-                                       value[2 * channels] * weight[2] + value[3 * channels] * weight[3];
-  }
-};
-
-/// From corners [rows * 4, channels] and their float32 weights [rows * 4] to [rows, channels].
-Tensor blend(const Tensor& corners, const Tensor& weights) {
-  const Tensor values = corners.detach().contiguous();
-  const std::int64_t rows = values.size(0) / 4;
-  const std::int64_t channels = values.size(1);
-  const Tensor result = Tensor::empty({rows, channels}, values.dtype(), values.device());
-  dispatch_real(values.dtype(), [&]<class T>() {
-    parallel_for_2d(values.device(), rows, channels,
-                    BlendCorners<T>{values.data<T>(), weights.data<float>(), channels, result.data<T>()});
-  });
-  return record("sample_map", result, {corners}, [weights, rows, channels](const Tensor& gradient) {
-    const Tensor shares = reshape(weights.to(gradient.dtype()), {rows, 4, 1});
-    return std::vector{reshape(reshape(gradient, {rows, 1, channels}) * shares, {4 * rows, channels})};
-  });
-}
-
+/// The results start as those of a keypoint that is left out.
 struct LabelKeypoints {
   const float* keypoints;
   const Candidate* boxes;
-  std::int64_t per_frame, boxes_per_frame;
+  const std::int32_t* frames;
+  std::int64_t boxes_per_frame;
   float margin;
   float* labels;
   float* weights;
+  float* parts;
+  std::int32_t* owners;
 
   LODE_HOST_DEVICE void operator()(std::int64_t row) const {
     constexpr float kRounding = 1e-5F;
     const float x = keypoints[3 * row];
     const float y = keypoints[3 * row + 1];
     const float z = keypoints[3 * row + 2];
-    labels[row] = 0;
+    if (frames[row] < 0) return;
     weights[row] = 1;
-    for (std::int64_t index = 0; index < boxes_per_frame; ++index) {
-      const Candidate& target = boxes[row / per_frame * boxes_per_frame + index];
+    const std::int64_t first = frames[row] * boxes_per_frame;
+    for (std::int64_t index = first; index < first + boxes_per_frame; ++index) {
+      const Candidate& target = boxes[index];
       const Box& box = target.box;
       const float reach = (box.length + box.width) / 2 + margin;  // Spares most sines and cosines.
       if (target.score < 0 || ::fabsf(x - box.x) > reach || ::fabsf(y - box.y) > reach) continue;
       if (BoxInterior(box, kRounding).contains(x, y, z)) {
         labels[row] = 1;
         weights[row] = target.score;
+        owners[row] = static_cast<std::int32_t>(index);
+        const float cosine = math::cos(box.yaw);
+        const float sine = math::sin(box.yaw);
+        parts[3 * row] = ((x - box.x) * cosine + (y - box.y) * sine) / box.length + 0.5F;
+        parts[3 * row + 1] = ((y - box.y) * cosine - (x - box.x) * sine) / box.width + 0.5F;
+        parts[3 * row + 2] = (z - box.z) / box.height + 0.5F;
         return;
       }
       const Box grown = {box.x,  box.y, box.z, box.length + margin, box.width + margin, box.height + margin,
@@ -112,44 +97,129 @@ struct LabelKeypoints {
   }
 };
 
-Tensor checked_keypoints(std::string_view operation, const Tensor& keypoints, std::int64_t frames) {
-  require_dtype(operation, "the keypoints", keypoints, DType::float32);
-  require_shape(operation, "the keypoints", keypoints, {frames, -1, 3});
-  return keypoints.detach().contiguous();
+struct KeepNear {
+  const float* points;
+  const std::int32_t* frames;
+  const Candidate* rois;
+  std::int64_t rois_per_frame;
+  float margin;
+  std::int32_t* kept;
+
+  LODE_HOST_DEVICE void operator()(std::int64_t row) const {
+    kept[row] = -1;
+    if (frames[row] < 0) return;
+    const float* const point = points + 3 * row;
+    const Candidate* const first = rois + frames[row] * rois_per_frame;
+    const Box* nearest = nullptr;
+    float least = HUGE_VALF;
+    for (const Candidate* roi = first; roi < first + rois_per_frame; ++roi) {
+      const float square =
+          squared_length(point[0] - roi->box.x, point[1] - roi->box.y, point[2] - roi->box.z);
+      if (!(square < least) || roi->score < 0) continue;
+      least = square;
+      nearest = &roi->box;
+    }
+    if (nearest == nullptr) return;
+    const float diagonal = ::sqrtf(squared_length(nearest->length, nearest->width, nearest->height));
+    if (::sqrtf(least) < diagonal / 2 + margin) kept[row] = frames[row];
+  }
+
+  LODE_HOST_DEVICE static float squared_length(float x, float y, float z) { return x * x + y * y + z * z; }
+};
+
+struct NumberSectors {
+  const float* points;
+  const std::int32_t* frames;
+  int sectors;
+  std::int32_t* numbers;
+
+  LODE_HOST_DEVICE void operator()(std::int64_t row) const {
+    numbers[row] = -1;
+    if (frames[row] < 0) return;
+    const double turns = math::atan2<double>(points[3 * row + 1], points[3 * row]) / (2 * math::kPi) + 0.5;
+    const int sector = turns > 0 ? static_cast<int>(turns * sectors) : 0;
+    numbers[row] = frames[row] * sectors + (sector < sectors ? sector : sectors - 1);
+  }
+};
+
+PointSet checked_keypoints(std::string_view operation, const PointSet& keypoints, std::int64_t frames) {
+  require(keypoints.frame_count == frames, "{}: the points are of {} frames, but the rest of {}", operation,
+          keypoints.frame_count, frames);
+  return checked(operation, keypoints);
 }
 
 }  // namespace
 
-Tensor sample_map(const FeatureMap& map, const MapGeometry& geometry, const Tensor& keypoints) {
-  const Tensor points = checked_keypoints("sample_map", keypoints, map.frames());
-  require_same_device("sample_map", map.rows, points);
+Tensor sample_map(const FeatureMap& map, const MapGeometry& geometry, const PointSet& keypoints) {
+  const PointSet points = checked_keypoints("sample_map", keypoints, map.frames());
+  require_same_device("sample_map", map.rows, points.positions);
   require(geometry.rows == map.height() && geometry.columns == map.width(),
           "sample_map: the map has {} by {} cells, but its geometry has {} by {}", map.height(), map.width(),
           geometry.rows, geometry.columns);
-  const Device device = points.device();
+  const Device device = map.rows.device();
   const ProfileScope profile("sample_map", device);
-  const std::int64_t rows = points.size(0) * points.size(1);
+  const std::int64_t rows = points.frames.count();
   const Tensor cells = Tensor::empty({4 * rows}, DType::int32, device);
-  const Tensor weights = Tensor::empty({4 * rows}, DType::float32, device);
-  parallel_for(device, rows,
-               FindCorners{points.data<float>(), points.size(1), geometry, cells.data<std::int32_t>(),
-                           weights.data<float>()});
-  return blend(rows_at(map, cells), weights);
+  const Blend blend = {Tensor::empty({rows, 4}, DType::int32, device),
+                       Tensor::empty({rows, 4}, DType::float32, device)};
+  parallel_for(
+      device, rows,
+      FindCorners{points.positions.data<float>(), points.frames.data<std::int32_t>(), geometry,
+                  cells.data<std::int32_t>(), blend.rows.data<std::int32_t>(), blend.weights.data<float>()});
+  return blend_rows(rows_at(map, cells), blend);
 }
 
-KeypointTargets keypoint_targets(const Tensor& keypoints, const Tensor& boxes, float margin) {
+PointSet near_rois(const PointSet& points, const Tensor& rois, float margin) {
+  const Tensor list = checked_list("near_rois", rois);
+  PointSet set = checked_keypoints("near_rois", points, list.size(0));
+  require_alike("near_rois", set.positions, list);
+  const ProfileScope profile("near_rois", list.device());
+  const Tensor kept = Tensor::empty(set.frames.shape(), DType::int32, list.device());
+  parallel_for(list.device(), kept.count(),
+               KeepNear{set.positions.data<float>(), set.frames.data<std::int32_t>(), as_candidates(list),
+                        list.size(1), margin, kept.data<std::int32_t>()},
+               256);
+  set.frames = kept;
+  return set;
+}
+
+Tensor sample_by_sector(const PointSet& points, std::int64_t count, int sectors) {
+  const PointSet set = checked("sample_by_sector", points);
+  require(count >= 0 && sectors >= 1, "sample_by_sector: needs a sector, and no negative count");
+  const Device device = set.positions.device();
+  const ProfileScope profile("sample_by_sector", device);
+  const PointSet split = {set.positions, Tensor::empty(set.frames.shape(), DType::int32, device),
+                          set.frame_count * sectors};
+  parallel_for(device, set.frames.count(),
+               NumberSectors{set.positions.data<float>(), set.frames.data<std::int32_t>(), sectors,
+                             split.frames.data<std::int32_t>()});
+  std::vector<std::int64_t> shares = scatter_rows(Tensor::full(set.frames.shape(), 1, DType::float64, device),
+                                                  split.frames, split.frame_count)
+                                         .to_vector<std::int64_t>();
+  for (auto first = shares.begin(); first != shares.end(); first += sectors) {
+    const std::int64_t total = std::max<std::int64_t>(std::reduce(first, first + sectors), 1);
+    for (std::int64_t& share : std::span(first, sectors))
+      share = std::min(share, divide_up(count * share, total));
+  }
+  return farthest_points_of_each(split, shares);
+}
+
+KeypointTargets keypoint_targets(const PointSet& keypoints, const Tensor& boxes, float margin) {
   const Tensor list = checked_list("keypoint_targets", boxes);
-  const Tensor points = checked_keypoints("keypoint_targets", keypoints, boxes.size(0));
-  require_alike("keypoint_targets", points, boxes);
-  const Device device = points.device();
+  const PointSet points = checked_keypoints("keypoint_targets", keypoints, boxes.size(0));
+  require_alike("keypoint_targets", points.positions, boxes);
+  const Device device = list.device();
   const ProfileScope profile("keypoint_targets", device);
-  const std::int64_t rows = points.size(0) * points.size(1);
-  KeypointTargets targets = {Tensor::empty({rows, 1}, DType::float32, device),
-                             Tensor::empty({rows, 1}, DType::float32, device)};
-  parallel_for(device, rows,
-               LabelKeypoints{points.data<float>(), as_candidates(list), points.size(1), list.size(1), margin,
-                              targets.labels.data<float>(), targets.weights.data<float>()},
-               512);
+  const std::int64_t rows = points.frames.count();
+  KeypointTargets targets = {
+      Tensor::zeros({rows, 1}, DType::float32, device), Tensor::zeros({rows, 1}, DType::float32, device),
+      Tensor::zeros({rows, 3}, DType::float32, device), Tensor::full({rows}, -1, DType::int32, device)};
+  parallel_for(
+      device, rows,
+      LabelKeypoints{points.positions.data<float>(), as_candidates(list), points.frames.data<std::int32_t>(),
+                     list.size(1), margin, targets.labels.data<float>(), targets.weights.data<float>(),
+                     targets.parts.data<float>(), targets.owners.data<std::int32_t>()},
+      512);
   return targets;
 }
 

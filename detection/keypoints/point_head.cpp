@@ -3,43 +3,37 @@
 #include <lode/engine/ops.h>
 #include <lode/nn/losses.h>
 
-#include "engine/check.h"
 #include "keypoints/keypoint_geometry.h"
 #include "second_stage/roi_targets.h"
 
 namespace lode {
 
-PointHead::PointHead(const Section& stage, std::int64_t in) {
+PointHead::PointHead(const Section& stage, std::int64_t in, Parts parts) {
   const Section head = stage.section("point_head");
   head.read("margin", margin_, kNotNegative);
   head.read("loss", loss_weight_, kNotNegative);
-  const auto widths = head.get_or<std::vector<std::int64_t>>("widths", {256, 256}, kLayerWidth);
-  if (widths.size() > 8) head.reject("widths", "takes at most 8 widths, one for each layer");
-  const auto item = [this](std::size_t offset) {
-    return fmt::format("cls_layers.{}", 3 * layers_.size() + offset);
-  };
-  for (const std::int64_t width : widths) {
-    layers_.push_back(&add_child(
-        "", std::make_unique<Normed<Linear>>(LayerNames{item(0), item(1)}, NormOptions{.relu = true}, in,
-                                             width, WeightOptions{.bias = false})));
-    in = width;
-  }
-  output_ = &add_child(item(0), std::make_unique<Linear>(in, 1));
+  const Mlp::Widths widths = read_widths(head, "widths", {256, 256}, 0);
+  scores_ = &add_child("cls_layers", std::make_unique<Mlp>(in, widths, 1));
+  if (parts == Parts::predicted) parts_ = &add_child("part_reg_layers", std::make_unique<Mlp>(in, widths, 3));
 }
 
-Tensor PointHead::forward(const Tensor& features) const {
-  Tensor x = features;
-  for (const Normed<Linear>* layer : layers_) x = layer->forward(x);
-  return output_->forward(x);
+KeypointOutputs PointHead::forward(const PointSet& points, const Tensor& features) const {
+  return {points, scores_->forward(features), parts_ == nullptr ? Tensor() : parts_->forward(features)};
 }
 
 KeypointTargets PointHead::assign(const KeypointOutputs& outputs, const PerFrame<TargetBox>& boxes) const {
-  return keypoint_targets(outputs.positions, list_boxes(boxes, outputs.positions.device()), margin_);
+  return keypoint_targets(outputs.points, list_boxes(boxes, outputs.logits.device()), margin_);
 }
 
-LossTerm PointHead::loss(const KeypointOutputs& outputs, const KeypointTargets& targets) const {
-  const Tensor total = sum(sigmoid_focal_loss(outputs.logits, targets.labels) * targets.weights);
-  return {"keypoints", total * loss_weight_ / maximum(sum(targets.labels), 1)};
+std::vector<LossTerm> PointHead::loss(const KeypointOutputs& outputs, const KeypointTargets& targets) const {
+  const Tensor inside = maximum(sum(targets.labels), 1);
+  const Tensor scores = sum(sigmoid_focal_loss(outputs.logits, targets.labels) * targets.weights);
+  std::vector<LossTerm> terms = {{"keypoints", scores * loss_weight_ / inside}};
+  if (parts_ == nullptr) return terms;
+  const Tensor parts =
+      sum(binary_cross_entropy(outputs.part_logits, targets.parts) * (targets.labels * targets.weights));
+  terms.push_back({"parts", parts * loss_weight_ / (3 * inside)});
+  return terms;
 }
 
 }  // namespace lode

@@ -20,6 +20,12 @@ void require_whole_points(const PointCloud& scan, std::string_view scan_name) {
           join(scan.fields));
 }
 
+void add_cameras(const Sample& sample, const GlobalTransform& transform, Batch& batch) {
+  batch.cameras.push_back(image_map(*sample.calibration, transform));
+  for (const Calibration& camera : sample.other_cameras)
+    batch.cameras.push_back(image_map(camera, transform));
+}
+
 }  // namespace
 
 Pipeline::Pipeline(const Section& recipe, Device device)
@@ -103,7 +109,12 @@ Batch Pipeline::make_batch(std::span<const Sample> samples, RandomKey key) const
   for (const Sample& sample : samples) {
     require_calibration(sample.calibration || !detector_->uses_camera(), sample.name);
     batch.clouds.push_back(upload(prepare(sample.points, sample.name)));
-    if (detector_->uses_camera()) batch.cameras.push_back(image_map(*sample.calibration, sample.transform));
+    if (detector_->uses_camera()) {
+      require(sample.other_cameras.size() == samples.front().other_cameras.size(),
+              "{} and {} have different numbers of cameras, and so cannot share a batch",
+              samples.front().name, sample.name);
+      add_cameras(sample, sample.transform, batch);
+    }
     batch.boxes.push_back(sample.boxes);
   }
   return batch;
@@ -123,7 +134,8 @@ void Pipeline::check_intensities(const PointCloud& scan, std::string_view scan_n
 }
 
 std::vector<Detection> Pipeline::detect(const PointCloud& scan, std::string_view scan_name,
-                                        const std::optional<Calibration>& calibration) {
+                                        const std::optional<Calibration>& calibration,
+                                        const std::vector<Calibration>& other_cameras) {
   require_calibration(calibration.has_value(), scan_name);
   require_whole_points(scan, scan_name);
   if (!has_point_in_range(scan)) {
@@ -134,7 +146,10 @@ std::vector<Detection> Pipeline::detect(const PointCloud& scan, std::string_view
   }
   check_intensities(scan, scan_name);
 
-  const Sample scene = {.name = std::string(scan_name), .points = scan, .calibration = calibration};
+  const Sample scene = {.name = std::string(scan_name),
+                        .points = scan,
+                        .calibration = calibration,
+                        .other_cameras = other_cameras};
   if (!views_) {
     const std::vector<Prediction> found = predict(scene, {&decoding_, 1}).front();
     return {found.begin(), found.end()};
@@ -158,8 +173,7 @@ std::vector<std::vector<Prediction>> Pipeline::predict(const Sample& scene,
                        .values = prepare(data_.dataset.virtual_points ? kept : scene.points, scene.name)};
   if (view) view->apply(points);
   Batch batch = {.clouds = {upload(points.values)}, .key = RandomKey(digest(bytes_of(points.values)))};
-  if (detector_->uses_camera())
-    batch.cameras = {image_map(*scene.calibration, view.value_or(GlobalTransform()))};
+  if (detector_->uses_camera()) add_cameras(scene, view.value_or(GlobalTransform()), batch);
   const NoGradScope no_gradients;
   detector_->set_training(false);
   const Outputs outputs = detector_->forward(batch);
@@ -187,7 +201,8 @@ PerFrame<Detection> Pipeline::detect(const Dataset& dataset, const FrameProgress
   PerFrame<Detection> found;
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
     found.push_back(detect(dataset.points(frame), "frame " + dataset.name(frame),
-                           needs_calibration() ? dataset.calibration(frame) : std::nullopt));
+                           needs_calibration() ? dataset.calibration(frame) : std::nullopt,
+                           dataset.other_cameras(frame)));
     if (progress) progress(frame + 1);
   }
   return found;

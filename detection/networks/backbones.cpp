@@ -7,6 +7,7 @@
 #include "networks/parts.h"
 #include "networks/pillar_encoder.h"
 #include "networks/sparse_backbone.h"
+#include "networks/sparse_decoder.h"
 #include "networks/voxel_encoder.h"
 
 namespace lode {
@@ -61,6 +62,7 @@ class MapBackbone : public Backbone {
   }
 
   void set_virtual_levels(std::vector<LevelShape> levels) { shape_.virtual_levels = std::move(levels); }
+  void set_point_channels(std::int64_t channels) { shape_.point_channels = channels; }
 
  private:
   const BevBackbone* bev_ = nullptr;
@@ -72,8 +74,8 @@ Section sparse_section(const Section& recipe) {
 }
 
 Tensor upload_cameras(const Batch& batch) {
-  require(batch.cameras.size() == batch.clouds.size(),
-          "forward: NRConv needs a camera for each of the {} frames, but the batch has {}",
+  require(!batch.cameras.empty() && batch.cameras.size() % batch.clouds.size() == 0,
+          "forward: NRConv needs a camera, or as many, for each of the {} frames, but the batch has {}",
           batch.clouds.size(), batch.cameras.size());
   std::vector<double> maps;
   for (const Affine& camera : batch.cameras) maps.insert(maps.end(), camera.rows.begin(), camera.rows.end());
@@ -92,8 +94,10 @@ class VoxelBackbone final : public MapBackbone {
     add_bev_backbone(recipe, levels, encoder_.grid(), sparse_.stride(),
                      sparse_.finish(sparse_section(recipe), encoder_.grid()), sparse_.levels());
     if (recipe.section("model").has("virtual_stream")) add_virtual_stream(recipe, input);
+    if (recipe.section("model").has("decoder")) add_decoder(recipe.section("model"));
   }
 
+  bool has_voxels() const override { return true; }
   bool uses_camera() const override {
     return sparse_.uses_camera() || (stream_ != nullptr && stream_->uses_camera());
   }
@@ -108,6 +112,12 @@ class VoxelBackbone final : public MapBackbone {
     Scene scene = parts == SceneParts::levels
                       ? Scene()
                       : finish(batch, voxels.sites, sparse_.flatten(top), sparse_.stride());
+    if (decoder_ != nullptr && parts == SceneParts::all) {
+      SparseTensor decoded = decoder_->forward(levels);
+      const int stride = decoder_->shape().stride;
+      if (batch.backbone_hook) batch.backbone_hook(decoded, stride);
+      scene.points = {voxel_centres(decoded.sites, encoder_.grid(), stride), decoded.features};
+    }
     scene.levels = std::move(levels);
     if (stream_ != nullptr) {
       stream_->forward(encoder_.encode(clouds_of(batch), is_training(), Points::virtual_only),
@@ -122,6 +132,14 @@ class VoxelBackbone final : public MapBackbone {
   }
 
  private:
+  void add_decoder(const Section& model) {
+    if (!model.has("second_stage") || model.section("second_stage").get<std::string>("type") != "part-a2")
+      model.reject("decoder", "only a second stage of the type part-a2 reads it");
+    decoder_ = &add_child("backbone_3d", std::make_unique<SparseDecoder>(model.section("decoder"),
+                                                                         backbone_norm(model), sparse_));
+    set_point_channels(decoder_->shape().channels);
+  }
+
   void add_virtual_stream(const Section& recipe, const DetectorInput& input) {
     const Section model = recipe.section("model");
     if (!encoder_.has_sources())
@@ -140,6 +158,7 @@ class VoxelBackbone final : public MapBackbone {
   SparseBackbone sparse_;
   VoxelEncoder encoder_;
   const SparseBackbone* stream_ = nullptr;
+  const SparseDecoder* decoder_ = nullptr;
 };
 
 class PillarBackbone final : public MapBackbone {

@@ -28,16 +28,19 @@ class AssembledDetector final : public Detector {
         head_(make_head(recipe, input, backbone_->shape())),
         second_stage_(make_second_stage(recipe, input, backbone_->shape())) {
     add_child("", *backbone_);
-    add_child("dense_head", *head_);
+    add_child(head_->name(), *head_);
     if (second_stage_ == nullptr) return;
     add_child("", *second_stage_);
     const Section proposals = recipe.section("model").section("proposals");
     read_selection(proposals.section("training"), training_proposals_);
     read_selection(proposals.section("inference"), inference_proposals_);
     proposals.read("near_points", near_points_, {0, 1024});
+    if (near_points_ > 0 && backbone_->shape().map.channels == 0)
+      proposals.reject("near_points", "needs a backbone that makes a bird's-eye map");
   }
 
   bool uses_camera() const override { return backbone_->uses_camera(); }
+  bool has_voxels() const override { return backbone_->has_voxels(); }
 
   Outputs forward(const Batch& batch) override {
     if (second_stage_ == nullptr) return first_stage(batch);
@@ -78,6 +81,7 @@ class AssembledDetector final : public Detector {
  private:
   Outputs first_stage(const Batch& batch) const {
     Scene scene = backbone_->forward(batch, second_stage_ == nullptr ? SceneParts::map : SceneParts::all);
+    scene.key = batch.key.fork("head");
     Outputs outputs = head_->forward(scene);
     outputs.scene = std::move(scene);
     if (near_points_ > 0 && !is_training()) {

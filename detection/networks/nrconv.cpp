@@ -18,12 +18,12 @@ NrConv::NrConv(std::int64_t in, std::int64_t out, int depth, const NormOptions& 
   }
 }
 
-SparseTensor NrConv::forward(const SparseTensor& x, const ImageCells& cells) const {
+SparseTensor NrConv::forward(const SparseTensor& x, const CellGroups& cells) const {
   SparseTensor shape = x;
   for (const auto* layer : in_space_) shape = layer->forward(shape);
-  SparseTensor outline = pool_image_cells(shape.features, cells);
+  SparseTensor outline = max_over_cells(shape.features, cells);
   for (const auto* layer : in_image_) outline = layer->forward(outline);
-  return {x.sites, concatenate({shape.features, gather_rows(outline.features, cells.of_voxel)}, 1)};
+  return {x.sites, concatenate({shape.features, gather_rows(outline.features, cells.of_row)}, 1)};
 }
 
 }  // namespace lode

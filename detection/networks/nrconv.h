@@ -20,7 +20,7 @@ class NrConv : public Module {
   NrConv(std::int64_t in, std::int64_t out, int depth, const NormOptions& norm);
 
   /// `cells` is the projection of x's sites.
-  SparseTensor forward(const SparseTensor& x, const ImageCells& cells) const;
+  SparseTensor forward(const SparseTensor& x, const CellGroups& cells) const;
 
  private:
   std::vector<const Normed<SubmanifoldConv>*> in_space_;

@@ -22,12 +22,15 @@ class Backbone : public Module {
   virtual const SceneShape& shape() const = 0;
   /// Whether it needs the batch's cameras.
   virtual bool uses_camera() const { return false; }
+  virtual bool has_voxels() const { return false; }
   virtual Scene forward(const Batch& batch, SceneParts parts) const = 0;
 };
 
-/// The first stage, from features to boxes. It is named `dense_head` in a model file.
+/// The first stage, from features to boxes.
 class Head : public Module {
  public:
+  /// In a model file.
+  virtual const char* name() const { return "dense_head"; }
   /// Fills the first stage's part of the outputs.
   virtual Outputs forward(const Scene& scene) const = 0;
   /// Must refuse what `upload_boxes` (box_list.h) refuses, which is easiest done by calling it.

@@ -36,8 +36,11 @@ struct SceneShape {
   std::vector<LevelShape> levels;
   /// Empty unless the virtual points have a stream of their own.
   std::vector<LevelShape> virtual_levels;
+  /// Without channels for a backbone that makes no map.
   MapShape compressed;
   MapShape map;
+  /// Of Scene::points, or 0.
+  std::int64_t point_channels = 0;
 };
 
 }  // namespace lode

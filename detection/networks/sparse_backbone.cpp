@@ -4,6 +4,7 @@
 
 #include "engine/check.h"
 #include "networks/nrconv.h"
+#include "networks/residual_block.h"
 #include "sparse/discard.h"
 
 namespace lode {
@@ -14,30 +15,6 @@ constexpr Limits kDiscardRate = {0, 0.9};
 Dims cube() {
   return {3, 3, 3};
 }
-
-NormOptions without_relu(NormOptions norm) {
-  norm.relu = false;
-  return norm;
-}
-
-/// Its convolutions have a bias, though a batch norm follows, because the published ones do.
-class ResidualBlock : public Module {
- public:
-  ResidualBlock(std::int64_t width, const NormOptions& norm)
-      : first_({"conv1", "bn1"}, norm, width, width, cube()),
-        second_({"conv2", "bn2"}, without_relu(norm), width, width, cube()) {
-    add_child("", first_);
-    add_child("", second_);
-  }
-
-  SparseTensor forward(const SparseTensor& x) const {
-    return second_.forward_residual(first_.forward(x), x.features);
-  }
-
- private:
-  Normed<SubmanifoldConv> first_;
-  Normed<SubmanifoldConv> second_;
-};
 
 template <class Layer, class... Arguments>
 std::unique_ptr<Normed<Layer>> normed(const NormOptions& norm, const Arguments&... arguments) {
@@ -64,6 +41,7 @@ SparseBackbone::SparseBackbone(const Section& settings, const NormOptions& norm,
   if (depths.size() != widths_.size())
     settings.reject("depths", fmt::format("needs {} values, as `widths` has", widths_.size()));
   const bool is_residual = settings.get_or("residual", false);
+  if (settings.has("bias")) settings.read("bias", has_bias_);
   SiteRule sites = SiteRule::reached;
   settings.read_enum("sites", sites, {"reached", "divided"});
   settings.read("discard_input", input_discard_, kDiscardRate);
@@ -111,7 +89,7 @@ void SparseBackbone::add_plain_stage(std::int64_t in, int depth, bool is_residua
   }
   for (int layer = 0; layer < depth; ++layer) {
     if (is_residual) {
-      add_step(next_name(), std::make_unique<ResidualBlock>(width, norm_));
+      add_step(next_name(), std::make_unique<ResidualBlock>(width, norm_, has_bias_));
     } else {
       add_step(next_name(), normed<SubmanifoldConv>(norm_, width, width, cube()));
     }

@@ -35,6 +35,10 @@ class SparseBackbone : public Module {
   /// The width of a cell of the map, in voxels.
   int stride() const { return 1 << (widths_.size() - 1); }
   std::vector<LevelShape> levels() const;
+  /// Of the convolution that begins a stage, counted from 0. The first has none.
+  const SparseConvOptions& reduction_into(std::size_t stage) const {
+    return reductions_.at(stage - 1)->geometry();
+  }
   bool uses_camera() const { return is_noise_resistant_; }
 
   /// The output of the last stage. Unless null, `levels` gets that of each.
@@ -54,6 +58,7 @@ class SparseBackbone : public Module {
   std::vector<std::int64_t> widths_;
   bool collapses_height_;
   bool is_noise_resistant_;
+  bool has_bias_ = true;  // In the residual blocks.
   /// The shares of the sites that are discarded in training: of the voxels, and between the stages.
   double input_discard_ = 0;
   double discard_ = 0;

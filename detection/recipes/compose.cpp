@@ -31,7 +31,7 @@ RecipeNode parse_document(std::string_view text, const std::string& origin) {
          format->place, format->inline_yaml(), kFormat);
   }
   // These steer the merging, so a slip in one would otherwise show only as some missing key.
-  const std::vector<std::string> directives = {"extends", "datasets"};
+  const std::vector<std::string> directives = {"extends", "datasets", "default_dataset"};
   for (const RecipeNode& child : root.children) {
     const std::optional<std::string> meant =
         same_name(child.key, "data") ? std::nullopt : nearest_name(child.key, directives);
@@ -97,12 +97,8 @@ void apply_dataset_section(RecipeNode& model, const std::string& dataset_kind) {
   }
 }
 
-// Merges a file into the recipe, after all that it extends.
-void merge_file(RecipeNode& recipe, std::string_view axis, const std::string& name) {
-  const RecipeNode* const data = recipe.find("data");
-  const RecipeNode* const kind = data != nullptr ? data->find("kind") : nullptr;
-  const std::string dataset_kind = kind != nullptr ? kind->text : "";
-
+// The file, after all that it extends.
+std::list<RecipeFile> open_chain(std::string_view axis, const std::string& name) {
   std::list<RecipeFile> chain = {open_file(axis, name, {}, "")};
   while (const RecipeNode* base = chain.front().root.find("extends")) {
     require(base->kind == Kind::scalar, "{}: extends: expected one name or path", base->place);
@@ -110,9 +106,31 @@ void merge_file(RecipeNode& recipe, std::string_view axis, const std::string& na
             "{}: extends: more than {} files extend one another. Is it a circle?", base->place, kMaxExtends);
     chain.push_front(open_file(axis, base->text, chain.front().folder, base->place + ": extends: "));
   }
+  return chain;
+}
+
+std::string default_dataset(const std::list<RecipeFile>& model) {
+  std::string name = "kitti";
+  for (const RecipeFile& file : model) {
+    const RecipeNode* const named = file.root.find("default_dataset");
+    if (named == nullptr) continue;
+    const std::vector<std::string> kinds = built_in_recipes("datasets");
+    name = folded_name(named->text);
+    require(std::ranges::find(kinds, name) != kinds.end(), "{}: default_dataset: expected one of {}",
+            named->place, join(kinds));
+  }
+  return name;
+}
+
+void merge_files(RecipeNode& recipe, std::string_view axis, std::list<RecipeFile> chain) {
+  const RecipeNode* const data = recipe.find("data");
+  const RecipeNode* const kind = data != nullptr ? data->find("kind") : nullptr;
+  const std::string dataset_kind = kind != nullptr ? kind->text : "";
+
   for (RecipeFile& file : chain) {
     file.root.remove("extends");
     if (axis == "models") {
+      file.root.remove("default_dataset");
       apply_dataset_section(file.root, dataset_kind);
       recipe.place = file.root.place;
     }
@@ -161,9 +179,11 @@ std::vector<std::string> built_in_recipes(std::string_view axis) {
 
 Recipe Recipe::compose(const RecipeSources& sources) {
   RecipeNode root;
-  merge_file(root, "datasets", sources.dataset);
-  merge_file(root, "models", sources.model);
-  if (!sources.method.empty()) merge_file(root, "methods", sources.method);
+  std::list<RecipeFile> model = open_chain("models", sources.model);
+  merge_files(root, "datasets",
+              open_chain("datasets", sources.dataset.empty() ? default_dataset(model) : sources.dataset));
+  merge_files(root, "models", std::move(model));
+  if (!sources.method.empty()) merge_files(root, "methods", open_chain("methods", sources.method));
   for (const std::string& assignment : sources.overrides) apply_override(root, assignment);
   return Recipe(std::move(root));
 }

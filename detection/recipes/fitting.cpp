@@ -119,26 +119,40 @@ class Fitter {
     if (matches.empty()) matches.push_back({1, {0.35, 0.5}});
     for (std::size_t label = 0; label < classes_.names.size(); ++label) {
       const std::string& name = classes_.names[label];
-      // A class without labels learns nothing, but must have an anchor.
-      const ClassSurvey own =
-          survey_.classes[label].objects > 0 ? survey_.classes[label] : ClassSurvey{0, {1, 1, 1}, 0};
+      const ClassSurvey own = surveyed(label);
       const auto nearest = std::ranges::min_element(matches, {}, [&](const auto& match) {
         return std::max(match.first / own.size[0], own.size[0] / match.first);
       });
-      std::array<double, 3> size{};
-      std::ranges::transform(own.size, size.begin(),
-                             [](double side) { return std::max(in_centimetres(side), 0.01); });
       const std::string path = "model.head.anchors." + name;
-      derive(anchors.section(name), path, "size", number_list(size));
+      derive(anchors.section(name), path, "size", typical_size(label));
       derive(anchors.section(name), path, "bottom", fmt::format("{:.5g}", in_centimetres(own.bottom)));
       if (!anchors.section(name).has("match"))
         anchors.section(name).derive("match", number_list(nearest->second));
     }
   }
 
+  void fit_sizes() {
+    if (classes_.names.empty()) survey();
+    for (std::size_t label = 0; label < classes_.names.size(); ++label)
+      derive(recipe_.section("model").section("head").section("sizes"), "model.head.sizes",
+             classes_.names[label], typical_size(label));
+  }
+
   std::vector<std::string> lines() && { return std::move(lines_); }
 
  private:
+  /// A class without labels learns nothing, but must have a size.
+  ClassSurvey surveyed(std::size_t label) const {
+    return survey_.classes[label].objects > 0 ? survey_.classes[label] : ClassSurvey{0, {1, 1, 1}, 0};
+  }
+
+  std::string typical_size(std::size_t label) const {
+    std::array<double, 3> size{};
+    std::ranges::transform(surveyed(label).size, size.begin(),
+                           [](double side) { return std::max(in_centimetres(side), 0.01); });
+    return number_list(size);
+  }
+
   void survey() {
     classes_ = read_classes(recipe_.section("data"));
     survey_ = survey_labels(dataset_, classes_);
@@ -158,10 +172,10 @@ class Fitter {
   std::vector<std::string> lines_;
 };
 
-bool lacks_anchor(const Section& recipe) {
-  const Section anchors = recipe.section("model").section("head").section("anchors");
+bool lacks_class(const Section& recipe, std::string_view key) {
+  const Section listed = recipe.section("model").section("head").section(key);
   return !std::ranges::all_of(read_classes(recipe.section("data")).names,
-                              [&](const std::string& name) { return anchors.has(name); });
+                              [&](const std::string& name) { return listed.has(name); });
 }
 
 }  // namespace
@@ -169,8 +183,12 @@ bool lacks_anchor(const Section& recipe) {
 std::vector<std::string> fit_to_dataset(const Section& recipe, const std::filesystem::path& folder) {
   const DatasetOptions options = read_dataset_options(recipe);
   const bool is_plain = options.kind == "plain";
-  const bool has_anchors = same_name(recipe.section("model").get<std::string>("type"), "anchor");
-  if (options.kind == "kitti" || (!is_plain && !(has_anchors && lacks_anchor(recipe)))) return {};
+  const auto head = recipe.section("model").get<std::string>("type");
+  const bool has_anchors = same_name(head, "anchor");
+  const bool has_sizes = same_name(head, "points");
+  if (options.kind == "kitti") return {};
+  if (!is_plain && !((has_anchors || has_sizes) && lacks_class(recipe, has_anchors ? "anchors" : "sizes")))
+    return {};
 
   const std::string split = recipe.section("data").get_or("train_split", DataSettings().train_split);
   const std::unique_ptr<Dataset> dataset = open_dataset(folder, split, options);
@@ -178,6 +196,7 @@ std::vector<std::string> fit_to_dataset(const Section& recipe, const std::filesy
   if (is_plain) fitter.fit_data(dynamic_cast<const PlainDataset&>(*dataset));
   // The built-in anchors are KITTI's, whose classes may share only their names with these.
   if (has_anchors) fitter.fit_anchors();
+  if (has_sizes) fitter.fit_sizes();
   return std::move(fitter).lines();
 }
 

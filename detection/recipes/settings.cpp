@@ -200,7 +200,7 @@ TrainSettings read_train_settings(const Section& recipe) {
   section.read("max_steps", train.max_steps, kNotNegative);
   section.read("batch_size", train.batch_size, {1, 1024});
   section.read("micro_batches", train.micro_batches, {1, 1024});
-  section.read_enum("optimizer", train.optimizer, {"adamw", "sgd", "muon"});
+  section.read_enum("optimizer", train.optimizer, {"adamw", "sgd", "muon", "muon-all"});
   section.read("learning_rate", train.schedule.peak_rate, kPositive);
   section.read("weight_decay", train.adamw.weight_decay, kNotNegative);
   section.read("beta2", train.adamw.beta2, kMomentum);

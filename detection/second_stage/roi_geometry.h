@@ -13,6 +13,10 @@ namespace lode {
 /// The number of grid points along an RoI's length, width and height.
 using RoiGridSize = std::array<int, 3>;
 
+inline std::int64_t count_of(const RoiGridSize& size) {
+  return std::int64_t{size[0]} * size[1] * size[2];
+}
+
 struct RoiGrid {
   /// [frames, n * points, 3], in the LiDAR frame. Those of a dropped RoI lie beyond the reach of any query.
   Tensor points;

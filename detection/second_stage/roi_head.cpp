@@ -109,7 +109,10 @@ RoiHead::RoiHead(const Section& recipe, const DetectorInput& input, std::int64_t
       sampling_(read_sampling(stage_section(recipe).section("sampling"))),
       jitter_(read_jitter(stage_section(recipe).section("jitter"))),
       losses_(read_losses(stage_section(recipe).section("loss"))),
-      blend_(read_blend(recipe.section("decode").section("blend"))) {}
+      blend_(read_blend(recipe.section("decode").section("blend"))) {
+  if (const Section targets = stage_section(recipe).section("targets"); targets.has("ignore_ramp"))
+    targets.read("ignore_ramp", ignores_ramp_);
+}
 
 void RoiHead::require_rounds(std::size_t rounds) const {
   require(rounds == rules_.size(), "the second stage has {} rounds of refinement, but was given {}",
@@ -132,8 +135,11 @@ RoiOutputs RoiHead::choose(const Batch& batch, const Tensor& list, std::int64_t 
 void RoiHead::assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes, Targets& targets) const {
   require_rounds(outputs.stages.size());
   const Tensor labelled = list_boxes(boxes, outputs.stages.front().rois.device());
-  for (std::size_t round = 0; round < rules_.size(); ++round)
-    targets.stages.push_back(roi_targets(outputs.stages[round].rois, labelled, rules_[round]));
+  for (std::size_t round = 0; round < rules_.size(); ++round) {
+    RoiTargets& own =
+        targets.stages.emplace_back(roi_targets(outputs.stages[round].rois, labelled, rules_[round]));
+    if (ignores_ramp_) own.is_scored = own.is_scored * (equal(own.scores, 0) + equal(own.scores, 1));
+  }
 }
 
 std::vector<LossTerm> RoiHead::loss(const Outputs& outputs, const Targets& targets) const {

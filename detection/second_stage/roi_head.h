@@ -43,6 +43,8 @@ class RoiHead : public SecondStage {
   RoiLossSettings losses_;
   StageBlend blend_;
   float side_weight_ = 0;
+  /// Whether only confidences of 0 and 1 are learnt.
+  bool ignores_ramp_ = false;
 };
 
 /// `model.second_stage`.

@@ -4,7 +4,6 @@
 #include <lode/engine/ops.h>
 
 #include <array>
-#include <cmath>
 
 namespace lode {
 namespace {
@@ -26,13 +25,6 @@ Tensor with_round_code(const Tensor& rows, std::size_t number) {
 
 }  // namespace
 
-Tensor attend(const Tensor& query, const Tensor& keys, const Tensor& values, std::int64_t heads) {
-  const std::int64_t depth = query.size(1) / heads;
-  const Dims by_head = {keys.size(0), query.size(0) * heads, depth};
-  const Tensor affinities = sum(reshape(keys * query, by_head), 2) / std::sqrt(static_cast<double>(depth));
-  return reshape(sum(exp(log_softmax(affinities, 0)) * reshape(values, by_head), 0), query.shape());
-}
-
 std::int64_t read_attention_heads(const Section& stage, std::int64_t width) {
   const std::int64_t heads = stage.get_or("attention_heads", 4, {1, 2048});
   if (width % heads != 0)
@@ -41,18 +33,14 @@ std::int64_t read_attention_heads(const Section& stage, std::int64_t width) {
 }
 
 RoundAttention::RoundAttention(std::int64_t width, std::int64_t heads)
-    : heads_(heads),
-      query_(width + kCodeWidth, width, {.bias = false}),
+    : query_(width + kCodeWidth, width, {.bias = false}),
       key_(width + kCodeWidth, width, {.bias = false}),
       value_(width + kCodeWidth, width, {.bias = false}),
-      out_(width, width, {.bias_init = Init::constant(0)}) {
+      attention_(width, heads) {
   add_child("Q_linear", query_);
   add_child("K_linear", key_);
   add_child("V_linear", value_);
-  const double xavier_bound = std::sqrt(6.0 / static_cast<double>(width + 3 * width));
-  add_parameter("att.in_proj_weight", projection_weight_, {width, 3 * width}, Init::uniform(xavier_bound));
-  add_parameter("att.in_proj_bias", projection_bias_, {3 * width}, Init::constant(0));
-  add_child("att.out_proj", out_);
+  add_child("att", attention_);
 }
 
 Tensor RoundAttention::forward(const std::vector<Tensor>& rounds) const {
@@ -60,14 +48,10 @@ Tensor RoundAttention::forward(const std::vector<Tensor>& rounds) const {
   coded.reserve(rounds.size());
   for (const Tensor& rows : rounds) coded.push_back(with_round_code(rows, coded.size() + 1));
   const std::int64_t width = rounds.back().size(1);
-  const auto project = [&](std::int64_t third, const Tensor& rows) {
-    const auto part = [&](const Tensor& all) { return slice(all, -1, third * width, (third + 1) * width); };
-    return matmul(rows, part(projection_weight_)) + part(projection_bias_);
-  };
   const Tensor history =
       reshape(concatenate(coded, 0), {std::ssize(rounds), rounds.back().size(0), width + kCodeWidth});
-  return out_.forward(attend(project(0, query_.forward(coded.back())), project(1, key_.forward(history)),
-                             project(2, value_.forward(history)), heads_));
+  return attention_.forward_by_row(query_.forward(coded.back()), key_.forward(history),
+                                   value_.forward(history));
 }
 
 }  // namespace lode

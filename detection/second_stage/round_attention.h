@@ -6,12 +6,9 @@
 #include <vector>
 
 #include "detection/recipe.h"
+#include "networks/attention.h"
 
 namespace lode {
-
-/// Multi-head attention of one query for each row. `query` is [rows, width], and `keys` and `values` are
-/// [steps, rows, width]: a row attends to its own steps only. Each head takes an equal run of the channels.
-Tensor attend(const Tensor& query, const Tensor& keys, const Tensor& values, std::int64_t heads);
 
 /// `attention_heads` of `model.second_stage`, which must divide `width`.
 std::int64_t read_attention_heads(const Section& stage, std::int64_t width);
@@ -26,12 +23,8 @@ class RoundAttention : public Module {
   Tensor forward(const std::vector<Tensor>& rounds) const;
 
  private:
-  std::int64_t heads_;
   Linear query_, key_, value_;
-  // The attention's own three projections side by side, as PyTorch keeps them.
-  Tensor projection_weight_;
-  Tensor projection_bias_;
-  Linear out_;
+  MultiheadAttention attention_;
 };
 
 }  // namespace lode

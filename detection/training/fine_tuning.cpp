@@ -11,10 +11,12 @@ namespace {
 
 /// The layers whose outputs mean one class each. Their shapes alone would not tell, for as many other
 /// classes.
-bool is_of_classes(std::string_view name) {
-  return name.starts_with("dense_head.") &&
-         (name.find(".hm.1.") != std::string_view::npos || name.starts_with("dense_head.linear.") ||
-          name.starts_with("dense_head.conv_"));
+bool is_of_classes(std::string_view name, const Tensor& tensor, std::int64_t classes) {
+  constexpr std::array kPrefixes = {"dense_head.linear.", "dense_head.conv_", "dense_head.heatmap_head.1.",
+                                    "dense_head.class_encoding.", "dense_head.prediction_head.heatmap.1."};
+  return std::ranges::any_of(kPrefixes, [&](const char* prefix) { return name.starts_with(prefix); }) ||
+         (name.starts_with("dense_head.") && name.find(".hm.1.") != std::string_view::npos) ||
+         (name.starts_with("point_head.cls_layers.") && tensor.size(-1) == classes);
 }
 
 }  // namespace
@@ -35,7 +37,7 @@ bool take_over_weights(const ModelFile& model, const std::string& origin, const 
   for (auto& [name, tensor] : weights) {
     const auto found = model.weights.find(name);
     if (found != model.weights.end() && found->second.shape() == tensor.shape() &&
-        (has_same_classes || !is_of_classes(name))) {
+        (has_same_classes || !is_of_classes(name, tensor, std::ssize(now.classes)))) {
       tensor = found->second;
     } else {
       fresh.push_back(name);

@@ -14,6 +14,8 @@ namespace {
 
 std::unique_ptr<Optimizer> make_optimizer(const NamedTensors& parameters, const TrainSettings& settings) {
   if (settings.optimizer == OptimizerKind::adamw) return std::make_unique<AdamW>(parameters, settings.adamw);
+  if (settings.optimizer == OptimizerKind::muon_all)
+    return std::make_unique<Muon>(parameters, settings.adamw, Muon::Reach::all_layers);
   if (settings.optimizer == OptimizerKind::muon) return std::make_unique<Muon>(parameters, settings.adamw);
   return std::make_unique<Sgd>(parameters, SgdOptions{settings.adamw.weight_decay});
 }

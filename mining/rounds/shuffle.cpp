@@ -42,9 +42,7 @@ PointCloud shuffled(PointCloud points, const DetectorInput& input, PatchCounts c
 
 SparseTensor unshuffled(const SparseTensor& x, PatchCounts counts, std::span<const PatchOrder> orders) {
   const Dims& grid = x.sites.grid();
-  require(grid.rank() == 3,
-          "method.shuffle needs a voxel backbone: pillars are encoded one by one, so their order changes "
-          "nothing. Use --set method.shuffle.enabled=false");
+  require(grid.rank() == 3, "unshuffled: needs a 3D grid, but got {}", grid.text());
   require(
       grid[2] % counts[0] == 0 && grid[1] % counts[1] == 0,
       "method.shuffle.patches is [{}, {}], but must divide a level of the backbone that has {} cells along "
@@ -88,6 +86,10 @@ void shuffle_batch(Batch& batch, std::span<const Sample> samples, const Pipeline
 }
 
 void require_shuffling_fits(const Pipeline& pipeline, PatchCounts counts) {
+  require(pipeline.detector().has_voxels(),
+          "method.shuffle needs a voxel backbone, whose grids it can put back in order before the head reads "
+          "them. "
+          "Use --set method.shuffle.enabled=false");
   require(!pipeline.detector().uses_camera(),
           "method.shuffle cannot work with NRConv: a patch that has changed its place is no longer where the "
           "camera saw it. Use --set method.shuffle.enabled=false");

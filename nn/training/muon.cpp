@@ -54,7 +54,9 @@ Tensor orthogonalize(const Tensor& x) {
 
 void Muon::update(std::string_view name, const Tensor& parameter, const Tensor& gradient,
                   StepSettings settings) {
-  if (parameter.rank() < 3 || parameter.count() == 0) {
+  constexpr std::int64_t kLeastSide = 16;
+  const bool is_wide_matrix = parameter.rank() == 2 && std::ranges::min(parameter.shape()) >= kLeastSide;
+  if ((parameter.rank() < 3 && !(reach_ == Reach::all_layers && is_wide_matrix)) || parameter.count() == 0) {
     AdamW::update(name, parameter, gradient, settings);
     return;
   }

@@ -71,17 +71,17 @@ void add_projection_cases(Suite& suite, double share) {
   const auto project = [=](const SparseTensor& x, const Tensor& cameras) {
     return project_voxels(x.sites, grid_around_camera(), kStride, cameras, kPlane);
   };
-  suite.add({"pool_image_cells", variant, inputs,
+  suite.add({"max_over_cells", variant, inputs,
              [=](const Tensors& x) {
                const SparseTensor sparse = to_sparse(x[0], x[1], cells);
-               const SparseTensor pooled = pool_image_cells(sparse.features, project(sparse, x[2]));
+               const SparseTensor pooled = max_over_cells(sparse.features, project(sparse, x[2]));
                return Tensors{pooled.features, pooled.sites.coordinates()};
              },
              [](const Arrays& x) { return pooled_reference(x[0], x[1], x[2]); }});
   suite.add({"project_voxels",
              variant,
              {suite.constant({voxels.array.size(0), 1}), voxels, two_cameras()},
-             [=](const Tensors& x) { return project(to_sparse(x[0], x[1], cells), x[2]).of_voxel; },
+             [=](const Tensors& x) { return project(to_sparse(x[0], x[1], cells), x[2]).of_row; },
              [=](const Arrays& x) {
                const Array sorted = sparsify(densify(x[0], x[1], cells), occupancy(x[1], cells))[1];
                const Array pixels = pooled_reference(x[0], x[1], x[2])[1];

@@ -49,4 +49,27 @@ PaddedLists ball_scan(const Array& positions, const Array& frames, const Array& 
   return lists;
 }
 
+Array farthest_scan(const Array& positions, const Array& frames, std::int64_t frame_count,
+                    std::int64_t count) {
+  Array samples({frame_count, count});
+  for (std::int64_t frame = 0; frame < frame_count; ++frame) {
+    std::vector<double> distances;
+    for (const double own : frames.values)
+      distances.push_back(own == static_cast<double>(frame) ? HUGE_VAL : -1);
+    const std::int64_t size = std::ranges::count(distances, HUGE_VAL);
+    for (std::int64_t taken = 0; taken < count; ++taken) {
+      if (taken >= size) {
+        samples.at({frame, taken}) = size == 0 ? -1 : samples.at({frame, taken % size});
+        continue;
+      }
+      const std::int64_t best = std::ranges::max_element(distances) - distances.begin();
+      samples.at({frame, taken}) = static_cast<double>(best);
+      for (std::int64_t row = 0; row < frames.count(); ++row)
+        distances[row] =
+            std::min(distances[row], squared_length(difference(positions, row, positions, best)));
+    }
+  }
+  return samples;
+}
+
 }  // namespace lode::selftest

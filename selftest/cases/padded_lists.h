@@ -30,4 +30,8 @@ double squared_length(const std::array<double, 3>& offset);
 PaddedLists ball_scan(const Array& positions, const Array& frames, const Array& queries, double radius,
                       std::int64_t capacity);
 
+/// Keeps each point's distance from the samples, and updates all of them for each sample.
+Array farthest_scan(const Array& positions, const Array& frames, std::int64_t frame_count,
+                    std::int64_t count);
+
 }  // namespace lode::selftest

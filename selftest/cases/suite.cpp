@@ -49,17 +49,19 @@ const std::vector<Case>& all_cases() {
   static const std::vector<Case> all = [] {
     std::vector<Case> cases;
     std::uint64_t seed = 0;
-    for (const auto add_cases : {add_elementwise_cases, add_view_cases,
-                                 add_reduction_cases,   add_indexing_cases,
-                                 add_product_cases,     add_norm_cases,
-                                 add_loss_cases,        add_training_cases,
-                                 add_voxel_cases,       add_sparse_convolution_cases,
-                                 add_detection_cases,   add_center_head_cases,
-                                 add_feature_map_cases, add_epilogue_cases,
-                                 add_roi_target_cases,  add_roi_network_cases,
-                                 add_point_query_cases, add_pooling_cases,
-                                 add_anchor_head_cases, add_pillar_cases,
-                                 add_keypoint_cases,    add_image_cases}) {
+    for (const auto add_cases : {add_elementwise_cases,   add_view_cases,
+                                 add_reduction_cases,     add_indexing_cases,
+                                 add_product_cases,       add_norm_cases,
+                                 add_loss_cases,          add_training_cases,
+                                 add_voxel_cases,         add_sparse_convolution_cases,
+                                 add_detection_cases,     add_center_head_cases,
+                                 add_feature_map_cases,   add_epilogue_cases,
+                                 add_roi_target_cases,    add_roi_network_cases,
+                                 add_point_query_cases,   add_pooling_cases,
+                                 add_anchor_head_cases,   add_pillar_cases,
+                                 add_keypoint_cases,      add_image_cases,
+                                 add_interpolation_cases, add_roi_point_cases,
+                                 add_query_cases}) {
       Suite suite(cases, RandomKey(seed++));
       add_cases(suite);
     }

@@ -60,5 +60,8 @@ void add_point_query_cases(Suite& suite);
 void add_pooling_cases(Suite& suite);
 void add_keypoint_cases(Suite& suite);
 void add_image_cases(Suite& suite);
+void add_interpolation_cases(Suite& suite);
+void add_roi_point_cases(Suite& suite);
+void add_query_cases(Suite& suite);
 
 }  // namespace lode::selftest

@@ -1,10 +1,9 @@
-// As in voxelisation, a stable sort brings each cell's voxels together, so that one thread can pool them.
-
 #include <lode/engine/ops.h>
+
+#include <algorithm>
 
 #include "engine/arguments.h"
 #include "engine/check.h"
-#include "engine/dispatch.h"
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "sites/site_set.h"
@@ -13,9 +12,41 @@
 namespace lode {
 namespace {
 
+struct Camera {
+  double map[12];
+
+  LODE_HOST_DEVICE double row_at(int row, const double* point) const {
+    return map[4 * row] * point[0] + map[4 * row + 1] * point[1] + map[4 * row + 2] * point[2] +
+           map[4 * row + 3];
+  }
+
+  /// For a point that the map takes to `seen`: the squared cosine of its angle from the camera's axis.
+  LODE_HOST_DEVICE double alignment(const double* seen) const {
+    // By Cramer's rule, this is the way from the camera to the point, times the determinant.
+    double way[3] = {};
+    double determinant = 0;
+    for (int axis = 0; axis < 3; ++axis) {
+      for (int row = 0; row < 3; ++row) {
+        const double* const a = map + 4 * ((row + 1) % 3);
+        const double* const b = map + 4 * ((row + 2) % 3);
+        const double cofactor = a[(axis + 1) % 3] * b[(axis + 2) % 3] - a[(axis + 2) % 3] * b[(axis + 1) % 3];
+        way[axis] += cofactor * seen[row];
+        if (axis == 0) determinant += cofactor * map[4 * row];
+      }
+    }
+    const double along = seen[2] * determinant;
+    return along * along / (squared_length(way) * squared_length(map + 8));
+  }
+
+  LODE_HOST_DEVICE static double squared_length(const double* v) {
+    return v[0] * v[0] + v[1] * v[1] + v[2] * v[2];
+  }
+};
+
 struct PixelKeys {
   const Cell* voxels;
-  const double* cameras;
+  const Camera* cameras;
+  std::int64_t cameras_per_frame;
   double origin[3], side[3];
   double last_pixel[2];
   std::int64_t cell;
@@ -29,82 +60,40 @@ struct PixelKeys {
 
   LODE_HOST_DEVICE void operator()(std::int64_t row) const {
     const Cell voxel = voxels[row];
-    const double x = origin[0] + (voxel.x + 0.5) * side[0];
-    const double y = origin[1] + (voxel.y + 0.5) * side[1];
-    const double z = origin[2] + (voxel.z + 0.5) * side[2];
-    double seen[3];
-    for (std::int64_t axis = 0; axis < 3; ++axis) {
-      const double* const map = cameras + voxel.batch * std::int64_t{12} + axis * 4;
-      seen[axis] = map[0] * x + map[1] * y + map[2] * z + map[3];
+    const double centre[3] = {origin[0] + (voxel.x + 0.5) * side[0], origin[1] + (voxel.y + 0.5) * side[1],
+                              origin[2] + (voxel.z + 0.5) * side[2]};
+    keys[row] = layout.no_key();
+    double best = -1;
+    const std::int64_t first = voxel.batch * cameras_per_frame;
+    for (std::int64_t number = first; number < first + cameras_per_frame; ++number) {
+      const Camera& camera = cameras[number];
+      const double seen[3] = {camera.row_at(0, centre), camera.row_at(1, centre), camera.row_at(2, centre)};
+      if (!(seen[2] > 0)) continue;
+      const double u = seen[0] / seen[2];
+      const double v = seen[1] / seen[2];
+      const bool is_in_image = u >= 0 && u < last_pixel[0] + 1 && v >= 0 && v < last_pixel[1] + 1;
+      const double merit = cameras_per_frame == 1 ? 0 : camera.alignment(seen) + (is_in_image ? 1 : 0);
+      if (!(merit > best)) continue;
+      best = merit;
+      keys[row] = layout.key(number, 0, cell_along(0, u), cell_along(1, v));
     }
-    keys[row] = seen[2] > 0 ? layout.key(voxel.batch, 0, cell_along(0, seen[0] / seen[2]),
-                                         cell_along(1, seen[1] / seen[2]))
-                            : layout.no_key();
-  }
-};
-
-struct ListMembers {
-  const std::int64_t* keys;
-  const std::int32_t* order;
-  const std::int32_t* starts;
-  std::int64_t voxels;
-  std::int32_t* ends;
-  std::int32_t* of_voxel;
-
-  LODE_HOST_DEVICE void operator()(std::int64_t cell) const {
-    std::int32_t end = starts[cell];
-    for (; end < voxels && keys[end] == keys[starts[cell]]; ++end)
-      of_voxel[order[end]] = static_cast<std::int32_t>(cell);
-    ends[cell] = end;
-  }
-};
-
-template <class T>
-struct TakeMaxima {
-  const T* features;
-  const std::int32_t* order;
-  const std::int32_t* starts;
-  const std::int32_t* ends;
-  std::int64_t channels;
-  T* maxima;
-  std::int32_t* winners;
-
-  LODE_HOST_DEVICE void operator()(std::int64_t cell, std::int64_t channel) const {
-    std::int32_t best = order[starts[cell]];
-    for (std::int32_t member = starts[cell] + 1; member < ends[cell]; ++member) {
-      if (features[order[member] * channels + channel] > features[best * channels + channel])
-        best = order[member];
-    }
-    maxima[cell * channels + channel] = features[best * channels + channel];
-    winners[cell * channels + channel] = best;
-  }
-};
-
-template <class T>
-struct RewardWinners {
-  const T* gradient;
-  const std::int32_t* winners;
-  const std::int32_t* of_voxel;
-  std::int64_t channels;
-  T* result;
-
-  LODE_HOST_DEVICE void operator()(std::int64_t voxel, std::int64_t channel) const {
-    const std::int64_t element = of_voxel[voxel] * channels + channel;
-    result[voxel * channels + channel] =
-        of_voxel[voxel] >= 0 && winners[element] == voxel ? gradient[element] : 0;
   }
 };
 
 }  // namespace
 
-ImageCells project_voxels(const Sites& voxels, const VoxelGrid& grid, int stride, const Tensor& cameras,
+CellGroups project_voxels(const Sites& voxels, const VoxelGrid& grid, int stride, const Tensor& cameras,
                           const ImagePlane& plane) {
   const SiteSet& set = SiteSet::of(voxels);
   require(set.grid.rank() == 3 && plane.cell > 0, "project_voxels: needs a 3D grid and cells of some size");
-  require_shape("project_voxels", "the cameras", cameras, {voxels.batch_size(), 12});
+  require_shape("project_voxels", "the cameras", cameras, {-1, 12});
+  const std::int64_t per_frame = cameras.size(0) / std::max<std::int64_t>(voxels.batch_size(), 1);
+  require(cameras.size(0) == per_frame * voxels.batch_size() && (per_frame > 0 || voxels.batch_size() == 0),
+          "project_voxels: got {} cameras, but each of the {} frames needs as many, and at least one",
+          cameras.size(0), voxels.batch_size());
   require_same_device("project_voxels", cameras, set.keys);
   const Dims size = {divide_up(plane.size[0], plane.cell), divide_up(plane.size[1], plane.cell)};
-  const Layout layout = checked_layout("project_voxels", voxels.batch_size(), size);
+  const Layout layout = checked_layout("project_voxels", cameras.size(0), size);
   const Device device = set.device();
   const Tensor maps = cameras.detach().to(DType::float64).contiguous();
   const ProfileScope profile("project_voxels", device);
@@ -113,51 +102,15 @@ ImageCells project_voxels(const Sites& voxels, const VoxelGrid& grid, int stride
   const auto side = [&](int axis) { return double{grid.voxel[axis]} * stride; };
   parallel_for(device, set.count(),
                PixelKeys{set.cell_data(),
-                         maps.data<double>(),
+                         reinterpret_cast<const Camera*>(maps.data<double>()),
+                         per_frame,
                          {grid.origin[0], grid.origin[1], grid.origin[2]},
                          {side(0), side(1), side(2)},
                          {plane.size[0] - 1.0, plane.size[1] - 1.0},
                          plane.cell,
                          layout,
                          keys.data<std::int64_t>()});
-  const SortedKeys sorted = sort_keys(keys, layout);
-  const Runs runs = collect_runs(sorted.keys, mark_run_starts(sorted.keys, layout));
-  ImageCells cells = {sites_from_keys(runs.keys, layout.batch_size, size),
-                      Tensor::full({set.count()}, -1, DType::int32, device), sorted.order, runs.starts,
-                      Tensor::empty(runs.starts.shape(), DType::int32, device)};
-  parallel_for(device, cells.sites.count(),
-               ListMembers{sorted.keys.data<std::int64_t>(), sorted.order.data<std::int32_t>(),
-                           runs.starts.data<std::int32_t>(), set.count(), cells.ends.data<std::int32_t>(),
-                           cells.of_voxel.data<std::int32_t>()});
-  return cells;
-}
-
-SparseTensor pool_image_cells(const Tensor& features, const ImageCells& cells) {
-  require_real("pool_image_cells", features);
-  require_shape("pool_image_cells", "the features", features, {cells.of_voxel.count(), -1});
-  require_same_device("pool_image_cells", features, cells.of_voxel);
-  const Device device = features.device();
-  const Tensor rows = features.detach().contiguous();
-  const ProfileScope profile("pool_image_cells", device);
-  const std::int64_t channels = rows.size(1);
-  const Tensor maxima = Tensor::empty({cells.sites.count(), channels}, rows.dtype(), device);
-  const Tensor winners = Tensor::empty(maxima.shape(), DType::int32, device);
-  dispatch_real(rows.dtype(), [&]<class T>() {
-    parallel_for_2d(device, maxima.size(0), channels,
-                    TakeMaxima<T>{rows.data<T>(), cells.order.data<std::int32_t>(),
-                                  cells.starts.data<std::int32_t>(), cells.ends.data<std::int32_t>(),
-                                  channels, maxima.data<T>(), winners.data<std::int32_t>()});
-  });
-  const auto derivative = [winners, channels, of_voxel = cells.of_voxel](const Tensor& gradient) {
-    const Tensor result = Tensor::empty({of_voxel.count(), channels}, gradient.dtype(), gradient.device());
-    dispatch_real(gradient.dtype(), [&]<class T>() {
-      parallel_for_2d(gradient.device(), result.size(0), channels,
-                      RewardWinners<T>{gradient.data<T>(), winners.data<std::int32_t>(),
-                                       of_voxel.data<std::int32_t>(), channels, result.data<T>()});
-    });
-    return std::vector{result};
-  };
-  return {cells.sites, record("pool_image_cells", maxima, {features}, derivative)};
+  return group_by_key(keys, layout, size);
 }
 
 }  // namespace lode

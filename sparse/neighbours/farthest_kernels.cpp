@@ -3,6 +3,7 @@
 // changes nothing in a node whose bounds are farther from it than that point was, so most nodes are skipped.
 
 #include <lode/engine/math.h>
+#include <lode/engine/views.h>
 
 #include <algorithm>
 #include <cmath>
@@ -152,7 +153,7 @@ struct SampleFrame {
   Candidate* candidates;
   Node* leaves;
   Node* branches;
-  std::int64_t count;
+  const std::int64_t* starts;  // Of each frame's samples, and then their end.
   std::int32_t* samples;
 
   LODE_HOST_DEVICE void operator()(std::int64_t frame) const {
@@ -165,8 +166,8 @@ struct SampleFrame {
     for (std::int64_t branch = 0; branch * kBranchLeaves * kLeafPoints < tree.size; ++branch)
       best.raise_to(tree.branches[branch].best);
 
-    std::int32_t* const list = samples + frame * count;
-    for (std::int64_t taken = 0; taken < count; ++taken) {
+    std::int32_t* const list = samples + starts[frame];
+    for (std::int64_t taken = 0; taken < starts[frame + 1] - starts[frame]; ++taken) {
       if (taken < tree.size) {
         list[taken] = best.row();
         best = tree.update(positions[best.row()]);
@@ -189,8 +190,19 @@ T* items_in(const Tensor& room) {
 }  // namespace
 
 Tensor farthest_points(const PointSet& points, std::int64_t count) {
+  const std::int64_t frames = checked("farthest_points", points).frame_count;
+  return reshape(farthest_points_of_each(points, std::vector(frames, count)), {frames, count});
+}
+
+Tensor farthest_points_of_each(const PointSet& points, const std::vector<std::int64_t>& counts) {
   const PointSet set = checked("farthest_points", points);
-  require(count >= 0, "farthest_points: the count is {}, but cannot be negative", count);
+  require(std::ssize(counts) == set.frame_count, "farthest_points: got {} counts for {} frames",
+          counts.size(), set.frame_count);
+  std::vector<std::int64_t> starts = {0};
+  for (const std::int64_t count : counts) {
+    require(count >= 0, "farthest_points: the count is {}, but cannot be negative", count);
+    starts.push_back(starts.back() + count);
+  }
   const Device device = set.positions.device();
   const ProfileScope profile("farthest_points", device);
   const std::int64_t size = set.frames.count();
@@ -207,11 +219,12 @@ Tensor farthest_points(const PointSet& points, std::int64_t count) {
 
   const Tensor leaves = room_for<Node>(size / kLeafPoints + set.frame_count, device);
   const Tensor branches = room_for<Node>(size / (kLeafPoints * kBranchLeaves) + set.frame_count, device);
-  Tensor samples = Tensor::empty({set.frame_count, count}, DType::int32, device);
+  const Tensor places = Tensor::from(starts, {std::ssize(starts)}, device);
+  Tensor samples = Tensor::empty({starts.back()}, DType::int32, device);
   parallel_for(
       device, set.frame_count,
       SampleFrame{positions, Span::in(frames.spans), items_in<Candidate>(candidates), items_in<Node>(leaves),
-                  items_in<Node>(branches), count, samples.data<std::int32_t>()},
+                  items_in<Node>(branches), places.data<std::int64_t>(), samples.data<std::int32_t>()},
       1);
   return samples;
 }

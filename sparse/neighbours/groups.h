@@ -3,7 +3,6 @@
 #include <lode/engine/host_device.h>
 
 #include <cstdint>
-#include <string_view>
 
 #include "sparse/neighbours.h"
 
@@ -39,7 +38,12 @@ LODE_HOST_DEVICE inline std::uint32_t endless_cell(float coordinate, double cell
 /// `minor_bits`. An item of group `groups` belongs to none.
 Groups group_by(const Tensor& keys, std::int64_t groups, unsigned minor_bits = 0);
 
-/// The set with contiguous tensors. Fails unless they fit together.
-PointSet checked(std::string_view operation, const PointSet& points);
+/// Groups the places of int32 numbers by those. A number that is no group belongs to none.
+Groups group_by_number(const Tensor& numbers, std::int64_t groups);
+/// The rows of each frame of a `checked` set, in its order.
+Groups group_by_frame(const PointSet& points);
+
+/// Room for so many pairs of each query. This waits for the device.
+Neighbours blank_pairs(const Tensor& lengths, std::int64_t capacity, std::int64_t point_count);
 
 }  // namespace lode

@@ -1,3 +1,5 @@
+#include <lode/engine/indexing.h>
+
 #include <bit>
 
 #include "engine/arguments.h"
@@ -6,6 +8,7 @@
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "neighbours/groups.h"
+#include "sites/site_set.h"
 
 namespace lode {
 namespace {
@@ -32,7 +35,7 @@ struct RowKeys {
   std::int64_t* keys;
 
   LODE_HOST_DEVICE void operator()(std::int64_t pair) const {
-    keys[pair] = rows[pair] < 0 ? none : rows[pair];
+    keys[pair] = rows[pair] < 0 || rows[pair] > none ? none : rows[pair];
   }
 };
 
@@ -63,13 +66,34 @@ Groups group_by(const Tensor& keys, std::int64_t groups, unsigned minor_bits) {
   return {sorted.order, spans};
 }
 
+Groups group_by_number(const Tensor& numbers, std::int64_t groups) {
+  const Tensor keys = Tensor::empty({numbers.count()}, DType::int64, numbers.device());
+  parallel_for(keys.device(), keys.count(),
+               RowKeys{numbers.data<std::int32_t>(), groups, keys.data<std::int64_t>()});
+  return group_by(keys, groups);
+}
+
+Groups group_by_frame(const PointSet& points) {
+  if (!points.order.defined()) return group_by_number(points.frames, points.frame_count);
+  const Groups ranks = group_by_number(gather_rows(points.frames, points.order), points.frame_count);
+  return {gather_rows(points.order, ranks.order), ranks.spans};
+}
+
+Neighbours blank_pairs(const Tensor& lengths, std::int64_t capacity, std::int64_t point_count) {
+  const Device device = lengths.device();
+  const Tensor ends = backend(device).running_sum(lengths);
+  const std::int64_t pairs = last_of(ends);
+  return {.capacity = capacity,
+          .point_count = point_count,
+          .ends = ends,
+          .queries = Tensor::empty({pairs}, DType::int32, device),
+          .rows = Tensor::empty({pairs}, DType::int32, device),
+          .offsets = Tensor::empty({pairs, 3}, DType::float32, device),
+          .copies = Tensor::empty({pairs, 1}, DType::float32, device)};
+}
+
 const Groups& Neighbours::by_point() const {
-  if (!known_by_point->order.defined()) {
-    const Tensor keys = Tensor::empty({pair_count()}, DType::int64, rows.device());
-    parallel_for(keys.device(), pair_count(),
-                 RowKeys{rows.data<std::int32_t>(), point_count, keys.data<std::int64_t>()});
-    *known_by_point = group_by(keys, point_count);
-  }
+  if (!known_by_point->order.defined()) *known_by_point = group_by_number(rows, point_count);
   return *known_by_point;
 }
 

@@ -1,75 +1,18 @@
-// Ball and voxel queries. The index sorts the points into vertical columns as wide as the radius, so a query
-// reads the 3 x 3 columns around it. The columns' table wraps around, and so needs no bounds: points a whole
-// period away share a column, and fail the test of distance.
+// Ball and voxel queries.
 
 #include <lode/engine/ops.h>
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 
 #include "engine/arguments.h"
-#include "engine/backend.h"
 #include "engine/check.h"
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
-#include "neighbours/groups.h"
+#include "neighbours/column_index.h"
 
 namespace lode {
 namespace {
-
-/// A point in the index. Its rank is its place in the set's order.
-struct Entry {
-  Position position;
-  std::int32_t rank;
-};
-
-struct Columns {
-  double per_metre;
-  unsigned side_bits;  // Each frame has 2^side_bits columns along x, and along y.
-
-  /// About four columns for each point, so that few are shared.
-  static Columns fitting(const PointSet& points, float radius) {
-    const std::int64_t per_frame = points.frames.count() / std::max<std::int64_t>(points.frame_count, 1);
-    const auto bits = static_cast<unsigned>(std::bit_width(static_cast<std::uint64_t>(per_frame)));
-    // The margin covers the rounding of a distance.
-    return {1 / (radius * 1.001), std::max(bits / 2 + 1, 2U)};
-  }
-
-  LODE_HOST_DEVICE std::int64_t number(std::int64_t frame, std::uint32_t y, std::uint32_t x) const {
-    const std::uint32_t mask = (1U << side_bits) - 1;
-    return (((frame << side_bits) + (y & mask)) << side_bits) + (x & mask);
-  }
-};
-
-struct ColumnKeys {
-  const Position* positions;
-  const std::int32_t* frames;
-  const std::int32_t* order;  // May be null.
-  std::int64_t frame_count;
-  Columns columns;
-  std::int64_t* keys;
-
-  LODE_HOST_DEVICE void operator()(std::int64_t rank) const {
-    const std::int64_t row = order == nullptr ? rank : order[rank];
-    keys[rank] = frames[row] < 0 || frames[row] >= frame_count
-                     ? columns.number(frame_count, 0, 0)
-                     : columns.number(frames[row], endless_cell(positions[row].y, columns.per_metre),
-                                      endless_cell(positions[row].x, columns.per_metre));
-  }
-};
-
-struct FillEntries {
-  const Position* positions;
-  const std::int32_t* order;  // May be null.
-  const std::int32_t* ranks;
-  Entry* entries;
-
-  LODE_HOST_DEVICE void operator()(std::int64_t index) const {
-    const std::int32_t rank = ranks[index];
-    entries[index] = {positions[order == nullptr ? rank : order[rank]], rank};
-  }
-};
 
 struct Bounds {
   Position low, high;
@@ -169,49 +112,14 @@ struct ListPairs {
   }
 };
 
-const std::int32_t* order_of(const PointSet& points) {
-  return points.order.defined() ? points.order.data<std::int32_t>() : nullptr;
-}
-
-struct ColumnIndex {
-  ColumnIndex(const PointSet& points, float radius) : columns(Columns::fitting(points, radius)) {
-    const Device device = points.positions.device();
-    const std::int64_t count = points.frames.count();
-    const Tensor keys = Tensor::empty({count}, DType::int64, device);
-    parallel_for(device, count,
-                 ColumnKeys{Position::in(points.positions), points.frames.data<std::int32_t>(),
-                            order_of(points), points.frame_count, columns, keys.data<std::int64_t>()});
-    const Groups groups = group_by(keys, columns.number(points.frame_count, 0, 0));
-    spans = groups.spans;
-    storage = Tensor::empty({count, 4}, DType::float32, device);
-    parallel_for(device, count,
-                 FillEntries{Position::in(points.positions), order_of(points),
-                             groups.order.data<std::int32_t>(), entries()});
-  }
-
-  Entry* entries() const { return reinterpret_cast<Entry*>(storage.data<float>()); }
-
-  Columns columns;
-  Tensor spans;
-  Tensor storage;
-};
-
 Neighbours list_pairs(const PointSet& points, const Tensor& queries, const Tensor& lists,
                       const Tensor& lengths) {
   const Device device = queries.device();
   const std::int64_t count = lengths.count();
-  const Tensor ends = backend(device).running_sum(lengths);
-  const std::int64_t pairs = count == 0 ? 0 : slice(ends, 0, count - 1, count).to_vector<std::int32_t>()[0];
-  Neighbours found = {.capacity = lists.size(1),
-                      .point_count = points.frames.count(),
-                      .ends = ends,
-                      .queries = Tensor::empty({pairs}, DType::int32, device),
-                      .rows = Tensor::empty({pairs}, DType::int32, device),
-                      .offsets = Tensor::empty({pairs, 3}, DType::float32, device),
-                      .copies = Tensor::empty({pairs, 1}, DType::float32, device)};
+  Neighbours found = blank_pairs(lengths, lists.size(1), points.frames.count());
   parallel_for(
       device, count,
-      ListPairs{lists.data<std::int32_t>(), ends.data<std::int32_t>(),
+      ListPairs{lists.data<std::int32_t>(), found.ends.data<std::int32_t>(),
                 static_cast<std::int32_t>(found.capacity), order_of(points), Position::in(points.positions),
                 Position::in(queries), found.queries.data<std::int32_t>(), found.rows.data<std::int32_t>(),
                 Position::in(found.offsets), found.copies.data<float>()},

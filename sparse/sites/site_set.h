@@ -7,6 +7,7 @@
 
 #include "engine/backend.h"
 #include "sites/layout.h"
+#include "sparse/cell_groups.h"
 
 namespace lode {
 
@@ -62,6 +63,8 @@ struct Runs {
 /// `is_start` is 1 at the first key of each run that is wanted, and else 0.
 Runs collect_runs(const Tensor& sorted_keys, const Tensor& is_start);
 Tensor mark_run_starts(const Tensor& sorted_keys, const Layout& layout);
+
+CellGroups group_by_key(const Tensor& keys, const Layout& layout, const Dims& size);
 
 /// From distinct rising keys.
 Sites sites_from_keys(const Tensor& keys, std::int64_t batch_size, const Dims& grid);

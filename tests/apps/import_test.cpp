@@ -38,10 +38,18 @@ std::vector<Row> boxes_of_pytorch(const std::string& model) {
 TEST_CASE("import: each detector finds the boxes that PyTorch found") {
   const std::array<std::string, 3> classes = {"Car", "Pedestrian", "Cyclist"};
   const std::vector<std::pair<std::string, std::string>> models_and_layouts = {
-      {"second", "(z, y, x, in, out)"},      {"pointpillars", ""},
-      {"centerpoint", "(out, z, y, x, in)"}, {"voxel-rcnn", "(out, z, y, x, in)"},
-      {"casa", "(z, y, x, out, in)"},        {"pv-rcnn", "(z, y, x, in, out)"},
-      {"virconv-l", "(out, z, y, x, in)"},   {"virconv-t", "(z, y, x, in, out)"},
+      {"second", "(z, y, x, in, out)"},
+      {"pointpillars", ""},
+      {"centerpoint", "(out, z, y, x, in)"},
+      {"voxel-rcnn", "(out, z, y, x, in)"},
+      {"casa", "(z, y, x, out, in)"},
+      {"pv-rcnn", "(z, y, x, in, out)"},
+      {"virconv-l", "(out, z, y, x, in)"},
+      {"virconv-t", "(z, y, x, in, out)"},
+      {"pv-rcnn++", "(out, z, y, x, in)"},
+      {"part-a2", "(z, y, x, in, out)"},
+      {"pointrcnn", ""},
+      {"transfusion-l", "(out, z, y, x, in)"},
   };
   for (const auto& entry : models_and_layouts) {
     const std::string& model = entry.first;

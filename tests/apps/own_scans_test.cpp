@@ -175,6 +175,30 @@ TEST_CASE("every method trains on nuScenes and Waymo, and its model labels, scor
   }
 }
 
+TEST_CASE("the recipes of SS3D++'s Table 3 and VirConv's Table 6 train and score on their datasets") {
+  const Arguments few_rois = {"--set", "model.second_stage.sampling.count=2",
+                              "--set", "model.second_stage.pooling.grid=[2, 2, 2]",
+                              "--set", "model.proposals.inference.max_kept=2"};
+  for (const std::string model :
+       {"part-a2", "voxel-rcnn-center", "pv-rcnn++", "centerpoint-virconv", "transfusion-l-virconv"}) {
+    CAPTURE(model);
+    const TemporaryFolder folder;
+    const bool has_cameras = model.ends_with("virconv");
+    const fs::path data = sample_file(has_cameras ? "nuscenes" : "waymo");
+    const Arguments small = {
+        "--set",
+        has_cameras ? "data.range=[7.2, -6, -5, 12, 2.4, 3]" : "data.range=[-12.8, -6.4, -2, 12.8, 6.4, 4]",
+        "--set",
+        "data.train_split=all",
+        "--set",
+        "model.bev.depths=[0, 0]"};
+    lode_succeeds(Arguments{"train", model} + briefly(data, folder / "run") + small +
+                  (has_cameras ? Arguments() : few_rois));
+    CHECK(has(lode_succeeds({"eval", folder / "run", "--data", data, "--split", "all", "--json"}).out,
+              has_cameras ? "NDS" : "APH_L2"));
+  }
+}
+
 TEST_CASE("a header that claims a huge size is refused within a gigabyte") {
   const Files files;
   const std::string pcd = "FIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nPOINTS ";

@@ -6,6 +6,7 @@
 #include "data/geometry.h"
 #include "data/nuscenes_dataset.h"
 #include "data/point_grid.h"
+#include "data/scan_formats.h"
 #include "data/training_set.h"
 #include "data/waymo_dataset.h"
 #include "support/datasets.h"
@@ -48,6 +49,47 @@ TEST_CASE("a nuScenes frame merges its sweeps, and has its labels in the scanner
   CHECK(read[0].velocity_x == Approx(4));
   CHECK(read[0].attribute == "vehicle.moving");
   check_error([] { open_dataset(sample_file("nuscenes"), "train"); }, {"no scene of the split 'train'"});
+}
+
+TEST_CASE("nuScenes with virtual points has MVP's fields, and cameras posed at the time of their pictures") {
+  const auto dataset =
+      open_dataset(sample_file("nuscenes"), "val", {.virtual_points = VirtualPointOptions(), .sweeps = 2});
+  PointCloud points = dataset->points(1);
+  select_fields(points,
+                std::vector<std::string>{"x", "y", "z", "intensity", "time_lag", "source", "seen_1", "seen_2",
+                                         "seen_score"},
+                "");
+  check_values(points.values, {10,   1,   -1, 50, 0,    2, 0, 1, 0.75,  //
+                               0.5,  0.5, 0,  9,  0,    2, 0, 0, 0,     //
+                               7.5,  1,   -1, 50, 0.25, 2, 0, 1, 0.75,  //
+                               10.5, 1,   -1, 0,  0,    1, 0, 1, 0.75,  //
+                               10,   1.5, -1, 0,  0,    1, 0, 1, 0.75,  //
+                               8,    1,   -1, 0,  0.25, 1, 0, 1, 0.75,  //
+                               7.5,  1.5, -1, 0,  0.25, 1, 0, 1, 0.75});
+
+  // The pictures were taken 2.5 m earlier, from 1 m behind the scanner and 1 m below it.
+  const Calibration front = dataset->other_cameras(1).at(0);
+  const Pixel pixel = front.project(front.lidar_to_camera({6.5, 2, 0}));
+  CHECK(pixel.u == Approx(800 - 1000 * 2.0 / 10));
+  CHECK(pixel.v == Approx(450 - 1000 * 1.0 / 10));
+  const Calibration back = dataset->calibration(1).value();
+  CHECK(back.sees({-10, 0, 0}));
+  CHECK_FALSE(back.sees({10, 0, 0}));
+  CHECK_FALSE(open_dataset(sample_file("nuscenes"), "val")->calibration(1));
+}
+
+TEST_CASE_FIXTURE(Files, "a missing or foreign file of virtual points is named") {
+  fs::copy(sample_file("nuscenes"), root(), fs::copy_options::recursive);
+  const std::string name = "samples/LIDAR_TOP_VIRTUAL/scan.pcd.bin.pkl.npy";
+  const auto read = [&] {
+    open_dataset(root(), "val", {.virtual_points = VirtualPointOptions()})->points(0);
+  };
+  with("samples/LIDAR_TOP/scan.pcd.bin", "");
+  check_error(read, {name, "made for another"});
+  with(name, read_file(sample_file("scans/image.npy"), 1 << 20));
+  check_error(read, {name, "not Python objects"});
+  fs::remove(root() / name);
+  check_error(read, {name, "MVP"});
 }
 
 TEST_CASE_FIXTURE(Files, "a bad nuScenes table is named with its record") {

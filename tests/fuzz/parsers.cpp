@@ -11,6 +11,7 @@
 #include "data/folders.h"
 #include "data/frame_lists.h"
 #include "data/kitti_format.h"
+#include "data/mvp_points.h"
 #include "data/nuscenes_dataset.h"
 #include "data/problems.h"
 #include "data/scan_formats.h"
@@ -154,6 +155,9 @@ std::vector<Parser> all_parsers() {
       {"nuscenes-submission",
        {format_nuscenes_submission({{"token", to_nuscenes_boxes(car, {})}})},
        [](std::string_view bytes) { read_nuscenes_submission(as_file("a.json", bytes)); }},
+      {"mvp-points",
+       {content_of("data/samples/nuscenes/samples/LIDAR_TOP_VIRTUAL/scan.pcd.bin.pkl.npy")},
+       [](std::string_view bytes) { check_scan(with_parsed_mvp_points({.values = {1, 2, 3, 4}}, bytes)); }},
       {"tfrecord",
        {content_of(records)},
        [](std::string_view bytes) {

@@ -150,5 +150,19 @@ TEST_CASE("a weight average covers running statistics, and leaves the module alo
   CHECK_EQ(norm.state().at("running_mean").item(), 8);
 }
 
+TEST_CASE(
+    "Muon steps a wide linear layer as it does a convolution only when asked to, and a narrow one never") {
+  const auto stepped = [](const Dims& shape, Muon::Reach reach) {
+    const Tensor weight = Tensor::zeros(shape).as_leaf();
+    weight.set_grad(reshape(Init::normal(1).draw({shape.count()}, RandomKey(1)), shape));
+    Muon({{"weight", weight}}, {}, reach).step({.learning_rate = 0.1});
+    return weight.to_vector<double>();
+  };
+  using enum Muon::Reach;
+  CHECK(stepped({16, 20}, all_layers) == stepped({1, 16, 20}, convolutions));
+  CHECK(stepped({16, 20}, all_layers) != stepped({16, 20}, convolutions));
+  CHECK(stepped({15, 20}, all_layers) == stepped({15, 20}, convolutions));
+}
+
 }  // namespace
 }  // namespace lode::test

@@ -60,9 +60,18 @@ TEST_CASE("every operation that a built-in model uses to train or detect has a c
     if (Recipe::compose({.model = model}).root().section("model").has("second_stage"))
       overrides.emplace_back("model.second_stage.sampling.count=4");
     if (model.starts_with("pv-rcnn")) overrides.emplace_back("model.second_stage.keypoints.count=64");
+    // These sizes would make a step take seconds.
+    if (model == "part-a2") overrides.emplace_back("model.second_stage.pooling.grid=[3, 3, 3]");
+    if (model == "pointrcnn")
+      overrides.insert(overrides.end(), {"model.points.count=64", "model.points.levels.0.count=32",
+                                         "model.points.levels.1.count=16", "model.points.levels.2.count=8",
+                                         "model.points.levels.3.count=4"});
+    // Their parts are those of other models, and their voxels fit only nuScenes' range.
+    if (model.ends_with("-virconv")) continue;
     DetectorInput input = test::three_classes({3.2F, -3.2F, -3}, {9.6F, 3.2F, 1});
     input.fields = scan.fields;
-    const auto detector = test::build_detector(model, input, overrides);
+    Recipe recipe = Recipe::compose({.dataset = "kitti", .model = model, .overrides = overrides});
+    const auto detector = make_detector(recipe.root(), input);
     detector->initialize(RandomKey(0));
     const std::set<std::string> used = profiled_names([&] { step_and_detect(*detector, scan); });
     CHECK(used.contains("batch_norm backward"));

@@ -21,6 +21,9 @@ struct NpyMatrix {
 /// Its errors do not name the file.
 BinaryTable parse_npy(std::string_view bytes);
 
+/// The bytes of the pickle that a file of Python objects holds.
+std::string_view pickle_in_npy(std::string_view bytes);
+
 NpyMatrix read_npy(const std::filesystem::path& path);
 
 /// As float32.

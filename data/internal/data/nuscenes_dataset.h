@@ -20,6 +20,9 @@ class NuscenesDataset final : public RecordedDataset {
   std::string name(std::int64_t frame) const override { return sample(frame).token; }
   std::string sequence(std::int64_t frame) const override { return sample(frame).scene; }
   PointCloud points(std::int64_t frame) const override;
+  /// It has cameras only if it was opened with virtual points.
+  std::optional<Calibration> calibration(std::int64_t frame) const override;
+  std::vector<Calibration> other_cameras(std::int64_t frame) const override;
 
   const NuscenesSample& sample(std::int64_t frame) const { return *samples_.at(frame); }
   const NuscenesSweep& key_sweep(std::int64_t frame) const { return tables_->sweeps[sample(frame).sweep]; }
@@ -28,9 +31,11 @@ class NuscenesDataset final : public RecordedDataset {
   bool has_recorded_labels(std::int64_t /*frame*/) const override { return tables_->has_labels; }
   std::vector<LabelledObject> recorded_objects(std::int64_t frame) const override;
   void add_sweep(const NuscenesSweep& sweep, const NuscenesSweep& key, PointCloud& merged) const;
+  std::vector<Calibration> cameras(std::int64_t frame) const;
 
   std::filesystem::path root_;
   std::int64_t sweeps_;
+  bool has_virtual_points_;
   std::shared_ptr<const NuscenesTables> tables_;
   std::vector<const NuscenesSample*> samples_;
 };

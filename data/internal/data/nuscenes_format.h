@@ -42,12 +42,22 @@ struct NuscenesSweep {
   std::int64_t previous = -1;
 };
 
+struct NuscenesCamera {
+  std::string channel;
+  /// With the vehicle's pose at the time of the picture.
+  Affine sensor_to_map;
+  Affine projection;
+  int width = 0, height = 0;
+};
+
 struct NuscenesSample {
   std::string token;
   std::string scene;
   double seconds = 0;
   std::int64_t sweep = -1;
   std::vector<NuscenesBox> labels;
+  /// By channel.
+  std::vector<NuscenesCamera> cameras;
 };
 
 /// What LiDAR detection needs of one version's tables.

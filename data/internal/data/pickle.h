@@ -35,6 +35,14 @@ struct PickleValue {
   const PickleValue* state = nullptr;
   std::vector<const PickleValue*> items;
 
+  /// A dictionary's value, or null.
+  const PickleValue* find(std::string_view key) const {
+    for (std::size_t index = 0; index + 1 < items.size(); index += 2) {
+      if (items[index]->text == key) return items[index + 1];
+    }
+    return nullptr;
+  }
+
   bool is_call_of(std::string_view module_name, std::string_view name) const {
     return kind == Kind::call && function->kind == Kind::global && function->module == module_name &&
            function->text == name;

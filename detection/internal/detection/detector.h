@@ -41,7 +41,7 @@ using PerFrame = std::vector<std::vector<T>>;
 struct Batch {
   /// For each frame, float32 [points, fields]. Points are finite, and may lie outside the range.
   std::vector<Tensor> clouds;
-  /// For each frame, the map from its cloud to the image (see image_map), if the detector uses a camera.
+  /// If the detector uses cameras: for each frame, as many maps from its cloud to an image (see image_map).
   std::vector<Affine> cameras;
   /// In training, the boxes by which a second stage chooses the RoIs that it learns from.
   PerFrame<TargetBox> boxes;
@@ -54,7 +54,17 @@ struct Batch {
   RandomKey key;
 };
 
-/// Maps are [frames, rows (y), columns (x), channels].
+/// What a head that attends to the map makes of its hottest cells. Rows run over the frames, and within a
+/// frame over its queries.
+struct QueryOutputs {
+  Tensor cells;   // [rows], int32, numbered as in Targets.
+  Tensor labels;  // [rows], int32.
+  Tensor heats;   // [rows, 1]: the heatmap's probability there, or 0 if it is no peak.
+  Tensor logits;  // [rows, classes].
+  Tensor codes;   // [rows, codes].
+};
+
+/// Maps are [frames, rows (y), columns (x), channels]. A head on points has a row for each, and one column.
 struct Outputs {
   /// The map that all branches of the head share.
   FeatureMap features;
@@ -65,6 +75,8 @@ struct Outputs {
   /// The head's own encoding of the boxes at some cells, numbered as in Targets: [cells, codes]. It computes
   /// them when called, with the detector that made it.
   std::function<Tensor(const Tensor& cells)> box_codes;
+  /// Undefined unless the head has queries.
+  QueryOutputs queries;
   Scene scene;
   /// In inference, the levels of the scene in any further views that the second stage wants.
   std::vector<Scene> further_views;
@@ -86,6 +98,8 @@ struct Targets {
   Tensor weights;    // [n, 1]: carries each TargetBox's weight.
   /// [n], int32, for a head that gives each cell a box for each group of classes: row * groups + group.
   Tensor picks;
+  /// [n, classes], for a head with queries: 1 at the class of the box that each is matched with.
+  Tensor classes;
   /// For the members of Outputs that have these names.
   std::vector<RoiTargets> stages;
   KeypointTargets keypoints;
@@ -123,6 +137,8 @@ struct Prediction : Detection {
 class Detector : public Module {
  public:
   virtual bool uses_camera() const { return false; }
+  /// Whether its backbone is of sparse 3D convolutions, and so can take a `backbone_hook` on 3D grids.
+  virtual bool has_voxels() const { return false; }
   virtual Outputs forward(const Batch& batch) = 0;
   virtual Targets assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes) const = 0;
   /// The loss is the sum of the terms. They have the same names at every call.

@@ -49,7 +49,8 @@ class Pipeline {
 
   /// Puts the detector in inference mode. Messages call the scan by `scan_name`.
   std::vector<Detection> detect(const PointCloud& scan, std::string_view scan_name,
-                                const std::optional<Calibration>& calibration = {});
+                                const std::optional<Calibration>& calibration = {},
+                                const std::vector<Calibration>& other_cameras = {});
   PerFrame<Detection> detect(const Dataset& dataset, const FrameProgress& progress = {});
 
   /// Detects a scene once, as `view` shows it, and decodes it with each of `options`. The boxes are moved

@@ -103,7 +103,8 @@ class Section {
 
 /// Each is the name of a built-in file or a path. Later members win.
 struct RecipeSources {
-  std::string dataset = "kitti";
+  /// If empty, the model's `default_dataset`, or else KITTI.
+  std::string dataset;
   std::string model;
   /// May be empty.
   std::string method;

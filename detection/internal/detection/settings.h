@@ -31,7 +31,7 @@ struct DataSettings {
   TrainingSetSettings training_set;
 };
 
-enum class OptimizerKind : std::uint8_t { adamw, sgd, muon };
+enum class OptimizerKind : std::uint8_t { adamw, sgd, muon, muon_all };
 
 struct TrainSettings {
   std::int64_t seed = 0;

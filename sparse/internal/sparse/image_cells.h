@@ -6,6 +6,8 @@
 
 #include <array>
 
+#include "sparse/cell_groups.h"
+
 namespace lode {
 
 struct ImagePlane {
@@ -15,23 +17,13 @@ struct ImagePlane {
   int cell = 1;
 };
 
-struct ImageCells {
-  /// On a grid of (u, v): the image's columns come first, as in VirConv's published weights.
-  Sites sites;
-  /// int32 [voxels]: each one's cell, or -1 behind the camera.
-  Tensor of_voxel;
-  /// int32 [voxels]: their rows, with each cell's side by side. int32 [cells]: where those begin and end.
-  Tensor order;
-  Tensor starts;
-  Tensor ends;
-};
-
-/// Projects the centres of sites that are `stride` voxels of the grid wide. `cameras` is [frames, 12]: the
-/// rows of each frame's affine map to (u * depth, v * depth, depth).
-ImageCells project_voxels(const Sites& voxels, const VoxelGrid& grid, int stride, const Tensor& cameras,
+/// Projects the centres of sites that are `stride` voxels of the grid wide. `cameras` is [frames * n, 12]:
+/// the rows of each of a frame's affine maps to (u * depth, v * depth, depth). Of several cameras that see a
+/// voxel, it goes to the one whose axis is nearest. One behind all cameras has no cell.
+///
+/// The result has a grid of (u, v) for each camera: the columns come first, as in VirConv's published
+/// weights.
+CellGroups project_voxels(const Sites& voxels, const VoxelGrid& grid, int stride, const Tensor& cameras,
                           const ImagePlane& plane);
-
-/// From [voxels, channels] to the maximum over each cell. On a tie the gradient goes to the first voxel.
-SparseTensor pool_image_cells(const Tensor& features, const ImageCells& cells);
 
 }  // namespace lode

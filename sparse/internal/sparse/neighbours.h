@@ -8,6 +8,7 @@
 #include <array>
 #include <cstdint>
 #include <memory>
+#include <string_view>
 #include <vector>
 
 namespace lode {
@@ -26,6 +27,9 @@ struct PointSet {
   static PointSet of(const std::vector<Tensor>& clouds, std::array<float, 2> low, std::array<float, 2> high);
 };
 
+/// The set with contiguous tensors. Fails unless they fit together.
+PointSet checked(std::string_view operation, const PointSet& points);
+
 /// The centres of the cells of a 3D grid that are `stride` voxels wide, ordered by z, then y, then x.
 PointSet voxel_centres(const Sites& sites, const VoxelGrid& grid, int stride);
 
@@ -36,6 +40,13 @@ PointSet scattered(const PointSet& points);
 /// int32 [frames, count]: each frame's first row, and then always the row farthest from those taken, or the
 /// earliest of several. A frame with too few points repeats its list, and one with none gets -1.
 Tensor farthest_points(const PointSet& points, std::int64_t count);
+/// The same with a count for each frame, as one list.
+Tensor farthest_points_of_each(const PointSet& points, const std::vector<std::int64_t>& counts);
+
+/// int32 [frames, count], in the set's order: all points that are at least `far` from the origin, and an even
+/// share of the others. If those suffice by themselves, all points have the same chance. A frame with too few
+/// points repeats its list, and one with none gets -1.
+Tensor sample_points(const PointSet& points, std::int64_t count, float far);
 
 /// Items sorted into groups. Group g is order[spans[g, 0]] to order[spans[g, 1] - 1].
 struct Groups {
@@ -82,6 +93,13 @@ struct VoxelWindow {
 /// For each query, the first `capacity` voxel centres in its window at a distance of at most `radius`.
 Neighbours voxel_query(const PointSet& centres, const Tensor& queries, const VoxelWindow& window,
                        float radius, std::int64_t capacity);
+
+/// For each box, the first `capacity` points of its frame that lie in it, with their offsets in its own axes.
+/// `boxes` is float32 [frames, n, 7]: centre, sizes and yaw. One with a negative size holds nothing.
+Neighbours box_query(const PointSet& points, const Tensor& boxes, std::int64_t capacity);
+
+/// int32 [queries * capacity]: each query's pairs, over and over.
+Tensor repeated_pairs(const Neighbours& neighbours);
 
 /// The same pairs, with each offset in its query's own axes: x along the heading, and z up. `headings` is
 /// float32 [frames, n, 2], a cosine and a sine. If it is undefined, nothing changes.

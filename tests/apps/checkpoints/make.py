@@ -19,6 +19,9 @@ import numpy as np
 import torch
 import yaml
 from reference.detector import Detector
+from reference.part_a2 import PartA2
+from reference.point_rcnn import PointRcnn
+from reference.pv_rcnn_plus import PvRcnnPlus
 from reference.virconv import VirConv
 from torch import nn
 
@@ -33,7 +36,14 @@ FORMS = {
     "voxel-rcnn": (False, SPCONV_2_2),
     "casa": (False, SPCONV_2_0),
     "pv-rcnn": (False, SPCONV_1),
+    "pv-rcnn++": (False, SPCONV_2_2),
+    "part-a2": (False, SPCONV_1),
+    "pointrcnn": (False, None),
+    "transfusion-l": (True, SPCONV_2_2),
 }
+# By the type of the second stage.
+DETECTORS = {"virconv": VirConv, "pv-rcnn++": PvRcnnPlus, "part-a2": PartA2, "pointrcnn": PointRcnn}
+COMPARED = ["second", "pointpillars", "centerpoint", "voxel-rcnn", "casa", "pv-rcnn", "part-a2"]
 CAMERA_FORMS = {"virconv-l": (False, SPCONV_2_2), "virconv-t": (False, SPCONV_1)}
 # The camera of reference/virconv.py.
 CALIBRATION = """P2: 300.37 0 620.21 0 0 300.37 190.43 0 0 0 1 0
@@ -72,15 +82,19 @@ def write_camera_files(points):
 def random_detector(recipe, points):
     """Its batch norms take their statistics from the scan, so that no layer's signal dies or explodes."""
     torch.manual_seed(0)
-    detector = (VirConv if "virtual" in recipe["data"] else Detector)(recipe)
+    detector = DETECTORS.get(recipe["model"].get("second_stage", {}).get("type"), Detector)(recipe)
     for module in detector.modules():
         if isinstance(module, nn.BatchNorm1d | nn.BatchNorm2d):
             module.weight.uniform_(0.5, 1.5)
             module.bias.uniform_(-0.2, 0.5)
             module.momentum = None
     detector(points)
+    # These heads see one RoI at a time, or mostly empty ones, and so too little spread.
+    for name, buffer in detector.roi_head.named_buffers() if isinstance(detector, PartA2 | PointRcnn) else []:
+        if name.endswith("running_var"):
+            buffer += 0.1 if isinstance(detector, PointRcnn) else 0.005
     for name, parameter in detector.named_parameters():
-        if "conv_box" in name or name.startswith(
+        if "conv_box" in name or "box_layers.6" in name or name.startswith(
             ("roi_head.reg_pred", "roi_head.reg_layers.7", "roi_head.reg_layers.0.7")
         ):
             parameter *= 0.3
@@ -207,7 +221,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lode", type=Path, default=HERE.parents[2] / "build/lode")
     parser.add_argument("--published", type=Path, metavar="SCAN", help="a KITTI .bin file")
-    parser.add_argument("--models", nargs="+", choices=FORMS, default=list(FORMS), help="for --published")
+    parser.add_argument("--models", nargs="+", choices=COMPARED, default=COMPARED, help="for --published")
     options = parser.parse_args()
     torch.set_num_threads(1)  # spconv's sums are wrong on more.
     if not options.published:

@@ -3,6 +3,7 @@
 Needs numpy, laspy, plyfile and pypcd4 from PyPI. All of its data are made up.
 """
 
+import io
 import json
 import pickle
 import struct
@@ -173,6 +174,28 @@ def write_waymo():
         np.save(HERE / processed / f"{number:04}.npy", points)
 
 
+def add_cameras(tables):
+    """One looks ahead and one back, both 1 m up. They take their pictures at the second of the poses."""
+    for channel, turn in [("CAM_FRONT", [0.5, -0.5, 0.5, -0.5]), ("CAM_BACK", [0.5, -0.5, -0.5, 0.5])]:
+        tables["sensor"].append({"token": channel, "channel": channel})
+        mounting = {"token": channel, "sensor_token": channel, "translation": [0, 0, 1], "rotation": turn}
+        tables["calibrated_sensor"].append(mounting | {"camera_intrinsic": [[1000, 0, 800], [0, 1000, 450], [0, 0, 1]]})
+        picture = {"ego_pose_token": "p1", "calibrated_sensor_token": channel, "is_key_frame": True, "width": 1600, "height": 900}
+        tables["sample_data"] += [picture | {"token": f"{channel}{i}", "sample_token": f"sample{i}"} for i in range(2)]
+
+
+def write_mvp_points():
+    """The first measured point and two virtual ones lie on an object of class 2."""
+    seen = [0, 0, 1, *[0] * 7, 0.75]
+    content, file = {
+        "virtual_points": np.array([[10.5, 1, -1, *seen], [10, 1.5, -1, *seen]], "f4"),
+        "real_points": np.array([[10, 1, -1, 50, *seen]], "f4"),
+        "real_points_indice": np.array([0]),
+    }, io.BytesIO()
+    np.save(file, content)
+    write("nuscenes/samples/LIDAR_TOP_VIRTUAL/scan.pcd.bin.pkl.npy", file.getvalue())
+
+
 def write_nuscenes():
     """A vehicle that drives along the map's y at 10 m/s, and a car that drives along its x at 4 m/s."""
     left = [0.5**0.5, 0, 0, 0.5**0.5]
@@ -198,7 +221,7 @@ def write_nuscenes():
             "calibrated_sensor_token": "m",
             "timestamp": 250_000 * i,
             "is_key_frame": i != 1,
-            "filename": "scan.pcd.bin",
+            "filename": "samples/LIDAR_TOP/scan.pcd.bin",
             "prev": f"d{i - 1}" if i else "",
         }
         for i in range(3)
@@ -219,11 +242,13 @@ def write_nuscenes():
         }
         for i in range(2)
     ]
+    add_cameras(tables)
     for name, records in tables.items():
         write(f"nuscenes/v1.0-mini/{name}.json", json.dumps(records).encode())
-    write("nuscenes/scan.pcd.bin", np.array([[10, 1, -1, 50, 3], [0.5, 0.5, 0, 9, 4]], "f4").tobytes())
+    write("nuscenes/samples/LIDAR_TOP/scan.pcd.bin", np.array([[10, 1, -1, 50, 3], [0.5, 0.5, 0, 9, 4]], "f4").tobytes())
 
 
 write_scans()
 write_waymo()
 write_nuscenes()
+write_mvp_points()

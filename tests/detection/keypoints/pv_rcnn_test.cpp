@@ -148,16 +148,16 @@ TEST_CASE("pv-rcnn joins, weights and flattens its features as published") {
   const PointSet scan = PointSet::of(reshape(slice(rows, 1, 0, 3), {2, -1, 3}));
   const Tensor keypoints =
       reshape(gather_rows(scan.positions, reshape(farthest_points(scan, 128), {-1})), {2, -1, 3});
-  CHECK(values(outputs.keypoints.positions) == values(keypoints));
+  CHECK(values(outputs.keypoints.points.positions) == values(keypoints));
 
   const SparseTensor& level = outputs.scene.levels[2];
   const PointSet centres = voxel_centres(level.sites, {{0, -6.4F, -3}, {0.2F, 0.2F, 0.25F}}, 4);
-  const Tensor features =
-      concatenate({sample_map(outputs.scene.compressed, {0, -6.4F, 0.8F, 0.8F, 16, 16}, keypoints),
-                   abstract("pfe.SA_rawpoints", {{0.5F, 3, {2, 2}}, {1, 4, {3, 3}}}, scan,
-                            slice(rows, 1, 3, 4), keypoints),
-                   abstract("pfe.SA_layers.0", {{1.5F, 5, {8, 8}}}, centres, level.features, keypoints)},
-                  1);
+  const Tensor features = concatenate(
+      {sample_map(outputs.scene.compressed, {0, -6.4F, 0.8F, 0.8F, 16, 16}, PointSet::of(keypoints)),
+       abstract("pfe.SA_rawpoints", {{0.5F, 3, {2, 2}}, {1, 4, {3, 3}}}, scan, slice(rows, 1, 3, 4),
+                keypoints),
+       abstract("pfe.SA_layers.0", {{1.5F, 5, {8, 8}}}, centres, level.features, keypoints)},
+      1);
   const Tensor logits = tower("point_head.cls_layers", features);
   check_close(outputs.keypoints.logits, logits);
 
@@ -179,7 +179,8 @@ TEST_CASE("the keypoint loss is the focal loss over the number of keypoints in b
   Outputs outputs = detector->forward({.clouds = {car_cloud(1)}, .boxes = {{}}});
   // Two in the car, which ends at x = 10, one within the margin and one beyond it.
   outputs.keypoints = {
-      Tensor::from(std::vector<float>{8, 1, -1, 9.95F, 1, -1, 10.05F, 1, -1, 10.15F, 1, -1}, {1, 4, 3}),
+      PointSet::of(
+          Tensor::from(std::vector<float>{8, 1, -1, 9.95F, 1, -1, 10.05F, 1, -1, 10.15F, 1, -1}, {1, 4, 3})),
       Tensor::from(std::vector<float>{2, -1, 5, 0.5F}, {4, 1})};
   const auto focal = [](double balance, double logit_of_truth) {
     const double right = 1 / (1 + std::exp(-logit_of_truth));
@@ -201,7 +202,7 @@ TEST_CASE("keypoints come from the scan, even if the backbone reads another clou
   detector->set_training(false);
   const Outputs plain = detector->forward({.clouds = {car_cloud(1)}});
   const Outputs swapped = detector->forward({.clouds = {car_cloud(1)}, .backbone_clouds = {car_cloud(2)}});
-  CHECK(values(swapped.keypoints.positions) == values(plain.keypoints.positions));
+  CHECK(values(swapped.keypoints.points.positions) == values(plain.keypoints.points.positions));
   CHECK(values(swapped.keypoints.logits) != values(plain.keypoints.logits));
 }
 
@@ -259,7 +260,7 @@ TEST_CASE("mistakes in pv-rcnn's settings are named") {
   check("keypoints.widths", "[8]", "3 values");
   check("keypoints.count", "0", "1");
   check("pooling.radii", "[]", "one for each scale");
-  check("point_head.widths", "[1, 1, 1, 1, 1, 1, 1, 1, 1]", "at most 8");
+  check("point_head.widths", "[1, 1, 1, 1, 1, 1, 1, 1, 1]", "0 to 8");
 }
 
 }  // namespace

@@ -124,7 +124,7 @@ TEST_CASE("NRConv and its gradients agree with dense layers in plain loops") {
         make_sparse(leaves.back(), Tensor::from(coordinates, {count, 4}, device), 1, {4, 5, 6});
     const Tensor camera = Tensor::from(Values{4.1, -2, 0, 0, 3.1, 0, -2, 0, 1, 0, 0, 0}, {1, 12}, device);
     const VoxelGrid grid = {.origin = {-1, -2.5F, -2}, .voxel = {1, 1, 1}, .cells = {4, 5, 6}};
-    const ImageCells cells = project_voxels(x.sites, grid, 1, camera, {.size = {8, 6}});
+    const CellGroups cells = project_voxels(x.sites, grid, 1, camera, {.size = {8, 6}});
     REQUIRE(cells.sites.count() < count * 2 / 3);
     const Tensor y = block.forward(x, cells).features;
     backward(sum(y * shares.to(device)));
@@ -211,6 +211,34 @@ TEST_CASE("a small VirConv-T learns two frames by heart, with the same bits on a
   const test::Lesson lesson = {.model = test::source_folder() / "tests/detection/networks/tiny_virconv.yaml"};
   test::check_learns_by_heart(lesson);
   test::check_same_bits(lesson);
+}
+
+TEST_CASE("of several cameras, a voxel goes to the one that sees it nearest its axis") {
+  // Along +x and +y with 68 degrees to either side, and along -x with the image
+  // shifted so that it shows little to the right of its axis.
+  const Values cameras = {50,  -20, 0, 0, 50,  0,  -20, 0, 1,  0, 0, 0,  //
+                          20,  50,  0, 0, 0,   50, -20, 0, 0,  1, 0, 0,  //
+                          -98, 20,  0, 0, -50, 0,  -20, 0, -1, 0, 0, 0};
+  // Voxels are centred on whole metres.
+  const VoxelGrid grid = {.origin = {-10.5F, -10.5F, -0.5F}, .voxel = {1, 1, 1}, .cells = {1, 21, 21}};
+  const auto cell_of = [&](int x, int y, Device device) {
+    const SparseTensor voxel =
+        make_sparse(Tensor::zeros({1, 1}, DType::float32, device),
+                    Tensor::from(std::vector{0, 0, y + 10, x + 10}, {1, 4}, device), 1, grid.cells);
+    return values(
+        project_voxels(voxel.sites, grid, 1, Tensor::from(cameras, {3, 12}, device), {.size = {100, 100}})
+            .sites.coordinates());
+  };
+  for (const Device device : test::available_devices()) {
+    CHECK(cell_of(5, 4, device) == Values{0, 34, 50});
+    CHECK(cell_of(4, 5, device) == Values{1, 66, 50});
+    CHECK(cell_of(-5, -1, device) == Values{2, 94, 50});
+    // The third's axis is nearer, but only the second has it in its image.
+    CHECK(cell_of(-5, 4, device) == Values{1, 25, 50});
+    // In no image, it goes to the border of the nearest.
+    CHECK(cell_of(-5, 1, device) == Values{2, 99, 50});
+    CHECK(cell_of(0, -5, device).empty());
+  }
 }
 
 }  // namespace

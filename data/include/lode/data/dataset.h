@@ -44,6 +44,8 @@ class Dataset {
   /// For messages: the file and line that one of the frame's objects comes from.
   virtual std::string place_of(std::int64_t frame, std::int64_t object) const;
   virtual std::optional<Calibration> calibration(std::int64_t /*frame*/) const { return std::nullopt; }
+  /// Those of any further cameras: as many for each frame.
+  virtual std::vector<Calibration> other_cameras(std::int64_t /*frame*/) const { return {}; }
   virtual std::optional<GroundPlane> road_plane(std::int64_t /*frame*/) const { return std::nullopt; }
   /// Whether the frame's virtual points have to be made without the camera's image.
   virtual bool lacks_image(std::int64_t /*frame*/) const { return false; }
@@ -79,7 +81,8 @@ struct DatasetOptions {
   /// list. With `partial`, a frame that has no label file is unlabelled. If this is not set, a plain dataset
   /// judges by its numbers of labels, and any other is fully labelled.
   std::optional<LabelStatus> labels;
-  /// If set, each scan is followed by its virtual points, and gets the fields red, green, blue and source.
+  /// If set, each scan is followed by its virtual points, and gets the field source. KITTI's also get
+  /// red, green and blue. nuScenes' are read from MVP's files, and also get seen_0 to seen_9 and seen_score.
   std::optional<VirtualPointOptions> virtual_points;
   /// A plain dataset's points get just these fields. Empty: x, y, z, and intensity where there is one.
   std::vector<std::string> fields;

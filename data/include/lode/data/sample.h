@@ -40,6 +40,7 @@ struct Sample {
   std::vector<Box> other_boxes;
   /// Holds for the scene as it was recorded, before `transform`.
   std::optional<Calibration> calibration;
+  std::vector<Calibration> other_cameras;
   GlobalTransform transform;
   LabelStatus label_status = LabelStatus::none;
 };

@@ -77,9 +77,18 @@ class AdamW : public Optimizer {
 /// over.
 class Muon final : public AdamW {
  public:
-  using AdamW::AdamW;
+  enum class Reach : std::uint8_t {
+    convolutions,
+    /// Also the linear layers that have at least 16 inputs and outputs, for networks that consist of them.
+    all_layers,
+  };
+
+  explicit Muon(NamedTensors parameters, const AdamWOptions& options = {}, Reach reach = Reach::convolutions)
+      : AdamW(std::move(parameters), options), reach_(reach) {}
 
  private:
+  Reach reach_;
+
   void update(std::string_view name, const Tensor& parameter, const Tensor& gradient,
               StepSettings settings) override;
 };

@@ -30,6 +30,10 @@ class Grid:
         counts = [min(len(own), slots) for own in voxels.values()]
         return torch.tensor(padded), torch.tensor(counts)[:, None], torch.tensor(list(voxels)).int()
 
+    def crop(self, points):
+        offsets = points[:, :2] - self.origin[:2]
+        return points[((offsets >= 0) & (offsets <= self.extent[:2])).all(1)]
+
     def centres(self, sites, stride=1):
         return (sites[:, [3, 2, 1]] + 0.5) * (self.size * stride) + self.origin
 
@@ -39,10 +43,10 @@ def sparse_layer(convolution):
 
 
 class ResidualBlock(spconv.SparseModule):
-    def __init__(self, width):
+    def __init__(self, width, bias=True):
         super().__init__()
-        self.conv1, self.bn1 = spconv.SubMConv3d(width, width, 3), Norm1d(width)
-        self.conv2, self.bn2 = spconv.SubMConv3d(width, width, 3), Norm1d(width)
+        self.conv1, self.bn1 = spconv.SubMConv3d(width, width, 3, bias=bias), Norm1d(width)
+        self.conv2, self.bn2 = spconv.SubMConv3d(width, width, 3, bias=bias), Norm1d(width)
 
     def forward(self, x):
         # On a CPU, spconv adds a bias only in training mode. The mode changes nothing else.
@@ -61,11 +65,11 @@ class SparseBackbone(nn.Module):
             if stage > 0:
                 padding = (0 if stage == 3 else 1, 1, 1)
                 layers = [
-                    sparse_layer(spconv.SparseConv3d(widths[stage - 1], width, 3, 2, padding, bias=False))
+                    sparse_layer(spconv.SparseConv3d(widths[stage - 1], width, 3, 2, padding, bias=False, indice_key=f"into{stage + 1}"))
                 ]
             for _ in range(depth):
                 plain = sparse_layer(spconv.SubMConv3d(width, width, 3, bias=False))
-                layers.append(ResidualBlock(width) if settings["residual"] else plain)
+                layers.append(ResidualBlock(width, settings.get("bias", True)) if settings["residual"] else plain)
             self.add_module(f"conv{stage + 1}", spconv.SparseSequential(*layers))
         last = spconv.SparseConv3d(widths[3], settings["out_width"], (3, 1, 1), (2, 1, 1), bias=False)
         self.conv_out = sparse_layer(last)
@@ -105,7 +109,7 @@ class PillarEncoder(nn.Module):
 
 
 class BevBackbone(nn.Module):
-    def __init__(self, settings, before):
+    def __init__(self, settings, before, is_plain=False):
         super().__init__()
         self.blocks, self.deblocks = nn.ModuleList(), nn.ModuleList()
         columns = (settings[key] for key in ["widths", "strides", "depths", "upsample", "out_widths"])
@@ -119,7 +123,7 @@ class BevBackbone(nn.Module):
             for _ in range(depth):
                 layers += [nn.Conv2d(width, width, 3, padding=1, bias=False), Norm2d(width), nn.ReLU()]
             self.blocks.append(nn.Sequential(*layers))
-            upsampling = nn.ConvTranspose2d(width, out, factor, factor, bias=False)
+            upsampling = (nn.Conv2d if is_plain and factor == 1 else nn.ConvTranspose2d)(width, out, factor, factor, bias=False)
             self.deblocks.append(nn.Sequential(upsampling, Norm2d(out), nn.ReLU()))
             before = width
         self.width = sum(settings["out_widths"])

@@ -44,7 +44,7 @@ def select(boxes, labels, scores, settings):
     for index in scores.argsort(descending=True, stable=True)[: settings["max_boxes"]].tolist():
         if scores[index] < settings["min_score"] or 0 < settings.get("max_kept", 0) == len(kept):
             break
-        if all(overlap(rows[better], rows[index]) <= settings["nms_overlap"] for better in kept):
+        if not settings.get("nms", True) or all(overlap(rows[better], rows[index]) <= settings["nms_overlap"] for better in kept):
             kept.append(index)
     return torch.column_stack([boxes, labels, scores])[kept]
 
@@ -60,6 +60,12 @@ def leave_frames(local, rois):
     cos, sin = rois[:, 6:].cos(), rois[:, 6:].sin()
     x, y, z = local.unbind(2)
     return torch.stack([x * cos - y * sin, x * sin + y * cos, z], 2) + rois[:, None, :3]
+
+
+def enter_frames(places, rois):
+    """From [points, 3] to [RoIs, points, 3], in each RoI's own frame."""
+    turned_back = torch.column_stack([torch.zeros(len(rois), 6), -rois[:, 6]])
+    return leave_frames(places - rois[:, None, :3], turned_back)
 
 
 def refine(codes, rois):

@@ -8,7 +8,9 @@ from reference.boxes import select
 from reference.heads import AnchorHead, CenterHead
 from reference.keypoints import KeypointEncoder, PointHead, PvRcnnHead
 from reference.second_stages import CasaHead, VoxelRcnnHead
+from reference.transfusion import QueryHead
 
+HEADS = {"anchor": AnchorHead, "centerpoint": CenterHead, "transfusion": QueryHead}
 SECOND_STAGES = {"voxel-rcnn": VoxelRcnnHead, "casa": CasaHead, "pv-rcnn": PvRcnnHead}
 
 
@@ -29,8 +31,8 @@ class Detector(nn.Module):
         self.register_buffer("global_step", torch.zeros(1, dtype=torch.int64))
         self.vfe = PillarEncoder(model["pillars"], grid) if "pillars" in model else None
         self.backbone_3d = None if self.vfe else SparseBackbone(model["sparse"], grid)
-        self.backbone_2d = BevBackbone(model["bev"], (self.vfe or self.backbone_3d).width)
-        head = AnchorHead if "anchors" in model["head"] else CenterHead
+        head = HEADS[model["type"]]
+        self.backbone_2d = BevBackbone(model["bev"], (self.vfe or self.backbone_3d).width, head is QueryHead)
         self.dense_head = head(recipe, self.backbone_2d.width, grid)
         second_stage = SECOND_STAGES.get(model.get("second_stage", {}).get("type"))
         self.roi_head = second_stage(model, grid) if second_stage else None

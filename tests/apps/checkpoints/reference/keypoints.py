@@ -25,6 +25,32 @@ def read_between_cells(cells, places):
     return sum(cells[:, y[:, 1], x[:, 0]] * a[:, 0] * b[:, 1] for x, a in sides for y, b in sides).T
 
 
+def shared_layers(before, widths, convolution=nn.Conv2d, norm=nn.BatchNorm2d):
+    layers = []
+    for inputs, width in zip([before, *widths], widths, strict=False):
+        layers += [convolution(inputs, width, 1, bias=False), norm(width), nn.ReLU()]
+    return nn.Sequential(*layers)
+
+
+def point_layers(before, widths, out):
+    return nn.Sequential(*(layer for layer in tower(before, widths, out) if not isinstance(layer, nn.Dropout)))
+
+
+def pool_balls(mlps, balls, places, features, centres):
+    distances, parts = torch.cdist(centres, places, compute_mode="donot_use_mm_for_euclid_dist"), []
+    for (radius, count, *_), layers in zip(balls, mlps, strict=True):
+        rows, has_any = first_hits(distances < radius, count)
+        grouped = torch.cat([places[rows] - centres[:, None], features[rows]], 2) * has_any
+        parts.append(layers(grouped.permute(2, 0, 1)[None])[0].amax(2).T)
+    return torch.cat(parts, 1)
+
+
+def in_lodes_order(voxels, grid, stride):
+    """Their centres and features. A full ball keeps its first voxels, and spconv promises no order."""
+    order = (voxels.indices.long() << torch.tensor([48, 32, 16, 0])).sum(1).argsort()
+    return grid.centres(voxels.indices[order], stride), voxels.features[order]
+
+
 class SetAbstraction(nn.Module):
     def __init__(self, settings, before, level=None):
         super().__init__()
@@ -32,21 +58,10 @@ class SetAbstraction(nn.Module):
         levels = settings.get("levels", [None] * len(columns[0]))
         self.scales = [scale for own, *scale in zip(levels, *columns, strict=True) if own == level]
         self.width = sum(width for _, _, width in self.scales)
-
-        def layer(inputs, width):
-            return [nn.Conv2d(inputs, width, 1, bias=False), nn.BatchNorm2d(width), nn.ReLU()]
-
-        self.mlps = nn.ModuleList(
-            nn.Sequential(*layer(3 + before, w), *layer(w, w)) for _, _, w in self.scales
-        )
+        self.mlps = nn.ModuleList(shared_layers(3 + before, [width, width]) for _, _, width in self.scales)
 
     def forward(self, places, features, centres):
-        distances, parts = torch.cdist(centres, places, compute_mode="donot_use_mm_for_euclid_dist"), []
-        for (radius, count, _), layers in zip(self.scales, self.mlps, strict=True):
-            rows, has_any = first_hits(distances < radius, count)
-            grouped = torch.cat([places[rows] - centres[:, None], features[rows]], 2) * has_any
-            parts.append(layers(grouped.permute(2, 0, 1)[None])[0].amax(2).T)
-        return torch.cat(parts, 1)
+        return pool_balls(self.mlps, self.scales, places, features, centres)
 
 
 class KeypointEncoder(nn.Module):
@@ -62,18 +77,13 @@ class KeypointEncoder(nn.Module):
         self.vsa_point_feature_fusion = tower(self.width, [self.settings["fused_width"]])
 
     def forward(self, scene):
-        offsets = scene.points[:, :2] - self.grid.origin[:2]
-        points = scene.points[((offsets >= 0) & (offsets <= self.grid.extent[:2])).all(1)]
+        points = self.grid.crop(scene.points)
         keypoints = farthest_points(points[:, :3], self.settings["count"])
         on_map = ((keypoints - self.grid.origin) / self.grid.size / 8)[:, :2]
         parts = [read_between_cells(scene.compressed[0], on_map)]
         parts.append(self.SA_rawpoints(points[:, :3], points[:, 3:], keypoints))
         for level, (voxels, source) in enumerate(zip(scene.levels, self.SA_layers, strict=True)):
-            # A full ball keeps its first voxels, and spconv promises no order. This is Lode's.
-            order = (voxels.indices.long() << torch.tensor([48, 32, 16, 0])).sum(1).argsort()
-            parts.append(
-                source(self.grid.centres(voxels.indices[order], 2**level), voxels.features[order], keypoints)
-            )
+            parts.append(source(*in_lodes_order(voxels, self.grid, 2**level), keypoints))
         features = torch.cat(parts, 1)
         return keypoints, features, self.vsa_point_feature_fusion(features)
 
@@ -81,8 +91,7 @@ class KeypointEncoder(nn.Module):
 class PointHead(nn.Module):
     def __init__(self, model, before):
         super().__init__()
-        layers = tower(before, model["second_stage"]["point_head"]["widths"], 1)
-        self.cls_layers = nn.Sequential(*(layer for layer in layers if not isinstance(layer, nn.Dropout)))
+        self.cls_layers = point_layers(before, model["second_stage"]["point_head"]["widths"], 1)
 
     def forward(self, features):
         return self.cls_layers(features).sigmoid()
