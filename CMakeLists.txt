@@ -35,9 +35,13 @@ endforeach()
 
 if(PROJECT_IS_TOP_LEVEL)
   add_subdirectory(bench)
+  include(cmake/package.cmake)
 endif()
 
 if(LODE_TESTS)
   enable_testing()
   add_subdirectory(tests)
+  if(NOT LODE_SANITIZE)
+    add_subdirectory(docs/internals/examples)
+  endif()
 endif()

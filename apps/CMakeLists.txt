@@ -3,8 +3,15 @@ find_path(MINIZIP_INCLUDE_DIR minizip/unzip.h REQUIRED)
 find_library(MINIZIP_LIBRARY minizip REQUIRED)
 
 lode_layer(apps USES mining PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json PNG::PNG ${MINIZIP_LIBRARY})
-target_include_directories(lode_apps SYSTEM PRIVATE ${MINIZIP_INCLUDE_DIR})
-set_source_files_properties(cli/version.cpp PROPERTIES COMPILE_DEFINITIONS LODE_VERSION="${PROJECT_VERSION}")
+target_include_directories(lode_apps SYSTEM PRIVATE ${MINIZIP_INCLUDE_DIR} ${PROTOZERO_INCLUDE_DIR})
+lode_embed(lode_apps viewer_files ${CMAKE_CURRENT_SOURCE_DIR}/view viewer.*)
+set(back_ends cpu)
+if(LODE_CUDA_ENABLED)
+  list(JOIN CMAKE_CUDA_ARCHITECTURES " " architectures)
+  string(APPEND back_ends ", cuda (for ${architectures})")
+endif()
+set_source_files_properties(cli/version.cpp PROPERTIES COMPILE_DEFINITIONS
+                            "LODE_VERSION=\"${PROJECT_VERSION}\";LODE_BACK_ENDS=\"${back_ends}\"")
 # Parsing a command line takes no time to run, but optimising the parser takes long.
 set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0)
 # Only this command sees the operation suite.
@@ -21,5 +28,19 @@ file(CREATE_LINK ${PROJECT_SOURCE_DIR}/models ${PROJECT_BINARY_DIR}/shipped-mode
 file(RELATIVE_PATH installed_models ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/lode/models)
 set_source_files_properties(runs/model_lookup.cpp PROPERTIES
                             COMPILE_DEFINITIONS LODE_INSTALLED_MODELS="${installed_models}")
+
+# The manual page and the shell's completion follow from the commands' own declarations.
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_CROSSCOMPILING AND NOT LODE_SANITIZE)
+  add_executable(lode_manual manual/main.cpp)
+  target_link_libraries(lode_manual PRIVATE lode::apps fmt::fmt)
+  target_include_directories(lode_manual PRIVATE .)
+  add_custom_command(OUTPUT lode.1 lode.bash COMMAND lode_manual lode.1 lode.bash DEPENDS lode_manual)
+  add_custom_target(lode_manual_files DEPENDS lode.1 lode.bash)
+  # Whoever builds the program can then install.
+  add_dependencies(lode lode_manual_files)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/lode.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/lode.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions
+          RENAME lode)
+endif()
 
 add_subdirectory(examples)

@@ -7,8 +7,6 @@ namespace lode {
 /// "0.1.0".
 std::string version_number();
 
-inline std::string version_text() {
-  return "lode " + version_number();
-}
+std::string version_text();
 
 }  // namespace lode

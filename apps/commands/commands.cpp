@@ -11,6 +11,7 @@ std::span<const CommandEntry> all_commands() {
       {"eval", "Score a trained model on a dataset", make_eval_command},
       {"detect", "Find the objects in scans", make_detect_command},
       {"label", "Complete a dataset's labels with the boxes of a run or a model", make_label_command},
+      {"view", "Show scans and their boxes in a web page or a picture", make_view_command},
       {"import", "Turn a checkpoint of OpenPCDet, CasA or VirConv into a model file", make_import_command},
       {"info", "List the built-in recipes, or describe a model", make_info_command},
       {"score", "Score result files against label files", make_score_command},

@@ -21,6 +21,7 @@ std::unique_ptr<Command> make_train_command();
 std::unique_ptr<Command> make_eval_command();
 std::unique_ptr<Command> make_detect_command();
 std::unique_ptr<Command> make_label_command();
+std::unique_ptr<Command> make_view_command();
 std::unique_ptr<Command> make_import_command();
 std::unique_ptr<Command> make_info_command();
 std::unique_ptr<Command> make_score_command();

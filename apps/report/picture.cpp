@@ -9,78 +9,25 @@
 #include "data/box_files.h"
 #include "data/geometry.h"
 #include "engine/check.h"
+#include "report/birds_eye.h"
 #include "report/html.h"
 
 namespace lode {
 namespace {
 
 constexpr int kPixels = 640;
-constexpr int kShades = 8;
 
-/// The square of ground that a picture shows.
-struct View {
-  double front, left, side;
-
-  double column(double y) const { return (left - y) / side * kPixels; }
-  double row(double x) const { return (front - x) / side * kPixels; }
-};
-
-double percentile(const PointCloud& points, int column, double share) {
-  std::vector<float> values;
-  for (std::int64_t i = 0; i < points.size(); ++i) {
-    if (std::isfinite(points.row(i)[column])) values.push_back(points.row(i)[column]);
-  }
-  if (values.empty()) return 0;
-  const auto place = values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size()));
-  std::nth_element(values.begin(), place, values.end());
-  return *place;
-}
-
-/// Holds the sensor, the boxes and the bulk of the points.
-View view_of(const PointCloud& points, std::span<const Box> boxes) {
-  constexpr double kFarthest = 150;
-  constexpr double kSmallest = 30;
-  constexpr double kMargin = 4;
-  std::array<double, 2> low{};
-  std::array<double, 2> high{};
-  const auto include = [&](int axis, double value) {
-    low[axis] = std::clamp(value, -kFarthest, low[axis]);
-    high[axis] = std::clamp(value, high[axis], kFarthest);
-  };
-  for (const int axis : {0, 1}) {
-    for (const double share : {0.03, 0.97}) include(axis, percentile(points, axis, share));
-    for (const Box& box : boxes) include(axis, axis == 0 ? box.x : box.y);
-  }
-  const double side = std::max({high[0] - low[0], high[1] - low[1], kSmallest}) + 2 * kMargin;
-  return {low[0] - kMargin / 2 + side, (low[1] + high[1] + side) / 2, side};
-}
-
-/// Shade 0 is the background. The rest run from the ground up to the height of a van's roof.
 std::string points_png(const PointCloud& points, const View& view) {
-  constexpr std::uint8_t kPalette[kShades][3] = {{14, 20, 30},    {78, 104, 140},  {98, 128, 168},
-                                                 {120, 154, 194}, {146, 178, 214}, {174, 202, 230},
-                                                 {198, 220, 240}, {232, 242, 252}};
-  constexpr double kMetresAShade = 0.3;
-  const double ground = percentile(points, 2, 0.1);
-  std::vector<std::uint8_t> shades(std::size_t{kPixels} * kPixels);
-  for (std::int64_t i = 0; i < points.size(); ++i) {
-    const float* point = points.row(i);
-    const double row = view.row(point[0]);
-    const double column = view.column(point[1]);
-    if (!(row >= 0 && row < kPixels && column >= 0 && column < kPixels && std::isfinite(point[2]))) continue;
-    std::uint8_t& shade = shades[static_cast<std::size_t>(row) * kPixels + static_cast<std::size_t>(column)];
-    shade = std::max(shade, static_cast<std::uint8_t>(
-                                std::clamp(1 + (point[2] - ground) / kMetresAShade, 1.0, kShades - 1.0)));
-  }
-
+  const Raster<std::uint8_t> shades = shades_of(points, view);
   png_image image{.version = PNG_IMAGE_VERSION,
                   .width = kPixels,
                   .height = kPixels,
                   .format = PNG_FORMAT_RGB_COLORMAP,
-                  .colormap_entries = kShades};
+                  .colormap_entries = kShades.size()};
   png_alloc_size_t size = PNG_IMAGE_PNG_SIZE_MAX(image);
   std::string bytes(size, '\0');
-  if (png_image_write_to_memory(&image, bytes.data(), &size, 0, shades.data(), 0, kPalette) == 0) {
+  if (png_image_write_to_memory(&image, bytes.data(), &size, 0, shades.pixels.data(), 0, kShades.data()) ==
+      0) {
     fail("cannot encode a picture for the report: {}", static_cast<const char*>(image.message));
   }
   bytes.resize(size);
@@ -125,7 +72,7 @@ std::string picture_html(const ReportFrame& frame, std::span<const std::string> 
   std::vector<Box> shown = frame.withheld;
   std::ranges::transform(truths, std::back_inserter(shown), &NamedBox::box);
   std::ranges::transform(found, std::back_inserter(shown), &NamedBox::box);
-  const View view = view_of(sample.points, shown);
+  const View view = view_of(sample.points, shown, kPixels);
 
   std::string svg = range_rings(view);
   for (const Box& box : sample.other_boxes)

@@ -15,15 +15,16 @@
 #include "engine/log.h"
 #include "engine/spelling.h"
 #include "runs/evaluation.h"
+#include "runs/event_log.h"
 #include "runs/mining_review.h"
 #include "runs/run_report.h"
 
 namespace lode {
 namespace {
 
-class TerminalObserver : public RunObserver {
+class JobObserver : public RunObserver {
  public:
-  TerminalObserver(const RunFolder& folder, const MiningReview& review) : folder_(folder), review_(review) {}
+  JobObserver(const RunFolder& folder, const MiningReview& review) : folder_(folder), review_(review) {}
 
   void on_start(std::int64_t steps_taken, std::int64_t steps) override {
     // Until now there was nothing to save, and Ctrl-C had to act at once, before --overwrite removed
@@ -37,6 +38,7 @@ class TerminalObserver : public RunObserver {
     }
     bar_ = std::make_unique<ProgressBar>("Training", steps, "steps", steps_taken);
     step_ = steps_taken;
+    events_.emplace(folder_.path(), steps_taken);
   }
 
   void on_step(const StepResult& result) override {
@@ -44,6 +46,7 @@ class TerminalObserver : public RunObserver {
     steps_averaged_ = std::min(steps_averaged_ + 1, 20);
     loss_ += (result.loss - loss_) / steps_averaged_;
     step_ = result.step;
+    events_->add_step(result);
     bar_->update(step_, fmt::format("loss {:.3f}", loss_));
   }
 
@@ -58,6 +61,7 @@ class TerminalObserver : public RunObserver {
   }
 
   void on_scores(std::int64_t epoch, const Scores& scores) override {
+    events_->add_scores(step_, scores);
     if (scores.rows.empty()) return print_status(fmt::format("Epoch {}. {}", epoch, scores.table()));
     std::string line = fmt::format("Epoch {}, 3D AP (R40)", epoch);
     for (const ScoreRow& row : scores.rows) {
@@ -75,6 +79,7 @@ class TerminalObserver : public RunObserver {
   const MiningReview& review_;
   std::int64_t step_ = 0;
   std::optional<InterruptionScope> interruptions_;
+  std::optional<EventLog> events_;
   std::unique_ptr<ProgressBar> bar_;
   double loss_ = 0;
   int steps_averaged_ = 0;
@@ -124,7 +129,7 @@ void warn_of_unreachable_objects(const Dataset& validation, const DataSettings& 
 
 RunOutcome train_until_interrupted(TrainingPlan& plan, const RunInputs& inputs, const RunFolder& folder,
                                    const RunOptions& options, const MiningReview& review) {
-  TerminalObserver observer(folder, review);
+  JobObserver observer(folder, review);
   const RunOutcome outcome = train(plan, inputs, folder, options, observer);
   if (!outcome.finished()) {
     throw Interrupted(fmt::format("Stopped after step {} of {}, and saved to {}. Add --resume to continue.",

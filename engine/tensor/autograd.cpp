@@ -11,31 +11,10 @@
 #include "engine/check.h"
 #include "engine/profile.h"
 #include "tensor/access.h"
+#include "tensor/node.h"
 
 namespace lode {
 namespace detail {
-
-/// One tensor's place in the graph. Edges point from results to inputs, so the loss keeps the graph alive.
-struct Node {
-  struct History {
-    std::vector<std::shared_ptr<Node>> inputs;  // Null for an input that needs no gradient.
-    Derivative derivative;
-  };
-
-  Node(std::string_view operation, const Tensor& value)
-      : name(operation), shape(value.shape()), dtype(value.dtype()), device(value.device()) {}
-  ~Node();
-  Node(const Node&) = delete;
-  Node& operator=(const Node&) = delete;
-
-  std::string name;
-  Dims shape;
-  DType dtype;
-  Device device;
-  bool is_leaf = false;
-  History history;
-  Tensor gradient;  // Of a leaf.
-};
 
 // The outermost destructor frees all histories in a loop, since recursion would overflow on a long chain.
 Node::~Node() {
@@ -52,6 +31,23 @@ Node::~Node() {
     pending.pop_back();
   }
   queue = nullptr;
+}
+
+std::vector<std::shared_ptr<Node>> inputs_first(const std::shared_ptr<Node>& root) {
+  std::vector<std::shared_ptr<Node>> order;
+  std::unordered_set<const Node*> seen = {root.get()};
+  std::vector<std::pair<std::shared_ptr<Node>, std::size_t>> path = {{root, 0}};  // Each with its next input.
+  while (!path.empty()) {
+    auto& [node, next] = path.back();
+    if (next == node->history.inputs.size()) {
+      order.push_back(std::move(node));
+      path.pop_back();
+    } else if (const auto& input = node->history.inputs[next++];
+               input != nullptr && seen.insert(input.get()).second) {
+      path.emplace_back(input, 0);
+    }
+  }
+  return order;
 }
 
 }  // namespace detail
@@ -76,26 +72,6 @@ void require_fits(std::string_view source, const Tensor& gradient, const Node& n
 
 void accumulate(Tensor& total, Tensor part) {
   total = total.defined() ? total + part : std::move(part);
-}
-
-/// The nodes that `root` depends on, each after its inputs. The order follows from the graph's shape alone.
-/// That of the nodes' creation would not do, since C++ lets each compiler choose which operand it evaluates
-/// first.
-std::vector<std::shared_ptr<Node>> inputs_first(const std::shared_ptr<Node>& root) {
-  std::vector<std::shared_ptr<Node>> order;
-  std::unordered_set<const Node*> seen = {root.get()};
-  std::vector<std::pair<std::shared_ptr<Node>, std::size_t>> path = {{root, 0}};  // Each with its next input.
-  while (!path.empty()) {
-    auto& [node, next] = path.back();
-    if (next == node->history.inputs.size()) {
-      order.push_back(std::move(node));
-      path.pop_back();
-    } else if (const auto& input = node->history.inputs[next++];
-               input != nullptr && seen.insert(input.get()).second) {
-      path.emplace_back(input, 0);
-    }
-  }
-  return order;
 }
 
 /// The gradients that nodes have received so far from their uses.

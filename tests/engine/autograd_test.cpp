@@ -1,3 +1,4 @@
+#include <lode/engine/graphviz.h>
 #include <lode/engine/ops.h>
 
 #include <thread>
@@ -155,6 +156,21 @@ TEST_CASE("gradients add up in an order that does not depend on which operand wa
     return x.grad().item();
   };
   CHECK(gradient({0, 1, 2}) == gradient({2, 1, 0}));
+}
+
+TEST_CASE("the graph is written with each node once, and a name stays text") {
+  const Tensor x = Tensor::zeros({2}).as_leaf();
+  const Tensor y = exp(x);
+  CHECK(graphviz(y + x, {{R"(a"b\N)", x}}) == R"(digraph {
+  0 [label="a\"b\\N [2]", shape=box];
+  1 [label="exp [2]"];
+  0 -> 1;
+  2 [label="add [2]"];
+  1 -> 2;
+  0 -> 2;
+}
+)");
+  CHECK_THROWS_AS(graphviz(x.detach()), Error);
 }
 
 }  // namespace

@@ -94,8 +94,10 @@ def random_detector(recipe, points):
         if name.endswith("running_var"):
             buffer += 0.1 if isinstance(detector, PointRcnn) else 0.005
     for name, parameter in detector.named_parameters():
-        if "conv_box" in name or "box_layers.6" in name or name.startswith(
-            ("roi_head.reg_pred", "roi_head.reg_layers.7", "roi_head.reg_layers.0.7")
+        if (
+            "conv_box" in name
+            or "box_layers.6" in name
+            or name.startswith(("roi_head.reg_pred", "roi_head.reg_layers.7", "roi_head.reg_layers.0.7"))
         ):
             parameter *= 0.3
         elif name.endswith(("cls_layers.0.7.bias", "in_proj_bias", "out_proj.bias")):

@@ -179,19 +179,32 @@ def add_cameras(tables):
     for channel, turn in [("CAM_FRONT", [0.5, -0.5, 0.5, -0.5]), ("CAM_BACK", [0.5, -0.5, -0.5, 0.5])]:
         tables["sensor"].append({"token": channel, "channel": channel})
         mounting = {"token": channel, "sensor_token": channel, "translation": [0, 0, 1], "rotation": turn}
-        tables["calibrated_sensor"].append(mounting | {"camera_intrinsic": [[1000, 0, 800], [0, 1000, 450], [0, 0, 1]]})
-        picture = {"ego_pose_token": "p1", "calibrated_sensor_token": channel, "is_key_frame": True, "width": 1600, "height": 900}
-        tables["sample_data"] += [picture | {"token": f"{channel}{i}", "sample_token": f"sample{i}"} for i in range(2)]
+        tables["calibrated_sensor"].append(
+            mounting | {"camera_intrinsic": [[1000, 0, 800], [0, 1000, 450], [0, 0, 1]]}
+        )
+        picture = {
+            "ego_pose_token": "p1",
+            "calibrated_sensor_token": channel,
+            "is_key_frame": True,
+            "width": 1600,
+            "height": 900,
+        }
+        tables["sample_data"] += [
+            picture | {"token": f"{channel}{i}", "sample_token": f"sample{i}"} for i in range(2)
+        ]
 
 
 def write_mvp_points():
     """The first measured point and two virtual ones lie on an object of class 2."""
     seen = [0, 0, 1, *[0] * 7, 0.75]
-    content, file = {
-        "virtual_points": np.array([[10.5, 1, -1, *seen], [10, 1.5, -1, *seen]], "f4"),
-        "real_points": np.array([[10, 1, -1, 50, *seen]], "f4"),
-        "real_points_indice": np.array([0]),
-    }, io.BytesIO()
+    content, file = (
+        {
+            "virtual_points": np.array([[10.5, 1, -1, *seen], [10, 1.5, -1, *seen]], "f4"),
+            "real_points": np.array([[10, 1, -1, 50, *seen]], "f4"),
+            "real_points_indice": np.array([0]),
+        },
+        io.BytesIO(),
+    )
     np.save(file, content)
     write("nuscenes/samples/LIDAR_TOP_VIRTUAL/scan.pcd.bin.pkl.npy", file.getvalue())
 
@@ -245,7 +258,10 @@ def write_nuscenes():
     add_cameras(tables)
     for name, records in tables.items():
         write(f"nuscenes/v1.0-mini/{name}.json", json.dumps(records).encode())
-    write("nuscenes/samples/LIDAR_TOP/scan.pcd.bin", np.array([[10, 1, -1, 50, 3], [0.5, 0.5, 0, 9, 4]], "f4").tobytes())
+    write(
+        "nuscenes/samples/LIDAR_TOP/scan.pcd.bin",
+        np.array([[10, 1, -1, 50, 3], [0.5, 0.5, 0, 9, 4]], "f4").tobytes(),
+    )
 
 
 write_scans()

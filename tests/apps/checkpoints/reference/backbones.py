@@ -65,11 +65,17 @@ class SparseBackbone(nn.Module):
             if stage > 0:
                 padding = (0 if stage == 3 else 1, 1, 1)
                 layers = [
-                    sparse_layer(spconv.SparseConv3d(widths[stage - 1], width, 3, 2, padding, bias=False, indice_key=f"into{stage + 1}"))
+                    sparse_layer(
+                        spconv.SparseConv3d(
+                            widths[stage - 1], width, 3, 2, padding, bias=False, indice_key=f"into{stage + 1}"
+                        )
+                    )
                 ]
             for _ in range(depth):
                 plain = sparse_layer(spconv.SubMConv3d(width, width, 3, bias=False))
-                layers.append(ResidualBlock(width, settings.get("bias", True)) if settings["residual"] else plain)
+                layers.append(
+                    ResidualBlock(width, settings.get("bias", True)) if settings["residual"] else plain
+                )
             self.add_module(f"conv{stage + 1}", spconv.SparseSequential(*layers))
         last = spconv.SparseConv3d(widths[3], settings["out_width"], (3, 1, 1), (2, 1, 1), bias=False)
         self.conv_out = sparse_layer(last)
@@ -123,7 +129,9 @@ class BevBackbone(nn.Module):
             for _ in range(depth):
                 layers += [nn.Conv2d(width, width, 3, padding=1, bias=False), Norm2d(width), nn.ReLU()]
             self.blocks.append(nn.Sequential(*layers))
-            upsampling = (nn.Conv2d if is_plain and factor == 1 else nn.ConvTranspose2d)(width, out, factor, factor, bias=False)
+            upsampling = (nn.Conv2d if is_plain and factor == 1 else nn.ConvTranspose2d)(
+                width, out, factor, factor, bias=False
+            )
             self.deblocks.append(nn.Sequential(upsampling, Norm2d(out), nn.ReLU()))
             before = width
         self.width = sum(settings["out_widths"])

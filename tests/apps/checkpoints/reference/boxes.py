@@ -44,7 +44,9 @@ def select(boxes, labels, scores, settings):
     for index in scores.argsort(descending=True, stable=True)[: settings["max_boxes"]].tolist():
         if scores[index] < settings["min_score"] or 0 < settings.get("max_kept", 0) == len(kept):
             break
-        if not settings.get("nms", True) or all(overlap(rows[better], rows[index]) <= settings["nms_overlap"] for better in kept):
+        if not settings.get("nms", True) or all(
+            overlap(rows[better], rows[index]) <= settings["nms_overlap"] for better in kept
+        ):
             kept.append(index)
     return torch.column_stack([boxes, labels, scores])[kept]
 

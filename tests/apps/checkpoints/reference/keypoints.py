@@ -33,7 +33,9 @@ def shared_layers(before, widths, convolution=nn.Conv2d, norm=nn.BatchNorm2d):
 
 
 def point_layers(before, widths, out):
-    return nn.Sequential(*(layer for layer in tower(before, widths, out) if not isinstance(layer, nn.Dropout)))
+    return nn.Sequential(
+        *(layer for layer in tower(before, widths, out) if not isinstance(layer, nn.Dropout))
+    )
 
 
 def pool_balls(mlps, balls, places, features, centres):

@@ -58,9 +58,14 @@ class RoiHead(nn.Module):
 
         def pooled(layers, pool):
             rows = torch.stack([pool(points) for points in members.values()])
-            return layers(spconv.SparseConvTensor(rows, torch.tensor(list(members)).int(), self.counts, len(rois))).dense()
+            return layers(
+                spconv.SparseConvTensor(rows, torch.tensor(list(members)).int(), self.counts, len(rois))
+            ).dense()
 
-        both = [pooled(self.conv_rpn, lambda rows: features[rows].amax(0)), pooled(self.conv_part, lambda rows: parts[rows].mean(0))]
+        both = [
+            pooled(self.conv_rpn, lambda rows: features[rows].amax(0)),
+            pooled(self.conv_part, lambda rows: parts[rows].mean(0)),
+        ]
         x = self.shared_fc_layer(torch.cat(both, 1).flatten(1)[..., None])
         return refine(self.reg_layers(x)[..., 0], rois), self.cls_layers(x)
 
@@ -71,12 +76,18 @@ class PartA2(Detector):
         model, width = recipe["model"], recipe["model"]["sparse"]["widths"][0]
         self.backbone_3d = UNet(model["sparse"], self.backbone_3d.grid)
         outputs = {"cls_layers": 1, "part_reg_layers": 3}
-        self.point_head = nn.ModuleDict({name: nn.Sequential(nn.Linear(width, out)) for name, out in outputs.items()})
+        self.point_head = nn.ModuleDict(
+            {name: nn.Sequential(nn.Linear(width, out)) for name, out in outputs.items()}
+        )
         self.roi_head = RoiHead(model["second_stage"], width)
 
     def second_stage(self, scene, proposals):
         voxels = self.backbone_3d.decode(scene.levels)
         scores, parts = (layers(voxels.features).sigmoid() for layers in self.point_head.values())
-        parts = torch.cat([parts * (scores >= self.recipe["model"]["second_stage"]["pooling"]["min_score"]), scores], 1)
-        boxes, logits = self.roi_head(self.backbone_3d.grid.centres(voxels.indices), parts, voxels.features, proposals[:, :7])
+        parts = torch.cat(
+            [parts * (scores >= self.recipe["model"]["second_stage"]["pooling"]["min_score"]), scores], 1
+        )
+        boxes, logits = self.roi_head(
+            self.backbone_3d.grid.centres(voxels.indices), parts, voxels.features, proposals[:, :7]
+        )
         return select(boxes, proposals[:, 7], logits.flatten().sigmoid(), self.recipe["decode"])

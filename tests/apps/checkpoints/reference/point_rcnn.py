@@ -79,7 +79,9 @@ class RoiHead(nn.Module):
         super().__init__()
         pooling = settings["pooling"]
         self.count, (hidden, width) = pooling["points"], pooling["widths"]
-        self.xyz_up_layer = nn.Sequential(nn.Conv2d(5, hidden, 1), nn.ReLU(), nn.Conv2d(hidden, width, 1), nn.ReLU())
+        self.xyz_up_layer = nn.Sequential(
+            nn.Conv2d(5, hidden, 1), nn.ReLU(), nn.Conv2d(hidden, width, 1), nn.ReLU()
+        )
         self.merge_down_layer = nn.Sequential(nn.Conv2d(width + before, width, 1), nn.ReLU())
         self.SA_modules = levels_of([*pooling["levels"], {"scales": [{"widths": pooling["whole"]}]}], width)
         self.cls_layers = tower(pooling["whole"][-1], settings["towers"], 1)
@@ -87,7 +89,11 @@ class RoiHead(nn.Module):
 
     def describe(self, local, rest, roi):
         inside = torch.cat([local, rest], 1)[(local.abs() <= roi[3:6] / 2).all(1)]
-        slots = inside.repeat(self.count, 1)[: self.count] if len(inside) else torch.zeros(self.count, inside.shape[1])
+        slots = (
+            inside.repeat(self.count, 1)[: self.count]
+            if len(inside)
+            else torch.zeros(self.count, inside.shape[1])
+        )
         columns = slots.T[None, ..., None]
         merged = self.merge_down_layer(torch.cat([self.xyz_up_layer(columns[:, :5]), columns[:, 5:]], 1))
         places, features = slots[:, :3], merged[0, ..., 0].T
@@ -97,7 +103,12 @@ class RoiHead(nn.Module):
 
     def forward(self, places, features, scores, rois):
         rest = torch.column_stack([scores, places.norm(dim=1) / 70 - 0.5, features])
-        x = torch.cat([self.describe(local, rest, roi) for local, roi in zip(enter_frames(places, rois), rois, strict=True)])
+        x = torch.cat(
+            [
+                self.describe(local, rest, roi)
+                for local, roi in zip(enter_frames(places, rois), rois, strict=True)
+            ]
+        )
         return refine(self.reg_layers(x), rois), self.cls_layers(x)
 
 
@@ -109,7 +120,9 @@ class PointRcnn(nn.Module):
         self.recipe, model = recipe, recipe["model"]
         self.backbone_3d = Backbone(model["points"]["levels"])
         width, widths = model["points"]["levels"][0]["up"][-1], model["head"]["widths"]
-        self.point_head = nn.ModuleDict({"cls_layers": point_layers(width, widths, 3), "box_layers": point_layers(width, widths, 8)})
+        self.point_head = nn.ModuleDict(
+            {"cls_layers": point_layers(width, widths, 3), "box_layers": point_layers(width, widths, 8)}
+        )
         self.roi_head = RoiHead(model["second_stage"], width)
 
     def forward(self, points):

@@ -56,7 +56,9 @@ class VectorPool(nn.Module):
         self.folded, self.width = settings.get("folded", before), settings["out_width"]
         for index, shape in enumerate(zip(settings["half_widths"], settings["sides"], strict=True)):
             self.add_module(f"layer_{index}", Cube(settings, *shape, self.folded))
-        self.msg_post_mlps = shared_layers(3 + 2 * settings["widths"][-1], [self.width], nn.Conv1d, nn.BatchNorm1d)
+        self.msg_post_mlps = shared_layers(
+            3 + 2 * settings["widths"][-1], [self.width], nn.Conv1d, nn.BatchNorm1d
+        )
 
     def forward(self, places, features, centres):
         folded = sum(features.split(self.folded, 1))
@@ -72,7 +74,9 @@ class PvRcnnPlus(Detector):
         (raw, *sources), fused = stage["keypoints"]["sources"], stage["keypoints"]["fused_width"]
         self.pfe, self.roi_head = nn.Module(), nn.Module()
         self.pfe.SA_rawpoints = VectorPool(raw, 1)
-        self.pfe.SA_layers = nn.ModuleList(VectorPool(each, model["sparse"]["widths"][each["level"] - 1]) for each in sources)
+        self.pfe.SA_layers = nn.ModuleList(
+            VectorPool(each, model["sparse"]["widths"][each["level"] - 1]) for each in sources
+        )
         width = self.backbone_3d.width + sum(each["out_width"] for each in [raw, *sources])
         self.pfe.vsa_point_feature_fusion = tower(width, [fused])
         self.point_head = PointHead(model, width)
@@ -86,23 +90,35 @@ class PvRcnnPlus(Detector):
         sectors = ((torch.atan2(places[:, 1], places[:, 0]) + math.pi) / (math.pi / 3)).long()
         parts = [places[sectors == sector] for sector in sectors.unique()]
         count = self.settings["keypoints"]["count"]
-        return torch.cat([farthest_points(own, min(len(own), math.ceil(count * len(own) / len(places)))) for own in parts])
+        return torch.cat(
+            [farthest_points(own, min(len(own), math.ceil(count * len(own) / len(places)))) for own in parts]
+        )
 
     def second_stage(self, scene, proposals):
         grid, rois, settings = self.backbone_3d.grid, proposals[:, :7], self.settings["keypoints"]
         points = grid.crop(scene.points)
         keypoints = self.keypoints(points[near(points[:, :3], rois, settings["margin"]), :3])
         parts = [read_between_cells(scene.compressed[0], ((keypoints - grid.origin) / grid.size / 8)[:, :2])]
-        for source, pool in zip(settings["sources"], [self.pfe.SA_rawpoints, *self.pfe.SA_layers], strict=True):
+        for source, pool in zip(
+            settings["sources"], [self.pfe.SA_rawpoints, *self.pfe.SA_layers], strict=True
+        ):
             level = source["level"] - 1
-            places, features = points.split([3, 1], 1) if level < 0 else in_lodes_order(scene.levels[level], grid, 2**level)
+            places, features = (
+                points.split([3, 1], 1) if level < 0 else in_lodes_order(scene.levels[level], grid, 2**level)
+            )
             kept = near(places, rois, source["margin"])
             parts.append(pool(places[kept], features[kept], keypoints))
         features = torch.cat(parts, 1)
         weighted = self.pfe.vsa_point_feature_fusion(features) * self.point_head(features)
 
         head = self.roi_head
-        pooled = head.roi_grid_pool_layer(keypoints, weighted, grid_points(rois, self.settings["pooling"]["grid"]))
-        x = head.shared_fc_layer(pooled.unflatten(0, (len(rois), -1)).transpose(1, 2).reshape(len(rois), -1, 1))
+        pooled = head.roi_grid_pool_layer(
+            keypoints, weighted, grid_points(rois, self.settings["pooling"]["grid"])
+        )
+        x = head.shared_fc_layer(
+            pooled.unflatten(0, (len(rois), -1)).transpose(1, 2).reshape(len(rois), -1, 1)
+        )
         scores = head.cls_layers(x).flatten().sigmoid()
-        return select(refine(head.reg_layers(x)[..., 0], rois), proposals[:, 7], scores, self.recipe["decode"])
+        return select(
+            refine(head.reg_layers(x)[..., 0], rois), proposals[:, 7], scores, self.recipe["decode"]
+        )

@@ -33,7 +33,11 @@ class QueryHead(nn.Module):
         width, hidden, classes = self.settings["width"], self.settings["branch_width"], len(self.classes)
         self.shared_conv = nn.Conv2d(before, width, 3, padding=1)
         block = nn.Sequential()
-        block.conv, block.bn, block.relu = nn.Conv2d(width, width, 3, padding=1, bias=False), nn.BatchNorm2d(width), nn.ReLU()
+        block.conv, block.bn, block.relu = (
+            nn.Conv2d(width, width, 3, padding=1, bias=False),
+            nn.BatchNorm2d(width),
+            nn.ReLU(),
+        )
         self.heatmap_head = nn.Sequential(block, nn.Conv2d(width, classes, 3, padding=1))
         self.class_encoding = nn.Conv1d(classes, width, 1)
         self.decoder = Decoder(width, self.settings["heads"], self.settings["feed_forward"])
@@ -50,7 +54,9 @@ class QueryHead(nn.Module):
         heat = self.heatmap_head(shared)[0].sigmoid()
         tops = functional.pad(functional.max_pool2d(heat, 3, 1), [1] * 4)
         is_crowded = torch.tensor([name in self.settings["crowded"] for name in self.classes])
-        heats, best = (heat * ((heat == tops) | is_crowded[:, None, None])).flatten().topk(self.settings["queries"])
+        heats, best = (
+            (heat * ((heat == tops) | is_crowded[:, None, None])).flatten().topk(self.settings["queries"])
+        )
         labels, chosen = best // heat[0].numel(), best % heat[0].numel()
 
         cells, places = shared[0].flatten(1).T, torch.ones(x.shape[2:]).nonzero().flip(1) + 0.5

@@ -1,0 +1,6 @@
+execute_process(COMMAND ${PROGRAM} OUTPUT_VARIABLE output COMMAND_ERROR_IS_FATAL ANY)
+file(READ ${CHAPTER} chapter)
+string(FIND "${chapter}" "```text\n${output}```" place)
+if(place LESS 0)
+  message(FATAL_ERROR "${CHAPTER} does not show what its program prints:\n${output}")
+endif()
