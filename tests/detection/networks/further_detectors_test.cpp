@@ -43,7 +43,9 @@ TEST_CASE("PointRCNN, Part-A2 and TransFusion-L have the published numbers of pa
 TEST_CASE("the further detectors learn two frames by heart, with the same bits on any number of threads") {
   for (const Lesson& lesson : lessons()) {
     INFO(lesson.model, " with ", lesson.overrides.size(), " overrides");
+#ifndef __SANITIZE_ADDRESS__  // There it takes minutes, and runs no code that the few steps below do not.
     check_learns_by_heart(lesson);
+#endif
     check_same_bits(lesson);
   }
 }

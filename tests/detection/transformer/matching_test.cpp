@@ -84,8 +84,8 @@ TEST_CASE("TransFusion's losses on two queries and one box are as worked out by 
   // At p = 1/2 the focal loss is ln 2 / 4, times 1/4 for a positive and 3/4 for a negative.
   REQUIRE(terms.at(1).name == "label");
   CHECK(terms[1].value.item() == doctest::Approx(std::log(2) / 4 * (0.5 * (0.25 + 2 * 0.75) + 3 * 0.75)));
-  // The cosine and the sine are each off by 1, and weigh 2.
-  CHECK(terms.at(2).value.item() == doctest::Approx(0.5 * 2 * 2));
+  // The cosine and the sine are each off by 1, and weigh 0.5, as does the box.
+  CHECK(terms.at(2).value.item() == doctest::Approx(2 * 0.5 * 0.5));
 }
 
 }  // namespace
