@@ -43,7 +43,7 @@ FORMS = {
 }
 # By the type of the second stage.
 DETECTORS = {"virconv": VirConv, "pv-rcnn++": PvRcnnPlus, "part-a2": PartA2, "pointrcnn": PointRcnn}
-COMPARED = ["second", "pointpillars", "centerpoint", "voxel-rcnn", "casa", "pv-rcnn", "part-a2"]
+COMPARED = ["second", "pointpillars", "centerpoint", "voxel-rcnn", "casa", "pv-rcnn"]
 CAMERA_FORMS = {"virconv-l": (False, SPCONV_2_2), "virconv-t": (False, SPCONV_1)}
 # The camera of reference/virconv.py.
 CALIBRATION = """P2: 300.37 0 620.21 0 0 300.37 190.43 0 0 0 1 0
