@@ -7,6 +7,7 @@
 #include "apps/command.h"
 #include "cli/command_line.h"
 #include "cli/interruption.h"
+#include "cli/quiet.h"
 #include "engine/log.h"
 
 namespace {
@@ -14,6 +15,7 @@ namespace {
 constexpr int kWrongUsage = 2;
 
 int report(const std::string& message, int exit_code) {
+  lode::set_quiet(false);
   lode::print_status("error: " + message);
   return exit_code;
 }

@@ -1,5 +1,5 @@
 # Finds CUDA. Sets LODE_CUDA_FOUND if the toolkit and cuDNN are there, and LODE_CUDA_ENABLED if the program is
-# built with them; if it is not, LODE_WHY_NO_CUDA says why.
+# built with them; if it is not, LODE_WHY_NO_CUDA says why. LODE_NCCL_FOUND is set if NCCL is there too.
 
 set(default AUTO)
 if(DEFINED ENV{LODE_CUDA})
@@ -34,6 +34,7 @@ endfunction()
 
 set(LODE_CUDA_FOUND OFF)
 set(LODE_CUDA_ENABLED OFF)
+set(LODE_NCCL_FOUND OFF)
 if(LODE_CUDA OR LODE_CUDA_EMULATOR)
   find_package(CUDAToolkit QUIET)
   set(cudnn_hints ${CUDNN_ROOT} $ENV{CUDNN_ROOT} ${CUDAToolkit_LIBRARY_ROOT} ${CUDAToolkit_BIN_DIR}/..)
@@ -47,6 +48,12 @@ if(LODE_CUDA OR LODE_CUDA_EMULATOR)
     set(LODE_WHY_NO_CUDA "cuDNN 9 was not found (install it with its headers, or set CUDNN_ROOT)")
   else()
     set(LODE_CUDA_FOUND ON)
+  endif()
+  set(nccl_hints ${NCCL_ROOT} $ENV{NCCL_ROOT} ${cudnn_hints})
+  find_path(LODE_NCCL_INCLUDE_DIR nccl.h HINTS ${nccl_hints} PATH_SUFFIXES include)
+  find_library(LODE_NCCL_LIBRARY NAMES libnccl.so.2 nccl HINTS ${nccl_hints} PATH_SUFFIXES lib lib64)
+  if(LODE_CUDA_FOUND AND LODE_NCCL_INCLUDE_DIR AND LODE_NCCL_LIBRARY)
+    set(LODE_NCCL_FOUND ON)
   endif()
 endif()
 
@@ -98,18 +105,36 @@ else()
   message(STATUS "CUDA: off, since ${LODE_WHY_NO_CUDA}")
 endif()
 
-# Tells source files where cuBLAS and cuDNN were found.
+# Tells source files where cuBLAS, cuDNN and NCCL were found.
 function(lode_define_library_folders)
   get_filename_component(cublas_folder ${CUDA_cublas_LIBRARY} DIRECTORY)
   get_filename_component(cudnn_folder ${LODE_CUDNN_LIBRARY} DIRECTORY)
-  set_source_files_properties(${ARGN} PROPERTIES COMPILE_DEFINITIONS
-                              "LODE_CUBLAS_FOLDER=\"${cublas_folder}\";LODE_CUDNN_FOLDER=\"${cudnn_folder}\"")
+  set(definitions "LODE_CUBLAS_FOLDER=\"${cublas_folder}\"" "LODE_CUDNN_FOLDER=\"${cudnn_folder}\"")
+  if(LODE_NCCL_FOUND)
+    get_filename_component(nccl_folder ${LODE_NCCL_LIBRARY} DIRECTORY)
+    list(APPEND definitions "LODE_NCCL_FOLDER=\"${nccl_folder}\"")
+  endif()
+  set_source_files_properties(${ARGN} PROPERTIES COMPILE_DEFINITIONS "${definitions}")
+endfunction()
+
+# Of the sources in a list that need NCCL or replace it, leaves those that suit this build.
+function(lode_choose_nccl_sources list)
+  if(LODE_NCCL_FOUND)
+    list(FILTER ${list} EXCLUDE REGEX "/nccl_absent\\.cpp$")
+    set(users ${${list}})
+    list(FILTER users INCLUDE REGEX "/nccl\\.cpp$")
+    set_source_files_properties(${users} PROPERTIES INCLUDE_DIRECTORIES ${LODE_NCCL_INCLUDE_DIR})
+  else()
+    list(FILTER ${list} EXCLUDE REGEX "/nccl\\.cpp$")
+  endif()
+  set(${list} ${${list}} PARENT_SCOPE)
 endfunction()
 
 # Gives a target the sources of engine/cuda.
 function(lode_add_cuda_backend target)
   file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/engine/cuda/*.cpp)
   list(FILTER sources EXCLUDE REGEX "/absent\\.cpp$")
+  lode_choose_nccl_sources(sources)
   target_sources(${target} PRIVATE ${sources})
   lode_define_library_folders(${sources})
 endfunction()

@@ -20,7 +20,7 @@ if(LODE_CUDA_ENABLED)
   # The static runtime loads the driver only when first called, so the program starts without one.
   target_link_libraries(lode_engine PRIVATE $<LINK_ONLY:CUDA::cudart_static> ${CMAKE_DL_LIBS})
 else()
-  target_sources(lode_engine PRIVATE cuda/absent.cpp)
+  target_sources(lode_engine PRIVATE cuda/absent.cpp cuda/nccl_absent.cpp)
   set_source_files_properties(cuda/absent.cpp PROPERTIES
                               COMPILE_DEFINITIONS "LODE_WHY_NO_CUDA=\"${LODE_WHY_NO_CUDA}\"")
 endif()

@@ -40,6 +40,7 @@ add_dependencies(lode_test_apps lode detect_scan)
 set_source_files_properties(apps/program.cpp PROPERTIES COMPILE_DEFINITIONS
                             "LODE_PROGRAM=\"$<TARGET_FILE:lode>\";LODE_EXAMPLE_PROGRAM=\"$<TARGET_FILE:detect_scan>\"")
 lode_test(fuzz lode::apps)
+add_subdirectory(public_api)
 
 # The same parsers under libFuzzer, which needs Clang: see the preset `fuzz`.
 add_library(lode_fuzzer_main OBJECT EXCLUDE_FROM_ALL fuzzer/main.cpp)
@@ -50,3 +51,14 @@ if(CMAKE_CXX_FLAGS MATCHES "fuzzer-no-link")
 endif()
 
 add_subdirectory(cuda)
+
+# Each of these is empty if the build has no such program.
+if(LODE_MPI AND MPI_FOUND)
+  set(mpirun ${MPIEXEC_EXECUTABLE})
+endif()
+if(TARGET lode_emulated)
+  set(emulated $<TARGET_FILE:lode_emulated>)
+  add_dependencies(lode_test_apps lode_emulated)
+endif()
+set_source_files_properties(apps/team_test.cpp PROPERTIES COMPILE_DEFINITIONS
+                            "LODE_MPIRUN=\"${mpirun}\";LODE_EMULATED_PROGRAM=\"${emulated}\"")

@@ -14,6 +14,7 @@
 
 #include "apps/command.h"
 #include "apps/progress.h"
+#include "cli/quiet.h"
 #include "engine/check.h"
 
 namespace lode {
@@ -26,6 +27,7 @@ constexpr int kBarCells = 20;
 
 std::mutex terminal_mutex;
 bool bar_on_screen = false;
+bool is_quiet = false;
 
 bool is_terminal() {
   static const bool answer = [] {
@@ -41,7 +43,7 @@ std::size_t terminal_columns() {
 }
 
 void write_to_stderr(std::string_view text) {
-  std::fwrite(text.data(), 1, text.size(), stderr);
+  if (!is_quiet) std::fwrite(text.data(), 1, text.size(), stderr);
 }
 
 void erase_bar() {
@@ -61,8 +63,14 @@ std::string without_controls(std::string_view text) {
 
 }  // namespace
 
+void set_quiet(bool quiet) {
+  const std::scoped_lock lock(terminal_mutex);
+  is_quiet = quiet;
+}
+
 void print_result(std::string_view text) {
   const std::scoped_lock lock(terminal_mutex);
+  if (is_quiet) return;
   erase_bar();
   std::fwrite(text.data(), 1, text.size(), stdout);
   if (!text.ends_with('\n')) std::fputc('\n', stdout);

@@ -1,5 +1,5 @@
-#include "apps/compute_options.h"
 #include "apps/progress.h"
+#include "cli/launch.h"
 #include "commands/commands.h"
 #include "commands/distances.h"
 #include "commands/overrides.h"
@@ -35,7 +35,7 @@ class EvalCommand : public Command {
   void run() override {
     const std::vector<std::string> overrides = overrides_.list();
     const std::vector<double> distances = distances_.metres();
-    const ComputeScope compute(compute_);
+    const TeamScope compute(compute_);
     LoadedModel model = load_model(find_model(model_), compute.device(), overrides);
     Pipeline& pipeline = model.pipeline;
     const std::unique_ptr<Dataset> dataset = open(pipeline.data().dataset);
@@ -49,8 +49,9 @@ class EvalCommand : public Command {
     const bool is_scored = submission_.empty() || !is_unlabelled;
     if (is_scored) check_scoring(*dataset, scoring);
 
-    const PerFrame<Detection> found =
-        pipeline.detect(*dataset, ProgressBar("Detecting", dataset->size(), "frames").callback());
+    const PerFrame<Detection> found = pipeline.detect(
+        *dataset, ProgressBar("Detecting", dataset->size(), "frames").callback(), compute.team());
+    if (!compute.team().leads()) return;
     if (!submission_.empty()) {
       write_file(submission_, format_submission(*dataset, found, scoring.classes));
       print_status("Wrote " + submission_.string());

@@ -1,4 +1,6 @@
-#include "apps/compute_options.h"
+#include <fmt/core.h>
+
+#include "cli/launch.h"
 #include "commands/commands.h"
 #include "commands/overrides.h"
 #include "detection/fitting.h"
@@ -8,6 +10,16 @@
 
 namespace lode {
 namespace {
+
+// The recipe records the number, so the run can be repeated or resumed by any team that divides it.
+void fit_to_team(const Section& train, int processes) {
+  const int micro_batches = train.get_or("micro_batches", processes);
+  if (micro_batches % processes == 0) return;
+  train.reject("micro_batches",
+               fmt::format("{} processes cannot share {} evenly. Start another number of them, or add --set "
+                           "train.micro_batches={}",
+                           processes, micro_batches, processes));
+}
 
 class TrainCommand : public Command {
  public:
@@ -48,13 +60,16 @@ class TrainCommand : public Command {
     if (seed_) overrides_.add("train.seed", std::to_string(*seed_));
     if (!labels_.empty()) overrides_.add("data.labels", labels_);
     RecipeSources sources = {.model = model_, .method = method_, .overrides = overrides_.list()};
-    const ComputeScope compute(compute_);
+    const TeamScope compute(compute_);
+    job_.team = compute.team();
 
     sources.dataset = dataset_.empty() ? recognise_dataset(job_.data) : dataset_;
     Recipe recipe = Recipe::compose(sources);
     for (const std::string& line : fit_to_dataset(recipe.root(), job_.data)) print_status(line);
+    fit_to_team(recipe.root().section("train"), job_.team.size());
     TrainingPlan plan(std::move(recipe), make_method, compute.device());
     if (!init_.empty()) job_.init = find_model(init_);
+    if (!job_.team.leads()) return assist_training_job(plan, job_);
     const EarlierRun otherwise = overwrite_ ? EarlierRun::overwrite : EarlierRun::refuse;
     run_training_job(plan, RunFolder(out_, resume_ ? EarlierRun::resume : otherwise), job_);
   }

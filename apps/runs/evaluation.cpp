@@ -39,11 +39,12 @@ ScoreSettings scoring_for(const Pipeline& pipeline, const Dataset& dataset) {
   return settings;
 }
 
-Scores evaluate(Pipeline& pipeline, const Dataset& dataset, const std::vector<double>& distances) {
+Scores evaluate(Pipeline& pipeline, const Dataset& dataset, const std::vector<double>& distances,
+                const Team& team) {
   ScoreSettings settings = scoring_for(pipeline, dataset);
   settings.distances = distances;
   ProgressBar bar("Detecting", dataset.size(), "frames");
-  return score_detections(dataset, pipeline.detect(dataset, bar.callback()), settings);
+  return score_detections(dataset, pipeline.detect(dataset, bar.callback(), team), settings);
 }
 
 }  // namespace lode

@@ -23,10 +23,14 @@ struct TrainingJob {
   std::optional<std::int64_t> workers;
   std::optional<std::int64_t> checkpoint_every;
   std::optional<std::int64_t> validate_every;
+  Team team;
 };
 
 /// Checks the data, trains, scores on the val split if there is one, and writes the report. After Ctrl-C it
 /// throws Interrupted.
 void run_training_job(TrainingPlan& plan, const RunFolder& folder, const TrainingJob& job);
+
+/// The part of a team's other processes in that.
+void assist_training_job(TrainingPlan& plan, const TrainingJob& job);
 
 }  // namespace lode

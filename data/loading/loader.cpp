@@ -31,8 +31,8 @@ Sample LoaderSchedule::sample_at(std::int64_t step, std::int64_t slot, const Sam
 class Loader::Prefetcher {
  public:
   Prefetcher(const SampleSource& source, const LoaderSchedule& schedule, std::int64_t first_step, int workers)
-      : source_(source), schedule_(schedule), position_(first_step * schedule.slots) {
-    for (std::int64_t i = 0; i < 2 * std::max<std::int64_t>(schedule.slots, workers); ++i) order_one();
+      : source_(source), schedule_(schedule), position_(first_step * schedule.own_slots()) {
+    for (std::int64_t i = 0; i < 2 * std::max<std::int64_t>(schedule.own_slots(), workers); ++i) order_one();
     for (int i = 0; i < workers; ++i)
       workers_.emplace_back([this](const std::stop_token& stop) { work(stop); });
   }
@@ -46,9 +46,10 @@ class Loader::Prefetcher {
 
  private:
   void order_one() {
-    if (position_ == schedule_.steps * schedule_.slots) return;
+    if (position_ == schedule_.steps * schedule_.own_slots()) return;
     std::packaged_task<Sample()> task([this, position = position_++] {
-      return schedule_.sample_at(position / schedule_.slots, position % schedule_.slots, source_);
+      const std::int64_t slots = schedule_.own_slots();
+      return schedule_.sample_at(position / slots, schedule_.own_slot(position % slots), source_);
     });
     promised_.push_back(task.get_future());
     const std::scoped_lock lock(mutex_);
@@ -85,6 +86,9 @@ Loader::Loader(const SampleSource& source, const LoaderSchedule& schedule, std::
   constexpr int kMaxWorkers = 256;
   require(source.size() > 0, "loader: there are no frames to load");
   require(schedule.slots > 0, "loader: a step needs at least one sample, not {}", schedule.slots);
+  require(schedule.slots % (schedule.share.count * schedule.share.run) == 0,
+          "loader: {} samples cannot be dealt out evenly among {} processes, {} at a time", schedule.slots,
+          schedule.share.count, schedule.share.run);
   require(first_step >= 0 && first_step <= schedule.steps, "loader: cannot start at step {} of {}",
           first_step, schedule.steps);
   require(workers >= 0 && workers <= kMaxWorkers, "loader: {} workers were asked for, but it takes 0 to {}",
@@ -99,12 +103,13 @@ std::vector<Sample> Loader::next() {
   const std::int64_t step = step_++;
   // The whole step is taken before any of it can throw, so that the next one starts in the right place.
   std::vector<std::future<Sample>> promised;
-  for (std::int64_t slot = 0; prefetcher_ && slot < schedule_.slots; ++slot)
+  for (std::int64_t slot = 0; prefetcher_ && slot < schedule_.own_slots(); ++slot)
     promised.push_back(prefetcher_->take());
   std::vector<Sample> samples;
-  samples.reserve(schedule_.slots);
-  for (std::int64_t slot = 0; slot < schedule_.slots; ++slot) {
-    samples.push_back(prefetcher_ ? promised[slot].get() : schedule_.sample_at(step, slot, source_));
+  samples.reserve(schedule_.own_slots());
+  for (std::int64_t slot = 0; slot < schedule_.own_slots(); ++slot) {
+    samples.push_back(prefetcher_ ? promised[slot].get()
+                                  : schedule_.sample_at(step, schedule_.own_slot(slot), source_));
   }
   return samples;
 }

@@ -197,14 +197,18 @@ std::vector<FusedBox> Pipeline::predict_in_views(const Sample& scene, const Deco
   return fuse_views(seen, views.overlaps, data_.input, options.nms ? options.nms_overlap : 1);
 }
 
-PerFrame<Detection> Pipeline::detect(const Dataset& dataset, const FrameProgress& progress) {
-  PerFrame<Detection> found;
+PerFrame<Detection> Pipeline::detect(const Dataset& dataset, const FrameProgress& progress,
+                                     const Team& team) {
+  PerFrame<Detection> found(dataset.size());
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
-    found.push_back(detect(dataset.points(frame), "frame " + dataset.name(frame),
-                           needs_calibration() ? dataset.calibration(frame) : std::nullopt,
-                           dataset.other_cameras(frame)));
+    if (team.owns(frame)) {
+      found[frame] = detect(dataset.points(frame), "frame " + dataset.name(frame),
+                            needs_calibration() ? dataset.calibration(frame) : std::nullopt,
+                            dataset.other_cameras(frame));
+    }
     if (progress) progress(frame + 1);
   }
+  team.share(found);
   return found;
 }
 

@@ -51,6 +51,15 @@ std::string digest_of(const NamedTensors& tensors, std::uint64_t seed) {
   return fmt::format("{:016x}", seed);
 }
 
+std::optional<Checkpoint> leaders_checkpoint(std::optional<Checkpoint> own, const Team& team) {
+  if (team.size() == 1) return own;
+  const std::string bytes = team.from_leader(
+      own ? encode_safetensors({own->tensors, {{"stage", std::to_string(own->stage)}}}) : "");
+  if (team.leads() || bytes.empty()) return own;
+  const TensorFile file = decode_safetensors(bytes, "the leader's checkpoint");
+  return Checkpoint{.stage = std::stoll(file.metadata.at("stage")), .tensors = file.tensors};
+}
+
 std::optional<Checkpoint> Checkpoints::load_latest() {
   for (const std::filesystem::path& path : folder_.checkpoints()) {
     const std::optional<TensorFile> file = read_if_sound(path);

@@ -8,6 +8,7 @@
 
 #include "engine/check.h"
 #include "engine/spelling.h"
+#include "nn/micro_batches.h"
 
 namespace lode {
 namespace {
@@ -18,16 +19,6 @@ std::unique_ptr<Optimizer> make_optimizer(const NamedTensors& parameters, const 
     return std::make_unique<Muon>(parameters, settings.adamw, Muon::Reach::all_layers);
   if (settings.optimizer == OptimizerKind::muon) return std::make_unique<Muon>(parameters, settings.adamw);
   return std::make_unique<Sgd>(parameters, SgdOptions{settings.adamw.weight_decay});
-}
-
-void require_finite(float value, std::string_view what, std::int64_t step, std::span<const Sample> samples) {
-  if (std::isfinite(value)) return;
-  std::vector<std::string> names;
-  for (const Sample& sample : samples) names.push_back(sample.name);
-  fail(
-      "training stopped at step {}: {} is {} on the frames {}. Look at those frames, or lower "
-      "train.learning_rate",
-      step, what, std::isnan(value) ? "NaN" : "infinite", join(names));
 }
 
 }  // namespace
@@ -41,12 +32,13 @@ AverageOptions average_over(std::int64_t steps, double horizon, double warm_up) 
 }
 
 Trainer::Trainer(const Pipeline& pipeline, Method& method, const TrainSettings& settings, const Stage& stage,
-                 std::int64_t steps_before)
+                 std::int64_t steps_before, Team team)
     : pipeline_(pipeline),
       method_(method),
       settings_(settings),
       stage_(stage),
       steps_before_(steps_before),
+      team_(std::move(team)),
       parameters_(pipeline.detector().parameters()),
       optimizer_(make_optimizer(parameters_, settings)),
       average_(pipeline.detector(),
@@ -55,13 +47,14 @@ Trainer::Trainer(const Pipeline& pipeline, Method& method, const TrainSettings& 
   settings_.schedule.peak_rate *= stage.rate;
 }
 
-std::span<const Sample> Trainer::micro_batch(std::span<const Sample> samples, std::int64_t index) const {
-  return samples.subspan(index * settings_.batch_size, settings_.batch_size);
+std::span<const Sample> Trainer::micro_batch(std::span<const Sample> samples, std::int64_t number) const {
+  return samples.subspan(number / team_.size() * settings_.batch_size, settings_.batch_size);
 }
 
 StepResult Trainer::step(std::span<const Sample> samples) {
-  require(std::ssize(samples) == settings_.frames_per_step(), "a step takes {} samples, but got {}",
-          settings_.frames_per_step(), samples.size());
+  const std::int64_t own_frames = settings_.frames_per_step() / team_.size();
+  require(std::ssize(samples) == own_frames, "a step takes {} samples, but got {}", own_frames,
+          samples.size());
   Detector& detector = pipeline_.detector();
   detector.set_training(true);
   const std::int64_t index = steps_taken();
@@ -72,17 +65,19 @@ StepResult Trainer::step(std::span<const Sample> samples) {
   // Every figure stays on the device until the end, so that the host waits for it only once.
   std::vector<Tensor> figures;
   std::vector<LossTerm> named;
-  for (std::int64_t part = 0; part < settings_.micro_batches; ++part) {
-    const std::span<const Sample> frames = micro_batch(samples, part);
+  run_micro_batches(detector, settings_.micro_batches, team_, [&](std::int64_t number) {
+    const std::span<const Sample> frames = micro_batch(samples, number);
     Tensor total;
+    std::vector<Tensor> values;
     for (const LossTerm& term : method_.loss(
-             detector, {frames, pipeline_.make_batch(frames, key.fork(part)), index, stage_.steps})) {
+             detector, {frames, pipeline_.make_batch(frames, key.fork(number)), index, stage_.steps})) {
       if (term.is_loss) total = total.defined() ? total + term.value : term.value;
-      figures.push_back(reshape(term.value.detach(), {1}));
-      if (part == 0) named.push_back({.name = term.name, .is_loss = term.is_loss});
+      values.push_back(reshape(term.value.detach(), {1}));
+      if (figures.empty()) named.push_back({.name = term.name, .is_loss = term.is_loss});
     }
     backward(total / settings_.micro_batches);
-  }
+    figures.push_back(team_.all_gather(concatenate(values, 0).to(DType::float32)));
+  });
   figures.push_back(
       reshape(clip_gradient_norm(parameters_, settings_.max_gradient_norm), {1}).to(DType::float32));
   StepResult result = summarise(samples, named, concatenate(figures, 0).to_vector<float>());
@@ -105,16 +100,31 @@ StepResult Trainer::summarise(std::span<const Sample> samples, const std::vector
     double sum = 0;
     for (std::int64_t part = 0; part < settings_.micro_batches; ++part) {
       const float value = figures[part * terms.size() + term];
-      require_finite(value, "the loss term '" + terms[term].name + "'", result.step,
-                     micro_batch(samples, part));
+      if (!std::isfinite(value))
+        stop_for(value, "the loss term '" + terms[term].name + "'", samples, part, part + 1);
       sum += value;
     }
     const double mean = sum / static_cast<double>(settings_.micro_batches);
     (terms[term].is_loss ? result.terms : result.figures).emplace_back(terms[term].name, mean);
     if (terms[term].is_loss) result.loss += mean;
   }
-  require_finite(figures.back(), "the gradient", result.step, samples);
+  if (!std::isfinite(figures.back()))
+    stop_for(figures.back(), "the gradient", samples, 0, settings_.micro_batches);
   return result;
+}
+
+// All processes have the same figures, so all of them come here.
+void Trainer::stop_for(float value, std::string_view what, std::span<const Sample> samples,
+                       std::int64_t first, std::int64_t end) const {
+  std::vector<std::string> names;
+  for (std::int64_t number = first; number < end; ++number) {
+    for (const Sample& sample : micro_batch(samples, number))
+      names.push_back(team_.from(static_cast<int>(number % team_.size()), sample.name));
+  }
+  fail(
+      "training stopped at step {}: {} is {} on the frames {}. Look at those frames, or lower "
+      "train.learning_rate",
+      steps_before_ + steps_taken() + 1, what, std::isnan(value) ? "NaN" : "infinite", join(names));
 }
 
 NamedTensors Trainer::state() const {

@@ -2,26 +2,20 @@
 
 #include <lode/engine/precision.h>
 
-#include <chrono>
 #include <set>
 
 #include "data/loader.h"
 #include "data/training_set.h"
-#include "detection/metrics_log.h"
 #include "detection/model_file.h"
 #include "engine/check.h"
-#include "engine/files.h"
 #include "engine/log.h"
 #include "engine/spelling.h"
-#include "training/checkpoints.h"
 #include "training/fine_tuning.h"
+#include "training/journal.h"
 #include "training/stages.h"
 
 namespace lode {
 namespace {
-
-constexpr double kMinCheckpointSeconds = 10;
-constexpr double kCheckpointTimeShare = 0.01;
 
 TrainingSetSettings training_set_settings(const TrainingPlan& plan) {
   TrainingSetSettings settings = plan.pipeline.data().training_set;
@@ -54,147 +48,154 @@ Beginning initialize(TrainingPlan& plan, const RunInputs& inputs) {
   return beginning;
 }
 
+// Machines may hold different copies of a dataset or a recipe under one name.
+void require_same_as_leader(const RunIdentity& own, const Team& team) {
+  const auto compare = [&](const std::string& value, std::string_view what) {
+    require(team.from_leader(value) == value, "process {} has {} than the first process", team.rank(), what);
+  };
+  compare(own.recipe, "another recipe");
+  compare(own.dataset, "other training frames or labels");
+  compare(own.init, "other weights for --init");
+  compare(own.device, "another kind of device");
+}
+
 /// Thrown through a method that is preparing a round.
 struct StopRequest : std::exception {};
 
 class Run {
  public:
-  Run(TrainingPlan& plan, const RunInputs& inputs, const RunFolder& folder, const RunOptions& options)
+  /// Only the leader has a journal.
+  Run(TrainingPlan& plan, const RunInputs& inputs, Journal* journal, const RunOptions& options,
+      RunObserver& observer)
       : plan_(plan),
         method_(*plan.method),
         dataset_(inputs.training),
-        folder_(folder),
+        journal_(journal),
         options_(options),
+        team_(options.team),
+        observer_(observer),
         beginning_(initialize(plan, inputs)),
         identity_(beginning_.identity),
         labelled_(dataset_, training_set_settings(plan), inputs.fingerprint),
-        checkpoints_(folder),
         resumed_(checkpoint_to_resume()),
-        stages_(method_.plan({dataset_, labelled_, plan.train, inputs.fingerprint, beginning_.is_trained}),
-                plan.train.max_steps, plan.train.frames_per_step()) {}
+        stages_(
+            method_.plan({dataset_, labelled_, plan.train, inputs.fingerprint, beginning_.is_trained, team_}),
+            plan.train.max_steps, plan.train.frames_per_step()) {}
 
-  RunOutcome execute(RunObserver& observer) {
+  RunOutcome execute() {
     start();
-    if (!std::filesystem::exists(folder_.config())) write_file(folder_.config(), identity_.recipe);
-    MetricsLog log(folder_.metrics(), steps_taken());
-    observer.on_start(steps_taken(), stages_.steps());
-
-    while (steps_taken() < stages_.steps() && !observer.should_stop()) {
+    observer_.on_start(steps_taken(), stages_.steps());
+    while (steps_taken() < stages_.steps() && !should_stop()) {
       if (trainer_->steps_taken() == stages_[stage_].steps) {
-        plan_.pipeline.detector().load_state(trainer_->averaged_weights(), "the averaged weights");
+        take_averaged_weights(plan_.pipeline);
         begin_stage(stage_ + 1);
       }
-      if (!train_round(log, observer)) break;
+      if (!train_round()) break;
     }
 
-    const RunOutcome outcome = {steps_taken(), stages_.steps(), seconds()};
-    if (outcome.finished()) {
-      method_.write_results(folder_, identity_.recipe);
-      write_model_file(folder_.model(), {trainer_->averaged_weights(), identity_.recipe,
-                                         measure_intensities(dataset_, plan_.pipeline.data())});
+    const RunOutcome outcome = {steps_taken(), stages_.steps(),
+                                journal_ != nullptr ? journal_->seconds() : 0};
+    if (outcome.finished() && journal_ != nullptr) {
+      method_.write_results(journal_->folder(), identity_.recipe);
+      write_model_file(journal_->folder().model(), {trainer_->averaged_weights(), identity_.recipe,
+                                                    measure_intensities(dataset_, plan_.pipeline.data())});
     }
-    if (saved_step_ != steps_taken()) save_checkpoint(log);
+    save_checkpoint();
+    if (outcome.finished()) take_averaged_weights(plan_.pipeline);
+    // A process that left before the leader had saved would make mpirun kill it.
+    team_.meet();
     return outcome;
   }
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   std::int64_t steps_taken() const { return stages_.steps_before(stage_) + trainer_->steps_taken(); }
-  double seconds() const {
-    return earlier_seconds_ + std::chrono::duration<double>(Clock::now() - start_).count();
+  bool should_stop() const { return team_.any(observer_.should_stop()); }
+  Checkpoint state() const { return {.identity = identity_, .stage = stage_, .tensors = trainer_->state()}; }
+
+  void take_averaged_weights(const Pipeline& pipeline) const {
+    pipeline.detector().load_state(trainer_->averaged_weights(), "the averaged weights");
   }
 
-  // Nothing if the folder holds no run yet, or is not to be resumed.
   std::optional<Checkpoint> checkpoint_to_resume() {
-    if (folder_.earlier_run() != EarlierRun::resume) return std::nullopt;
-    std::optional<Checkpoint> checkpoint = checkpoints_.load_latest();
-    if (!checkpoint) {
-      require(
-          folder_.results().empty(),
-          "{}: the folder holds results, but no sound checkpoint to resume from. Nothing was changed. Use "
-          "--overwrite to replace them, or choose another --out",
-          folder_.path().string());
-      return std::nullopt;
+    require_same_as_leader(identity_, team_);
+    std::optional<Checkpoint> checkpoint =
+        journal_ != nullptr ? journal_->checkpoint_to_resume() : std::nullopt;
+    if (checkpoint) {
+      require_same_run(checkpoint->identity);
+      identity_ = checkpoint->identity;
     }
-    require_same_run(checkpoint->identity);
-    identity_ = checkpoint->identity;
-    return checkpoint;
+    return leaders_checkpoint(std::move(checkpoint), team_);
   }
 
   void start() {
-    if (!resumed_) {
+    if (resumed_) {
+      const std::string origin = journal_ != nullptr ? journal_->origin() : "the leader's checkpoint";
+      require(resumed_->stage >= 0 && resumed_->stage < stages_.size(), "{}: the run has no stage {}", origin,
+              resumed_->stage);
+      begin_stage(resumed_->stage);
+      trainer_->load_state(resumed_->tensors, origin);
+      resumed_.reset();
+    } else {
       begin_stage(0);
-      folder_.remove_results();
-      // This one records what the run depends on, and shows at once whether the disk has room.
-      save_checkpoint();
-      return;
     }
-    const std::string origin = checkpoints_.latest().string();
-    require(resumed_->stage >= 0 && resumed_->stage < stages_.size(), "{}: the run has no stage {}", origin,
-            resumed_->stage);
-    begin_stage(resumed_->stage);
-    trainer_->load_state(resumed_->tensors, origin);
-    earlier_seconds_ = resumed_->seconds;
-    saved_step_ = steps_taken();
-    next_checkpoint_seconds_ = seconds() + kMinCheckpointSeconds;
-    resumed_.reset();
+    if (journal_ != nullptr) journal_->open(steps_taken(), state());
   }
 
   void begin_stage(std::int64_t index) {
     stage_ = index;
     trainer_ = std::make_unique<Trainer>(plan_.pipeline, method_, plan_.train, stages_[index],
-                                         stages_.steps_before(index));
+                                         stages_.steps_before(index), team_);
     method_.begin_stage(stages_[index]);
   }
 
   // Takes what is left of the present round. False if it was stopped.
-  bool train_round(MetricsLog& log, RunObserver& observer) {
+  bool train_round() {
     const Stage& stage = stages_[stage_];
     std::int64_t round = 0;
     while (first_step_of(stage, round + 1) <= trainer_->steps_taken()) ++round;
-    if (first_step_of(stage, round) == trainer_->steps_taken() && !begin_round(log, observer)) return false;
+    if (first_step_of(stage, round) == trainer_->steps_taken() && !begin_round()) return false;
 
     const std::unique_ptr<const SampleSource> source = method_.samples(stage);
     const LoaderSchedule schedule = {.seed = static_cast<std::uint64_t>(plan_.train.seed),
                                      .stage = stage.number,
                                      .steps = stage.steps,
-                                     .slots = plan_.train.frames_per_step()};
+                                     .slots = plan_.train.frames_per_step(),
+                                     .share = {team_.rank(), team_.size(), plan_.train.batch_size}};
     Loader loader(source ? *source : labelled_, schedule, trainer_->steps_taken(),
                   stage.prefetch ? options_.workers : 0);
     while (trainer_->steps_taken() < first_step_of(stage, round + 1)) {
-      if (observer.should_stop()) return false;
+      if (should_stop()) return false;
       const std::vector<Sample> samples = loader.next();
       warn_of_empty_frames(samples);
       const StepResult result = trainer_->step(samples);
-      log.add_step(result, stages_.epochs_after(result.step));
-      observer.on_step(result);
-      if (is_validation_due()) validate(log, observer);
-      if (is_checkpoint_due()) save_checkpoint(log);
+      if (journal_ != nullptr) journal_->log().add_step(result, stages_.epochs_after(result.step));
+      observer_.on_step(result);
+      if (is_validation_due()) validate();
+      if (journal_ != nullptr && journal_->is_checkpoint_due(result.step)) save_checkpoint();
     }
     return true;
   }
 
   // The checkpoint at a round's first step is always one from before the round began: so that is saved here,
   // and no other until a step has been taken.
-  bool begin_round(const MetricsLog& log, RunObserver& observer) {
-    if (saved_step_ != steps_taken()) save_checkpoint(log);
+  bool begin_round() {
+    save_checkpoint();
     try {
       method_.begin_round(stages_[stage_], [&](double share) {
-        if (observer.should_stop()) throw StopRequest();
-        observer.on_preparing(share);
+        if (should_stop()) throw StopRequest();
+        observer_.on_preparing(share);
       });
     } catch (const StopRequest&) {
       return false;
     }
-    method_.write_results(folder_, identity_.recipe);
-    observer.on_round();
+    if (journal_ != nullptr) method_.write_results(journal_->folder(), identity_.recipe);
+    observer_.on_round();
     return true;
   }
 
   void require_same_run(const RunIdentity& earlier) const {
     std::vector<std::string> changes =
-        plan_.recipe.changes_since(Recipe::parse(earlier.recipe, checkpoints_.latest().string()));
+        plan_.recipe.changes_since(Recipe::parse(earlier.recipe, journal_->origin()));
     if (earlier.dataset != identity_.dataset)
       changes.emplace_back("the training frames or their labels differ");
     if (!identity_.init.empty() && earlier.init != identity_.init) {
@@ -204,7 +205,7 @@ class Run {
             "{}: cannot resume, because this is not the run that was saved there:\n  {}\nRepeat the original "
             "command, or use --overwrite to replace that run. To train on from a finished model with other "
             "settings, use `lode train --init`",
-            folder_.path().string(), join(changes, "\n  "));
+            journal_->folder().path().string(), join(changes, "\n  "));
     if (earlier.device != identity_.device) {
       warn(fmt::format("the run began on {} and continues on {}, so its bits will match a run on neither",
                        earlier.device, identity_.device));
@@ -229,55 +230,36 @@ class Run {
   }
 
   // A detector of its own holds the averaged weights, so that nothing of the training is touched.
-  void validate(MetricsLog& log, RunObserver& observer) {
+  void validate() {
     Pipeline averaged(plan_.recipe.root(), plan_.pipeline.device());
-    averaged.detector().load_state(trainer_->averaged_weights(), "the averaged weights");
+    take_averaged_weights(averaged);
     const Dataset& frames = *options_.validation;
-    const Scores scores = score_detections(frames, averaged.detect(frames), averaged.scoring());
+    const PerFrame<Detection> found = averaged.detect(frames, {}, team_);
+    if (journal_ == nullptr) return;
+    const Scores scores = score_detections(frames, found, averaged.scoring());
     const double epochs = stages_.epochs_after(steps_taken());
-    log.add_scores(steps_taken(), epochs, scores);
-    observer.on_scores(static_cast<std::int64_t>(epochs), scores);
-  }
-
-  bool is_checkpoint_due() const {
-    return options_.checkpoint_every > 0 ? steps_taken() % options_.checkpoint_every == 0
-                                         : seconds() >= next_checkpoint_seconds_;
-  }
-
-  void save_checkpoint(const MetricsLog& log) {
-    log.sync();
-    save_checkpoint();
+    journal_->log().add_scores(steps_taken(), epochs, scores);
+    observer_.on_scores(static_cast<std::int64_t>(epochs), scores);
   }
 
   void save_checkpoint() {
-    const double before = seconds();
-    try {
-      checkpoints_.save(steps_taken(), {identity_, before, stage_, trainer_->state()});
-    } catch (const Error& error) {
-      fail("{}. Put that right, then continue from step {} with --resume", error.what(), saved_step_);
-    }
-    saved_step_ = steps_taken();
-    next_checkpoint_seconds_ =
-        before + std::max(kMinCheckpointSeconds, (seconds() - before) / kCheckpointTimeShare);
+    if (journal_ != nullptr && !journal_->has_saved(steps_taken())) journal_->save(steps_taken(), state());
   }
 
   TrainingPlan& plan_;
   Method& method_;
   const Dataset& dataset_;
-  const RunFolder& folder_;
-  RunOptions options_;
+  Journal* journal_;
+  const RunOptions& options_;
+  const Team& team_;
+  RunObserver& observer_;
   Beginning beginning_;
   RunIdentity identity_;
   TrainingSet labelled_;
-  Checkpoints checkpoints_;
   std::optional<Checkpoint> resumed_;
   Timetable stages_;
   std::int64_t stage_ = 0;
   std::unique_ptr<Trainer> trainer_;
-  std::int64_t saved_step_ = 0;
-  Clock::time_point start_ = Clock::now();
-  double earlier_seconds_ = 0;
-  double next_checkpoint_seconds_ = 0;
   std::set<std::string> empty_frames_;
 };
 
@@ -299,7 +281,13 @@ RunOutcome train(TrainingPlan& plan, const RunInputs& inputs, const RunFolder& f
     require(!std::filesystem::equivalent(result, inputs.init, ignored),
             "{}: the run would replace the model that it starts from. Choose another --out", result.string());
   }
-  return Run(plan, inputs, folder, options).execute(observer);
+  Journal journal(folder, options.checkpoint_every);
+  return Run(plan, inputs, &journal, options, observer).execute();
+}
+
+RunOutcome assist_training(TrainingPlan& plan, const RunInputs& inputs, const RunOptions& options,
+                           RunObserver& observer) {
+  return Run(plan, inputs, nullptr, options, observer).execute();
 }
 
 }  // namespace lode

@@ -1,4 +1,4 @@
-// Takes the place of this whole folder in a build without CUDA.
+// With nccl_absent.cpp, takes the place of this whole folder in a build without CUDA.
 
 #include "cuda/backend.h"
 #include "engine/check.h"

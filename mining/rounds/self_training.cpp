@@ -119,19 +119,31 @@ Sample SelfTraining::read_scene(std::int64_t frame) const {
   return scene;
 }
 
+std::vector<SurveyedFrame> SelfTraining::survey(std::span<const std::int64_t> frames, RandomKey key,
+                                                const std::function<void(double)>& progress) {
+  const Team& team = course_->team;
+  std::vector<SurveyedFrame> surveyed(frames.size());
+  for (std::int64_t index = 0; index < std::ssize(frames); ++index) {
+    if (index % team.size() == 0) progress(static_cast<double>(index) / static_cast<double>(frames.size()));
+    if (!team.owns(index)) continue;
+    const std::int64_t frame = frames[index];
+    const Sample scene = read_scene(frame);
+    surveyed[index] = {known_objects(scene), teacher_.survey(scene, key.fork(frame)), scene.boxes};
+    // The bank's boxes come last.
+    surveyed[index].given.resize(scene.boxes.size() - record_.frames[frame].bank().size());
+  }
+  team.share(surveyed, &SurveyedFrame::known);
+  team.share(surveyed, &SurveyedFrame::given);
+  team.share(surveyed, [](SurveyedFrame& frame) -> auto& { return frame.survey.sightings; });
+  team.share(surveyed, [](SurveyedFrame& frame) -> auto& { return frame.survey.suspects; });
+  return surveyed;
+}
+
 void SelfTraining::begin_round(const Stage& stage, const std::function<void(double)>& progress) {
   const std::vector<std::int64_t>& frames = frames_of(stage);
   const std::int64_t round = std::ssize(record_.rounds);
-  const RandomKey key = RandomKey(course_->train.seed).fork("survey").fork(round);
-  std::vector<SurveyedFrame> surveyed;
-  for (const std::int64_t frame : frames) {
-    progress(static_cast<double>(surveyed.size()) / static_cast<double>(frames.size()));
-    const Sample scene = read_scene(frame);
-    surveyed.push_back({known_objects(scene), teacher_.survey(scene, key.fork(frame)), scene.boxes});
-    // The bank's boxes come last.
-    surveyed.back().given.resize(scene.boxes.size() - record_.frames[frame].bank().size());
-  }
-
+  const std::vector<SurveyedFrame> surveyed =
+      survey(frames, RandomKey(course_->train.seed).fork("survey").fork(round), progress);
   const RoundSurvey whole = {surveyed, record_.rounds,
                              static_cast<double>(round) / static_cast<double>(rounds_.count)};
   Figures figures = miner_->set_limits(whole);
@@ -164,17 +176,30 @@ void SelfTraining::add_to_bank(std::int64_t frame, const Survey& survey, const F
 
 double SelfTraining::mark_doubtful_points(std::span<const std::int64_t> frames,
                                           std::span<const SurveyedFrame> surveyed, const Figures& limits) {
+  struct Marks {
+    PointMask mask;
+    /// The scan's number of points, as a list that a team can share. Empty for a fully labelled frame.
+    std::vector<std::int64_t> points;
+  };
+  const Team& team = course_->team;
+  std::vector<Marks> marks(frames.size());
+  for (std::size_t index = team.rank(); index < frames.size(); index += team.size()) {
+    const Sample scene = read_scene(frames[index]);
+    if (scene.label_status == LabelStatus::full) continue;
+    marks[index] = {doubtful_points(scene.points, suspects_in(surveyed[index].survey, limits),
+                                    known_objects(scene), background_),
+                    {scene.points.size()}};
+  }
+  team.share(marks, [](Marks& each) -> auto& { return each.mask.words; });
+  team.share(marks, &Marks::points);
+
   for (MinedFrame& frame : record_.frames) frame.deleted = {};
   std::int64_t deleted = 0;
   std::int64_t points = 0;
   for (std::size_t index = 0; index < frames.size(); ++index) {
-    const Sample scene = read_scene(frames[index]);
-    if (scene.label_status == LabelStatus::full) continue;
-    PointMask& mask = record_.frames[frames[index]].deleted;
-    mask = doubtful_points(scene.points, suspects_in(surveyed[index].survey, limits), known_objects(scene),
-                           background_);
-    deleted += mask.count();
-    points += scene.points.size();
+    deleted += marks[index].mask.count();
+    for (const std::int64_t count : marks[index].points) points += count;
+    record_.frames[frames[index]].deleted = std::move(marks[index].mask);
   }
   return static_cast<double>(deleted) / static_cast<double>(std::max<std::int64_t>(points, 1));
 }

@@ -46,6 +46,9 @@ class SelfTraining {
   /// With the given labels and the bank's.
   Sample read_scene(std::int64_t frame) const;
   Sample confident_scene(std::int64_t frame, RandomKey key);
+  /// The team shares the work, and each process gets all results. So they all set the same limits and banks.
+  std::vector<SurveyedFrame> survey(std::span<const std::int64_t> frames, RandomKey key,
+                                    const std::function<void(double)>& progress);
   void add_to_bank(std::int64_t frame, const Survey& survey, const Figures& limits);
   /// Returns the share of the points.
   double mark_doubtful_points(std::span<const std::int64_t> frames, std::span<const SurveyedFrame> surveyed,

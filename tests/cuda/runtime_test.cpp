@@ -9,6 +9,7 @@
 #include "cuda/dnn.h"
 #include "cuda/emulated.h"
 #include "cuda/kernels.h"
+#include "engine/gpu_links.h"
 #include "engine/parallel_for.h"
 #include "support/errors.h"
 #include "support/tensors.h"
@@ -52,13 +53,18 @@ TEST_CASE("a machine that cannot run CUDA is told what it lacks") {
 
 TEST_CASE("NVIDIA's real libraries have every file name and symbol that the back end looks up") {
   require_available(kGpu);
-  const std::map<char, std::string> folders = {{'b', LODE_CUBLAS_FOLDER}, {'d', LODE_CUDNN_FOLDER}};
+  std::map<std::string, std::string> folders = {{"libcub", LODE_CUBLAS_FOLDER},
+                                                {"libcud", LODE_CUDNN_FOLDER}};
+#ifdef LODE_NCCL_FOLDER
+  folders.emplace("libncc", LODE_NCCL_FOLDER);
+  new_gpu_invitation();
+#endif
   const auto imports = emulator::imported_symbols();
   CHECK(imports.size() >= 29);
   for (const auto& [file, symbol] : imports) {
     INFO(symbol, " of ", file);
     void* const library =
-        __real_dlopen((folders.at(file.at(5)) + "/" + file).c_str(), RTLD_LAZY | RTLD_LOCAL);
+        __real_dlopen((folders.at(file.substr(0, 6)) + "/" + file).c_str(), RTLD_LAZY | RTLD_LOCAL);
     REQUIRE(library != nullptr);
     CHECK(__real_dlsym(library, symbol.c_str()) != nullptr);
   }

@@ -10,6 +10,7 @@ target_compile_definitions(lode_emulator_headers INTERFACE LODE_CUDA_EMULATOR)
 target_link_libraries(lode_emulator_headers INTERFACE lode::engine fmt::fmt)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+lode_choose_nccl_sources(sources)
 add_library(lode_emulator OBJECT ${sources})
 target_compile_options(lode_emulator PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize>)
 target_link_libraries(lode_emulator PRIVATE lode_emulator_headers)

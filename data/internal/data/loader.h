@@ -28,6 +28,17 @@ struct LoaderSchedule {
   std::int64_t steps = 0;
   /// Samples in a step.
   std::int64_t slots = 1;
+  /// A step's slots are dealt out among `count` processes, `run` at a time. This is number `rank` of them.
+  struct Share {
+    std::int64_t rank = 0;
+    std::int64_t count = 1;
+    std::int64_t run = 1;
+  } share;
+
+  std::int64_t own_slots() const { return slots / share.count; }
+  std::int64_t own_slot(std::int64_t index) const {
+    return (index / share.run * share.count + share.rank) * share.run + index % share.run;
+  }
 
   std::int64_t frame_at(std::int64_t step, std::int64_t slot, std::int64_t frames) const;
   Sample sample_at(std::int64_t step, std::int64_t slot, const SampleSource& source) const;
@@ -42,7 +53,7 @@ class Loader {
   Loader(const Loader&) = delete;
   Loader& operator=(const Loader&) = delete;
 
-  /// The samples of the next step. What a worker threw while it made one of them is thrown here.
+  /// This process's samples of the next step. What a worker threw while it made one of them is thrown here.
   std::vector<Sample> next();
 
  private:

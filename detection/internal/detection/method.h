@@ -14,6 +14,7 @@
 #include "detection/detector.h"
 #include "detection/run_folder.h"
 #include "detection/settings.h"
+#include "nn/team.h"
 
 namespace lode {
 
@@ -27,6 +28,8 @@ struct Course {
   std::uint64_t fingerprint = 0;
   /// Whether the detector starts from a trained model's weights.
   bool is_pretrained = false;
+  /// Each of its processes has a Method, and their states must stay the same.
+  Team team;
 };
 
 /// One cycle of the learning rate, with an optimiser of its own. It starts from the averaged weights of the
@@ -68,7 +71,8 @@ class Method {
   virtual void begin_stage(const Stage& /*stage*/) {}
 
   /// Called once before each round, and not again if the run resumes within it. `progress` takes the share
-  /// that is done, and throws if the run is to stop: the state is then not saved.
+  /// that is done, and throws if the run is to stop: the state is then not saved. All processes of a team
+  /// must call it equally often.
   virtual void begin_round(const Stage& /*stage*/, const std::function<void(double)>& /*progress*/) {}
 
   /// What the present round trains on, which must follow from state(). Null for the labelled frames.
@@ -84,7 +88,7 @@ class Method {
   virtual NamedTensors state() const { return {}; }
   virtual void load_state(const NamedTensors& /*tensors*/, std::string_view /*origin*/) {}
 
-  /// Called after begin_round and when the run ends. `recipe` is the run's, resolved.
+  /// Called in the leader, after begin_round and when the run ends. `recipe` is the run's, resolved.
   virtual void write_results(const RunFolder& /*folder*/, const std::string& /*recipe*/) const {}
 };
 

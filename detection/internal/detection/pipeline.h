@@ -16,6 +16,7 @@
 #include "detection/settings.h"
 #include "detection/views.h"
 #include "engine/log.h"
+#include "nn/team.h"
 
 namespace lode {
 
@@ -51,7 +52,9 @@ class Pipeline {
   std::vector<Detection> detect(const PointCloud& scan, std::string_view scan_name,
                                 const std::optional<Calibration>& calibration = {},
                                 const std::vector<Calibration>& other_cameras = {});
-  PerFrame<Detection> detect(const Dataset& dataset, const FrameProgress& progress = {});
+  /// A team shares the frames, and each of its processes gets all the boxes.
+  PerFrame<Detection> detect(const Dataset& dataset, const FrameProgress& progress = {},
+                             const Team& team = {});
 
   /// Detects a scene once, as `view` shows it, and decodes it with each of `options`. The boxes are moved
   /// back. It warns of nothing.

@@ -40,10 +40,10 @@ class Trainer {
   /// Starts from the detector's present weights. The pipeline and the method must outlive it.
   /// `steps_before` are those of the run's earlier stages.
   Trainer(const Pipeline& pipeline, Method& method, const TrainSettings& settings, const Stage& stage,
-          std::int64_t steps_before = 0);
+          std::int64_t steps_before = 0, Team team = {});
 
-  /// Takes settings.frames_per_step() samples. A loss or gradient that is not finite fails before any
-  /// parameter has moved.
+  /// Takes the samples of this process's micro-batches. A loss or gradient that is not finite fails before
+  /// any parameter has moved.
   StepResult step(std::span<const Sample> samples);
   std::int64_t steps_taken() const { return optimizer_->steps_taken(); }
 
@@ -54,15 +54,19 @@ class Trainer {
   void load_state(const NamedTensors& tensors, std::string_view origin);
 
  private:
-  std::span<const Sample> micro_batch(std::span<const Sample> samples, std::int64_t index) const;
+  std::span<const Sample> micro_batch(std::span<const Sample> samples, std::int64_t number) const;
   StepResult summarise(std::span<const Sample> samples, const std::vector<LossTerm>& terms,
                        const std::vector<float>& figures) const;
+  /// Names the frames of the micro-batches [first, end), whichever process had them.
+  [[noreturn]] void stop_for(float value, std::string_view what, std::span<const Sample> samples,
+                             std::int64_t first, std::int64_t end) const;
 
   const Pipeline& pipeline_;
   Method& method_;
   TrainSettings settings_;
   Stage stage_;
   std::int64_t steps_before_;
+  Team team_;
   NamedTensors parameters_;
   std::unique_ptr<Optimizer> optimizer_;
   WeightAverage average_;

@@ -52,6 +52,8 @@ struct RunOptions {
   /// If there is a set, it is scored after every so many epochs.
   const Dataset* validation = nullptr;
   std::int64_t validate_every = 1;
+  /// Shares the micro-batches, the validation and whatever the method shares.
+  Team team;
 };
 
 class RunObserver {
@@ -64,7 +66,8 @@ class RunObserver {
   virtual void on_preparing(double /*share*/) {}
   virtual void on_round() {}
   virtual void on_scores(std::int64_t /*epoch*/, const Scores& /*scores*/) {}
-  /// Asked before each step, and while a round is prepared. True makes the run save its state and return.
+  /// Asked before each step, and while a round is prepared. True, in any process, makes the run save its
+  /// state and return.
   virtual bool should_stop() { return false; }
 };
 
@@ -74,11 +77,15 @@ struct RunOutcome {
   /// With the time before any interruption.
   double seconds = 0;
 
-  /// If so, the folder holds the model.
+  /// If so, the folder holds the model, and the plan's detector has its weights.
   bool finished() const { return steps_taken == steps; }
 };
 
 RunOutcome train(TrainingPlan& plan, const RunInputs& inputs, const RunFolder& folder,
                  const RunOptions& options, RunObserver& observer);
+
+/// What the other processes of a team call while their leader trains. They need no run folder.
+RunOutcome assist_training(TrainingPlan& plan, const RunInputs& inputs, const RunOptions& options,
+                           RunObserver& observer);
 
 }  // namespace lode

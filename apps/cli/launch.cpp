@@ -1,0 +1,40 @@
+#include "cli/launch.h"
+
+#include <algorithm>
+#include <array>
+#include <cstdlib>
+#include <string_view>
+#include <thread>
+
+#include "cli/quiet.h"
+
+namespace lode {
+namespace {
+
+// Open MPI sets the first, and MPICH the second.
+bool is_one_of_several() {
+  return std::ranges::any_of(std::array{"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"}, [](const char* name) {
+    const char* const size = std::getenv(name);
+    return size != nullptr && std::string_view(size) != "1";
+  });
+}
+
+ComputeOptions share_of_machine(ComputeOptions options, const Launch& launch) {
+  if (!launch.transport) return options;
+  if (options.device == "cuda") options.device += ":" + std::to_string(launch.local_rank);
+  const int cores = static_cast<int>(std::thread::hardware_concurrency());
+  if (!options.threads) options.threads = std::clamp(cores / launch.local_size, 1, thread_count());
+  options.profile = options.profile && launch.transport->rank() == 0;
+  return options;
+}
+
+}  // namespace
+
+TeamScope::TeamScope(const ComputeOptions& options)
+    : launch_(is_one_of_several() ? join_launch() : Launch()),
+      compute_(share_of_machine(options, launch_)),
+      team_(launch_.transport ? Team(launch_.transport, compute_.device()) : Team()) {
+  set_quiet(!team_.leads());
+}
+
+}  // namespace lode

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <lode/data/dataset.h>
+
+#include <cstdint>
+#include <memory>
+
+#include "runs/training_job.h"
+
+namespace lode {
+
+struct JobData {
+  std::unique_ptr<Dataset> training;
+  /// Null if the dataset has no val split and the job can do without.
+  std::unique_ptr<Dataset> validation;
+  /// Of the training frames.
+  std::uint64_t fingerprint = 0;
+};
+
+/// Reads every file once, fails with a list of the bad ones, and warns of what would spoil the scores.
+JobData open_job_data(const TrainingJob& job, const Pipeline& pipeline);
+
+}  // namespace lode

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <lode/nn/module.h>
+
+#include <cstdint>
+#include <functional>
+
+#include "nn/team.h"
+
+namespace lode {
+
+/// Calls `pass` for this process's share of `count` micro-batches, with each one's number. It must run the
+/// module forward and backward. Afterwards, in every process, each parameter has the sum of its gradients,
+/// and each running statistic is the mean of where the micro-batches took it from its value before. The bits
+/// do not depend on the size of the team, which must divide `count`.
+void run_micro_batches(const Module& module, std::int64_t count, const Team& team,
+                       const std::function<void(std::int64_t number)>& pass);
+
+}  // namespace lode
