@@ -19,6 +19,7 @@ if(LODE_WERROR)
   list(APPEND LODE_WARNING_FLAGS -Werror)
 endif()
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${LODE_EXACT_MATH_FLAGS};${LODE_WARNING_FLAGS}>")
+add_compile_options("$<$<COMPILE_LANGUAGE:C>:-Wall;-Wextra;-Wpedantic;$<$<BOOL:${LODE_WERROR}>:-Werror>>")
 
 if(LODE_SANITIZE)
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)

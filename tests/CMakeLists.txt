@@ -36,7 +36,7 @@ lode_test(detection lode::detection)
 target_include_directories(lode_test_detection PRIVATE ${PROJECT_SOURCE_DIR}/detection)
 lode_test(mining lode::mining)
 lode_test(apps lode::apps nlohmann_json::nlohmann_json)
-add_dependencies(lode_test_apps lode detect_scan)
+add_dependencies(lode_test_apps lode detect_scan detect_scan_in_c)
 set_source_files_properties(apps/program.cpp PROPERTIES COMPILE_DEFINITIONS
                             "LODE_PROGRAM=\"$<TARGET_FILE:lode>\";LODE_EXAMPLE_PROGRAM=\"$<TARGET_FILE:detect_scan>\"")
 lode_test(fuzz lode::apps)

@@ -118,6 +118,14 @@ TEST_CASE("a team that cannot share the work is told why" * doctest::skip(kLacks
       1, {"process 1 has another recipe"});
 }
 
+TEST_CASE("a build without MPI refuses to train as one of several" * doctest::skip(!kLacksMpi)) {
+  const TemporaryFolder folder;
+  const Arguments command =
+      Arguments{"OMPI_COMM_WORLD_SIZE=2", lode_program()} + tiny_training(folder / "run");
+  check_outcome(run_lode(command, {.program = "/usr/bin/env"}), 1, {"has no MPI", "LODE_MPI=ON"});
+  CHECK_FALSE(fs::exists(folder / "run"));
+}
+
 TEST_CASE("two emulated GPUs give the bytes of one" *
           doctest::skip(kLacksMpi || lacks(LODE_EMULATED_PROGRAM, "two emulated GPUs"))) {
   const TemporaryFolder folder;
