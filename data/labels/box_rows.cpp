@@ -33,6 +33,7 @@ std::size_t order_by_header(const std::vector<std::string>& names, const std::st
             join(kColumnNames[meaning], " or "));
     style.columns.at(meaning) = found - names.begin();
   }
+  style.fields = std::max(names.size(), style.columns[kScore] + 1);
   return style.columns[kScore] + 1 == names.size() ? names.size() - 1 : names.size();
 }
 
@@ -90,14 +91,15 @@ std::string with_rows_added(std::string_view text, const BoxStyle& style, const 
   const std::string_view line_end = text.find("\r\n") == std::string_view::npos ? "\n" : "\r\n";
   if (!result.empty() && !result.ends_with('\n')) result += line_end;
   // Without the file's header, another order could not be read back.
-  const std::array columns = text.empty() ? BoxStyle().columns : style.columns;
+  const BoxStyle order = text.empty() ? BoxStyle() : style;
+  const auto& columns = order.columns;
   const auto number = [&](double value) {
     std::string digits = fmt::format("{:.4f}", value);
     if (style.has_decimal_commas) std::ranges::replace(digits, '.', ',');
     return digits;
   };
   for (const NamedBox& box : added.boxes) {
-    std::vector<std::string> fields(std::ranges::max(columns) + 1, "0");
+    std::vector<std::string> fields(order.fields, "0");
     const BoxNumbers numbers = numbers_of(box.box, added.origin);
     for (std::size_t meaning = 0; meaning < numbers.size(); ++meaning)
       fields[columns.at(meaning)] = number(numbers[meaning]);

@@ -55,6 +55,8 @@ struct BoxStyle {
   bool in_degrees = false;
   /// Of rows: where x, y, z, length, width, height, yaw, class and score stand.
   std::array<std::size_t, 9> columns = {0, 1, 2, 3, 4, 5, 6, 7, 8};
+  /// The fields of a row with a score. A header may name others, which get 0.
+  std::size_t fields = 9;
   char separator = ' ';
   bool has_decimal_commas = false;
 };
