@@ -53,8 +53,11 @@ endif()
 add_subdirectory(cuda)
 
 # Each of these is empty if the build has no such program.
-if(LODE_MPI AND MPI_FOUND)
-  set(mpirun ${MPIEXEC_EXECUTABLE})
+if(LODE_MPI AND MPI_FOUND AND MPIEXEC_EXECUTABLE)
+  execute_process(COMMAND ${MPIEXEC_EXECUTABLE} --version OUTPUT_VARIABLE launcher ERROR_QUIET)
+  if(launcher MATCHES "Open MPI|OpenRTE")
+    set(mpirun ${MPIEXEC_EXECUTABLE})
+  endif()
 endif()
 if(TARGET lode_emulated)
   set(emulated $<TARGET_FILE:lode_emulated>)

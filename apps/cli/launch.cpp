@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "cli/quiet.h"
+#include "engine/check.h"
 
 namespace lode {
 namespace {
@@ -17,6 +18,15 @@ bool is_one_of_several() {
     const char* const size = std::getenv(name);
     return size != nullptr && std::string_view(size) != "1";
   });
+}
+
+Launch present_launch() {
+  if (!is_one_of_several()) return {};
+  Launch launch = join_launch();
+  require(
+      launch.transport->size() > 1,
+      "this process cannot reach the others. Start them with the mpirun of the MPI that Lode was built with");
+  return launch;
 }
 
 ComputeOptions share_of_machine(ComputeOptions options, const Launch& launch) {
@@ -31,7 +41,7 @@ ComputeOptions share_of_machine(ComputeOptions options, const Launch& launch) {
 }  // namespace
 
 TeamScope::TeamScope(const ComputeOptions& options)
-    : launch_(is_one_of_several() ? join_launch() : Launch()),
+    : launch_(present_launch()),
       compute_(share_of_machine(options, launch_)),
       team_(launch_.transport ? Team(launch_.transport, compute_.device()) : Team()) {
   set_quiet(!team_.leads());

@@ -85,6 +85,12 @@ void print_status(std::string_view line) {
   write_to_stderr(without_controls(line) + '\n');
 }
 
+void print_warning_aloud(std::string_view message) {
+  const std::scoped_lock lock(terminal_mutex);
+  erase_bar();
+  std::fputs(("warning: " + without_controls(message) + '\n').c_str(), stderr);
+}
+
 std::string duration_text(double seconds) {
   const long whole = std::lround(seconds);
   if (whole < 60) return fmt::format("{} s", whole);

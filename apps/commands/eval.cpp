@@ -1,5 +1,8 @@
+#include <lode/nn/safetensors.h>
+
 #include "apps/progress.h"
 #include "cli/launch.h"
+#include "cli/quiet.h"
 #include "commands/commands.h"
 #include "commands/distances.h"
 #include "commands/overrides.h"
@@ -8,7 +11,9 @@
 #include "detection/benchmarks.h"
 #include "detection/model_file.h"
 #include "engine/check.h"
+#include "engine/digest.h"
 #include "engine/files.h"
+#include "nn/agreement.h"
 #include "runs/evaluation.h"
 #include "runs/model_lookup.h"
 
@@ -36,7 +41,8 @@ class EvalCommand : public Command {
     const std::vector<std::string> overrides = overrides_.list();
     const std::vector<double> distances = distances_.metres();
     const TeamScope compute(compute_);
-    LoadedModel model = load_model(find_model(model_), compute.device(), overrides);
+    const std::filesystem::path file = find_model(model_);
+    LoadedModel model = load_model(file, compute.device(), overrides);
     Pipeline& pipeline = model.pipeline;
     const std::unique_ptr<Dataset> dataset = open(pipeline.data().dataset);
     const ScoreSettings scoring = scoring_for(pipeline, *dataset);
@@ -45,10 +51,16 @@ class EvalCommand : public Command {
     if (!submission_.empty()) check_submission(*dataset);
     print_remarks(*dataset);
     warn_of_missing_images({dataset.get()});
-    const bool is_unlabelled = check_split(*dataset, split_).frames_by_status.contains(LabelStatus::none);
+    const DatasetCheck check = check_split(*dataset, split_);
+    const bool is_unlabelled = check.frames_by_status.contains(LabelStatus::none);
     const bool is_scored = submission_.empty() || !is_unlabelled;
     if (is_scored) check_scoring(*dataset, scoring);
 
+    if (const Team& team = compute.team(); team.size() > 1) {
+      require_same_in_team(team, std::to_string(check.fingerprint), "frames and labels");
+      require_same_in_team(team, std::to_string(digest(read_file(file, kMaxTensorFileBytes))), "model");
+    }
+    const WarningScope of_own_frames(print_warning_aloud);
     const PerFrame<Detection> found = pipeline.detect(
         *dataset, ProgressBar("Detecting", dataset->size(), "frames").callback(), compute.team());
     if (!compute.team().leads()) return;

@@ -7,6 +7,7 @@
 #include "engine/check.h"
 #include "engine/log.h"
 #include "engine/spelling.h"
+#include "nn/agreement.h"
 #include "runs/evaluation.h"
 
 namespace lode {
@@ -65,8 +66,10 @@ JobData open_job_data(const TrainingJob& job, const Pipeline& pipeline) {
   std::unique_ptr<Dataset> validation = open_validation(job, pipeline);
   warn_of_missing_images({training.get(), validation.get()});
   const DatasetCheck check = check_split(*training, data.train_split);
+  const std::uint64_t val_frames = validation ? check_split(*validation, data.val_split).fingerprint : 0;
+  require_same_in_team(job.team, std::to_string(val_frames), "val frames and labels");
+  require_same_in_team(job.team, std::to_string(job.validate_every.value_or(0)), "--validate-every");
   if (validation) {
-    check_split(*validation, data.val_split);
     check_scoring(*validation, pipeline.scoring());
     warn_of_shared_frames(*training, *validation);
     if (data.dataset.kind == "plain") warn_of_unreachable_objects(*validation, data);

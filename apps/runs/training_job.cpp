@@ -5,6 +5,7 @@
 #include "apps/command.h"
 #include "apps/progress.h"
 #include "cli/interruption.h"
+#include "cli/quiet.h"
 #include "data/folders.h"
 #include "data/simulator.h"
 #include "detection/model_file.h"
@@ -186,6 +187,7 @@ void run_training_job(TrainingPlan& plan, const RunFolder& folder, const Trainin
 
 void assist_training_job(TrainingPlan& plan, const TrainingJob& job) {
   const JobData data = open_job_data(job, plan.pipeline);
+  const WarningScope of_own_frames(print_warning_aloud);
   if (StoppableObserver observer;
       !assist_training(plan, {*data.training, data.fingerprint, job.init}, options_of(job, data), observer)
            .finished())

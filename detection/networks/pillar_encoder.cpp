@@ -2,6 +2,7 @@
 
 #include <lode/engine/ops.h>
 
+#include "engine/running_statistics.h"
 #include "networks/normed.h"
 
 namespace lode {
@@ -49,7 +50,7 @@ PillarEncoder::Statistics PillarEncoder::statistics(const Tensor& features, std:
   const Tensor mean = reshape(matmul(average, weight), {width()});
   const Tensor variance = reshape(relu(sum(matmul(covariance, weight) * weight, 0)), {width()});
 
-  const double momentum = norm_.options().momentum;
+  const double momentum = weight_of_batch(norm_.options().momentum);
   const double unbiased = static_cast<double>(rows) / static_cast<double>(rows - 1);
   state.running_mean.copy_from(state.running_mean * (1 - momentum) + mean.detach() * momentum);
   state.running_variance.copy_from(state.running_variance * (1 - momentum) +

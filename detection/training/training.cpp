@@ -10,6 +10,7 @@
 #include "engine/check.h"
 #include "engine/log.h"
 #include "engine/spelling.h"
+#include "nn/agreement.h"
 #include "training/fine_tuning.h"
 #include "training/journal.h"
 #include "training/stages.h"
@@ -48,15 +49,11 @@ Beginning initialize(TrainingPlan& plan, const RunInputs& inputs) {
   return beginning;
 }
 
-// Machines may hold different copies of a dataset or a recipe under one name.
-void require_same_as_leader(const RunIdentity& own, const Team& team) {
-  const auto compare = [&](const std::string& value, std::string_view what) {
-    require(team.from_leader(value) == value, "process {} has {} than the first process", team.rank(), what);
-  };
-  compare(own.recipe, "another recipe");
-  compare(own.dataset, "other training frames or labels");
-  compare(own.init, "other weights for --init");
-  compare(own.device, "another kind of device");
+void require_one_identity(const Team& team, const RunIdentity& own) {
+  require_same_in_team(team, own.recipe, "recipe");
+  require_same_in_team(team, own.dataset, "training frames and labels");
+  require_same_in_team(team, own.init, "weights for --init");
+  require_same_in_team(team, own.device, "kind of device");
 }
 
 /// Thrown through a method that is preparing a round.
@@ -117,7 +114,7 @@ class Run {
   }
 
   std::optional<Checkpoint> checkpoint_to_resume() {
-    require_same_as_leader(identity_, team_);
+    require_one_identity(team_, identity_);
     std::optional<Checkpoint> checkpoint =
         journal_ != nullptr ? journal_->checkpoint_to_resume() : std::nullopt;
     if (checkpoint) {
@@ -138,6 +135,8 @@ class Run {
     } else {
       begin_stage(0);
     }
+    // An earlier run is replaced only once every process has come this far.
+    team_.meet();
     if (journal_ != nullptr) journal_->open(steps_taken(), state());
   }
 

@@ -5,13 +5,15 @@
 #include "engine/check.h"
 #include "engine/norm_input.h"
 #include "engine/profile.h"
+#include "engine/running_statistics.h"
 #include "ops/rows.h"
 
 namespace lode {
 namespace {
 
 void move_towards(const Tensor& running, const Tensor& batch, double momentum) {
-  running.copy_from(running.detach() * (1 - momentum) + batch * momentum);
+  const double weight = weight_of_batch(momentum);
+  running.copy_from(running.detach() * (1 - weight) + batch * weight);
 }
 
 Tensor last_rows(const Tensor& x, std::int64_t count) {

@@ -3,6 +3,7 @@
 #include <lode/engine/elementwise.h>
 
 #include "engine/check.h"
+#include "engine/running_statistics.h"
 #include "nn/ordered_sum.h"
 
 namespace lode {
@@ -28,6 +29,7 @@ void run_micro_batches(const Module& module, std::int64_t count, const Team& tea
   NamedTensors before;
   for (const auto& [name, statistic] : statistics) before.emplace(name, statistic.clone());
 
+  const BatchesAtOnceScope pace(count);
   OrderedSum sum(team);
   for (std::int64_t number = team.rank(); number < count; number += team.size()) {
     for (const auto& [name, statistic] : statistics) statistic.copy_from(before.at(name));

@@ -1,4 +1,5 @@
 #include "neighbours/slot_norm.h"
+#include "engine/running_statistics.h"
 
 #include <lode/engine/ops.h>
 #include <lode/nn/layers.h>
@@ -24,7 +25,8 @@ SlotNorm::Folded SlotNorm::fold(const Neighbours& neighbours,
     average = moments.mean.to(weight_.dtype());
     variance = moments.variance.to(weight_.dtype());
     const auto move = [](const Tensor& running, const Tensor& batch) {
-      running.copy_from(running * (1 - kOptions.momentum) + batch * kOptions.momentum);
+      const double weight = weight_of_batch(kOptions.momentum);
+      running.copy_from(running * (1 - weight) + batch * weight);
     };
     move(running_mean_, average.detach());
     move(running_variance_, variance.detach() * (slots / (slots - 1)));

@@ -64,7 +64,7 @@ TEST_CASE("the tiny recipe gives the weights that it always gave") {
   for (const auto& [name, tensor] : read_safetensors(tiny_model()).tensors) {
     weights = digest(bytes_of(tensor.to_vector<float>()), weights);
   }
-  CHECK(fmt::format("{:016x}", weights) == "9c9df97e39dc97c2");
+  CHECK(fmt::format("{:016x}", weights) == "8e442451da906351");
 }
 
 TEST_CASE("threads, workers and the dataset's place change no byte of the model") {

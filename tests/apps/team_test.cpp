@@ -10,6 +10,7 @@
 
 #include "apps/tiny_run.h"
 #include "data/folders.h"
+#include "engine/files.h"
 
 namespace lode::test {
 namespace {
@@ -111,18 +112,29 @@ TEST_CASE("a team that cannot share the work is told why" * doctest::skip(kLacks
   const TemporaryFolder folder;
   check_outcome(run_two(tiny_training(folder.path()) + settings({"train.micro_batches=3"})), 1,
                 {"2 processes cannot share 3", "--set train.micro_batches=2"});
-  const Arguments command = Arguments{lode_program()} + tiny_training(folder.path());
-  check_outcome(
-      run_lode(processes(1) + command + Arguments{":", "-n", "1"} + command + Arguments{"--seed", "1"},
-               kMpirun),
-      1, {"process 1 has another recipe"});
+
+  const fs::path run = copy_of(tiny_run(), folder / "run");
+  const fs::path other_data = copy_of(tiny_dataset(), folder / "data");
+  write_file(other_data / "ImageSets/val.txt", "000007\n");
+  const auto beside = [](const Arguments& first, const Arguments& second) {
+    const Arguments program = {lode_program()};
+    return run_lode(processes(1) + program + first + Arguments{":", "-n", "1"} + program + second, kMpirun);
+  };
+  const Arguments overwrite = {"--overwrite"};
+  const Arguments command = tiny_training(run) + overwrite;
+  check_outcome(beside(command, command + Arguments{"--seed", "1"}), 1, {"the same recipe"});
+  check_outcome(beside(command, tiny_training(run, other_data) + overwrite), 1, {"the same val frames"});
+  check_same_files(run, tiny_run());
+  const Arguments scoring = {"eval", tiny_model(), "--data"};
+  check_outcome(beside(scoring + Arguments{tiny_dataset()}, scoring + Arguments{other_data}), 1,
+                {"the same frames"});
 }
 
-TEST_CASE("a build without MPI refuses to train as one of several" * doctest::skip(!kLacksMpi)) {
+TEST_CASE("a process that cannot reach the others refuses to train as one of several") {
   const TemporaryFolder folder;
   const Arguments command =
       Arguments{"OMPI_COMM_WORLD_SIZE=2", lode_program()} + tiny_training(folder / "run");
-  check_outcome(run_lode(command, {.program = "/usr/bin/env"}), 1, {"has no MPI", "LODE_MPI=ON"});
+  check_outcome(run_lode(command, {.program = "/usr/bin/env"}), 1, {"mpirun", "MPI"});
   CHECK_FALSE(fs::exists(folder / "run"));
 }
 

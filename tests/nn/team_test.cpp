@@ -143,7 +143,7 @@ TEST_CASE("an ordered sum moves (size - 1) / size of a term for each turn, and o
   CHECK(received == 3 * 750 * sizeof(float));
 }
 
-TEST_CASE("micro-batches add their gradients, and move each running statistic by their mean") {
+TEST_CASE("micro-batches add their gradients, and move each running statistic twice by their mean") {
   for (const int size : {1, 2}) {
     in_team_of(size, [](const Team& team) {
       BatchNorm norm(1, {.momentum = 0.5});
@@ -154,8 +154,8 @@ TEST_CASE("micro-batches add their gradients, and move each running statistic by
         backward(sum(norm.forward(Tensor::from(batches[number], {2, 1}))) * static_cast<double>(number + 1));
       });
       CHECK(norm.parameters().at("bias").grad().item() == 2 * 1 + 2 * 2);
-      CHECK(norm.buffers().at("running_mean").item() == 0.5 * 0 + 0.5 * 6);
-      CHECK(norm.buffers().at("running_var").item() == 0.5 * 1 + 0.5 * 10);
+      CHECK(norm.buffers().at("running_mean").item() == 0.25 * 0 + 0.75 * 6);
+      CHECK(norm.buffers().at("running_var").item() == 0.25 * 1 + 0.75 * 10);
     });
   }
 }
