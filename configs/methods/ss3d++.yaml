@@ -4,5 +4,5 @@ method:
   name: ss3d++
   rounds: {count: 10, wait: 1}
   teacher: {min_score: 0.05}
-  miner: {type: curriculum}
+  miner: {type: curriculum, density_until: 0.4}
   background: {min_share: 0.3}

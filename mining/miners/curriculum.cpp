@@ -1,5 +1,6 @@
 // SS3D++'s three filters (Liu et al.), its Eqs. 14 to 16 with the limits of its section 4.2.2.
 
+#include "data/geometry.h"
 #include "miners/miners.h"
 #include "mining/limits.h"
 
@@ -57,11 +58,13 @@ class CurriculumMiner final : public Miner {
     double mean_points = 0;
   };
 
+  // Known objects are none: the teacher has learnt them by heart, and they would hold the limits up.
   Candidates candidates_of(const RoundSurvey& round, int label, double min_score) const {
     Candidates found;
     for (const SurveyedFrame& frame : round.frames) {
       for (const Sighting& sighting : frame.survey.sightings) {
-        if (sighting.label != label || sighting.score < min_score) continue;
+        if (sighting.label != label || sighting.score < min_score || overlaps_any(sighting.box, frame.known))
+          continue;
         found.scores.push_back(sighting.score);
         found.consistencies.push_back(sighting.consistency);
         found.mean_points += static_cast<double>(sighting.points);

@@ -61,6 +61,12 @@ TEST_CASE("SS3D++'s density limit starts at the mean count and falls in a line (
   CHECK(miner->set_limits({{}, earlier, 0.9}).at(kMinPoints)[0] == 5);
 }
 
+TEST_CASE("SS3D++'s limits come from the boxes that could still be mined, not from the known objects") {
+  const std::vector<SurveyedFrame> frames = {
+      {.known = {box_at(0)}, .survey = {{seen(0.9F, 1, 500), seen(0.9F, 1, 40, 0, 20)}}}};
+  CHECK(miner_of("type: curriculum")->set_limits({frames}).at(kMinPoints)[0] == 40);
+}
+
 TEST_CASE("SS3D++ keeps a box that passes all three filters (Eqs. 14 to 16), and each can be turned off") {
   std::vector<SurveyedFrame> frames(1);
   frames[0].survey.sightings.assign(80, seen(0.85F, 0.95F, 100));
