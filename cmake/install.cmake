@@ -8,16 +8,18 @@ set(LODE_PACKAGE_DIR ${CMAKE_INSTALL_LIBDIR}/cmake/lode)
 
 # A layer without public headers serves only the program.
 function(lode_install_layer name)
-  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/include)
+  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/include AND NOT LODE_STATIC)
     set_target_properties(lode_${name} PROPERTIES EXPORT_NAME ${name})
     install(TARGETS lode_${name} EXPORT lode-targets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
     install(DIRECTORY include/ TYPE INCLUDE)
   endif()
 endfunction()
 
-install(EXPORT lode-targets NAMESPACE lode:: DESTINATION ${LODE_PACKAGE_DIR})
-write_basic_package_version_file(lode-config-version.cmake COMPATIBILITY SameMajorVersion)
-install(FILES cmake/lode-config.cmake ${PROJECT_BINARY_DIR}/lode-config-version.cmake
-        DESTINATION ${LODE_PACKAGE_DIR})
 install(DIRECTORY models/ DESTINATION ${LODE_MODELS_DIR} OPTIONAL)
 install(FILES LICENSE TYPE DOC)
+if(NOT LODE_STATIC)
+  install(EXPORT lode-targets NAMESPACE lode:: DESTINATION ${LODE_PACKAGE_DIR})
+  write_basic_package_version_file(lode-config-version.cmake COMPATIBILITY SameMajorVersion)
+  install(FILES cmake/lode-config.cmake ${PROJECT_BINARY_DIR}/lode-config-version.cmake
+          DESTINATION ${LODE_PACKAGE_DIR})
+endif()

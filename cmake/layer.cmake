@@ -8,7 +8,7 @@
 function(lode_layer name)
   cmake_parse_arguments(ARG "" "" "USES;PRIVATE" ${ARGN})
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-  list(FILTER sources EXCLUDE REGEX "/${name}/(cuda/.*|mpi/.*|examples/.*|manual/.*|main\\.cpp)$")
+  list(FILTER sources EXCLUDE REGEX "/${name}/(cuda/.*|mpi/.*|examples/.*|manual/.*|static/.*|main\\.cpp)$")
   list(TRANSFORM ARG_USES PREPEND lode::)
 
   add_library(lode_${name} STATIC ${sources})

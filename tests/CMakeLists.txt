@@ -26,21 +26,25 @@ function(lode_test name)
                        "OMP_WAIT_POLICY=passive;LODE_CACHE=${CMAKE_CURRENT_BINARY_DIR}/cache")
 endfunction()
 
+lode_test(selftest lode::selftest)
+add_subdirectory(public_api)
+if(LODE_STATIC)
+  return()
+endif()
+
 lode_test(engine lode::engine)
 lode_test(nn lode::nn)
 lode_test(sparse lode::sparse)
-lode_test(selftest lode::selftest)
 lode_test(data lode::data)
 lode_test(detection lode::detection)
 # Some parts under test are private to the detectors.
 target_include_directories(lode_test_detection PRIVATE ${PROJECT_SOURCE_DIR}/detection)
 lode_test(mining lode::mining)
 lode_test(apps lode::apps nlohmann_json::nlohmann_json)
-add_dependencies(lode_test_apps lode detect_scan detect_scan_in_c)
+add_dependencies(lode_test_apps lode lode_detect detect_scan detect_scan_in_c)
 set_source_files_properties(apps/program.cpp PROPERTIES COMPILE_DEFINITIONS
                             "LODE_PROGRAM=\"$<TARGET_FILE:lode>\";LODE_EXAMPLE_PROGRAM=\"$<TARGET_FILE:detect_scan>\"")
 lode_test(fuzz lode::apps)
-add_subdirectory(public_api)
 
 # The same parsers under libFuzzer, which needs Clang: see the preset `fuzz`.
 add_library(lode_fuzzer_main OBJECT EXCLUDE_FROM_ALL fuzzer/main.cpp)

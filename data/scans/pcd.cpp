@@ -5,7 +5,9 @@
 //   binary_compressed  two 32-bit sizes, then LZF. Unpacked, it holds all values of one field, then of the
 //   next
 
+#ifndef LODE_WITHOUT_LZF
 #include <lzf.h>
+#endif
 
 #include <map>
 
@@ -110,6 +112,13 @@ std::vector<BinaryColumn> columns_of(const std::vector<Field>& fields,
   }
   return columns;
 }
+
+#ifdef LODE_WITHOUT_LZF
+std::size_t lzf_decompress(const void* /*packed*/, std::size_t /*packed_size*/, void* /*bytes*/,
+                           std::size_t /*size*/) {
+  fail("a static build of Lode reads no compressed PCD. Save it with DATA binary");
+}
+#endif
 
 PointCloud read_compressed(ByteReader& reader, std::vector<Field> fields, std::uint64_t points) {
   // LZF's longest match turns 3 bytes into 264.

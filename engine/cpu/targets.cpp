@@ -44,6 +44,13 @@ std::string target_name(std::int64_t target) {
   return target == HWY_AVX3 ? "AVX-512" : hwy::TargetName(target);
 }
 
+#ifdef HWY_COMPILE_ONLY_STATIC
+std::vector<std::int64_t> machine_targets() {
+  return {HWY_STATIC_TARGET};
+}
+
+void restrict_targets(std::int64_t /*allowed*/) {}
+#else
 const std::vector<std::int64_t>& machine_targets() {
   static const std::vector<std::int64_t> targets = hwy::SupportedAndGeneratedTargets();
   return targets;
@@ -53,6 +60,7 @@ void restrict_targets(std::int64_t allowed) {
   hwy::SetSupportedTargetsForTest(allowed);
   hwy::GetChosenTarget().Update(hwy::SupportedTargets());
 }
+#endif
 
 }  // namespace
 

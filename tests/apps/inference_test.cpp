@@ -46,6 +46,10 @@ TEST_CASE("detect gives the same boxes whatever the threads and the other scans,
   CHECK(json_results(found, model.classes()) == text);
   CHECK(std::ranges::is_sorted(found, std::greater(), &Detection::score));
 
+  const ProcessOptions small_program = {.program = lode_program().string() + "-detect"};
+  CHECK(run_lode({tiny_model(), scan_path()}, small_program).out == text);
+  check_outcome(run_lode({tiny_model()}, small_program), 2, {"usage"});
+
   const Outcome example = run_lode({tiny_model(), scan_path()}, {.program = example_program()});
   CHECK(example.out.starts_with(
       fmt::format("{} {:.4f} at {:.3f}", model.classes()[found[0].label], found[0].score, found[0].box.x)));

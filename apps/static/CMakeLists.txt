@@ -1,0 +1,7 @@
+add_executable(lode_detect main.cpp)
+target_link_libraries(lode_detect PRIVATE lode::detection)
+set_target_properties(lode_detect PROPERTIES OUTPUT_NAME lode-detect RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+if(LODE_STATIC)
+  target_link_options(lode_detect PRIVATE $<$<CONFIG:Release>:-s>)
+  install(TARGETS lode_detect)
+endif()
