@@ -58,4 +58,10 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_CROSSCOMPILING AND NOT LODE_SANITIZE)
           RENAME lode)
 endif()
 
-add_subdirectory(examples)
+# A program under the sanitizers must load their runtime first, which one that loads a library does not.
+if(NOT LODE_SANITIZE)
+  add_subdirectory(shared)
+endif()
+if(PROJECT_IS_TOP_LEVEL OR LODE_TESTS)
+  add_subdirectory(examples)
+endif()

@@ -7,6 +7,8 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 # The hot loops are vectorised explicitly, so -O3 would only lengthen the build.
 string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+# A project that fetches Lode may name no build type, and would get a detector many times as slow.
+add_compile_options($<$<CONFIG:>:-O2>)
 
 # A fused multiply-add rounds differently, so the compiler may not invent one.
 set(LODE_EXACT_MATH_FLAGS -ffp-contract=off -fno-math-errno)

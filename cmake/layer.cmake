@@ -19,6 +19,12 @@ function(lode_layer name)
            $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/internal>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_link_libraries(lode_${name} PUBLIC ${ARG_USES} PRIVATE fmt::fmt ${ARG_PRIVATE})
+  # A public layer can become part of a shared library: liblode.so, or a user's own.
+  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/include AND NOT LODE_STATIC AND NOT LODE_SANITIZE)
+    set_target_properties(lode_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+    # Otherwise no function could be inlined, in case another library replaced it.
+    target_compile_options(lode_${name} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-fno-semantic-interposition>)
+  endif()
   lode_compile_kernels_for_gpu(lode_${name})
   lode_install_layer(${name})
 endfunction()

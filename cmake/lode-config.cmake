@@ -1,4 +1,5 @@
-# find_package(lode) defines lode::engine, lode::nn, lode::sparse, lode::data and lode::detection.
+# find_package(lode) defines lode::engine, lode::nn, lode::sparse, lode::data and lode::detection,
+# and lode::shared with the C API alone.
 
 # The libraries are static, so a program that links them needs what they use.
 include(CMakeFindDependencyMacro)

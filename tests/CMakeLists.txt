@@ -69,3 +69,17 @@ if(TARGET lode_emulated)
 endif()
 set_source_files_properties(apps/team_test.cpp PROPERTIES COMPILE_DEFINITIONS
                             "LODE_MPIRUN=\"${mpirun}\";LODE_EMULATED_PROGRAM=\"${emulated}\"")
+
+function(lode_has_numpy result python)
+  execute_process(COMMAND ${python} -c "import numpy" RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
+  if(failed)
+    set(${result} FALSE PARENT_SCOPE)
+  endif()
+endfunction()
+find_program(LODE_PYTHON python3 VALIDATOR lode_has_numpy)
+if(LODE_PYTHON AND TARGET lode_shared)
+  set(python ${LODE_PYTHON})
+  set(library $<TARGET_FILE:lode_shared>)
+endif()
+set_source_files_properties(apps/c_api_test.cpp PROPERTIES COMPILE_DEFINITIONS
+                            "LODE_PYTHON=\"${python}\";LODE_LIBRARY=\"${library}\"")

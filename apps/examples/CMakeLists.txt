@@ -11,4 +11,4 @@ add_executable(detect_scan detect_scan.cpp)
 target_link_libraries(detect_scan PRIVATE lode::detection)
 
 add_executable(detect_scan_in_c detect_scan_in_c.c)
-target_link_libraries(detect_scan_in_c PRIVATE lode::detection)
+target_link_libraries(detect_scan_in_c PRIVATE $<IF:$<TARGET_EXISTS:lode::shared>,lode::shared,lode::detection>)

@@ -109,5 +109,17 @@ TEST_CASE("the example in C prints what the one in C++ does") {
   CHECK(outcome.out == run_lode(arguments, {.program = example_program()}).out);
 }
 
+TEST_CASE("the example in Python prints the same through the shared library, and passes its errors on" *
+          doctest::skip(lacks(LODE_PYTHON, "the example in Python"))) {
+  const Arguments script = {source_folder() / "apps/examples/detect_scan.py", "--library", LODE_LIBRARY};
+  const Arguments arguments = {stored("run/model.safetensors"), stored("data/scans/c.bin")};
+  const Outcome outcome = run_lode(script + arguments, {.program = LODE_PYTHON});
+  check_outcome(outcome, 0, {});
+  CHECK(outcome.out.starts_with("crate "));
+  CHECK(outcome.out == run_lode(arguments, {.program = example_program()}).out);
+  check_outcome(run_lode(script + Arguments{"absent.safetensors", arguments[1]}, {.program = LODE_PYTHON}), 1,
+                {"error: ", "absent.safetensors"});
+}
+
 }  // namespace
 }  // namespace lode::test

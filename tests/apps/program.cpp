@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <cstdio>
 #include <utility>
 
 #include "engine/check.h"
@@ -97,6 +98,11 @@ void check_outcome(const Outcome& outcome, int exit_code, std::initializer_list<
   for (const std::string_view part : parts) {
     CHECK_MESSAGE(outcome.err.find(part) != std::string::npos, "it lacks: ", std::string(part));
   }
+}
+
+bool lacks(std::string_view program, const char* tests) noexcept {
+  if (program.empty()) std::printf("SKIPPED (this build cannot run them): %s\n", tests);
+  return program.empty();
 }
 
 std::filesystem::path lode_program() {

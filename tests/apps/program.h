@@ -61,6 +61,9 @@ Outcome lode_succeeds(const Arguments& arguments);
 /// Checks the exit code, and that stderr holds every one of `parts`.
 void check_outcome(const Outcome& outcome, int exit_code, std::initializer_list<std::string_view> parts);
 
+/// Whether the build found no such program. If so, prints that the named tests are skipped.
+bool lacks(std::string_view program, const char* tests) noexcept;
+
 std::filesystem::path lode_program();
 std::filesystem::path example_program();
 

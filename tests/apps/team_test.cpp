@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <chrono>
 #include <csignal>
-#include <cstdio>
 #include <thread>
 
 #include "apps/tiny_run.h"
@@ -16,11 +15,6 @@ namespace lode::test {
 namespace {
 
 namespace fs = std::filesystem;
-
-bool lacks(std::string_view program, const char* tests) noexcept {
-  if (program.empty()) std::printf("SKIPPED (this build cannot run them): %s\n", tests);
-  return program.empty();
-}
 
 const bool kLacksMpi = lacks(LODE_MPIRUN, "the tests under mpirun");
 const ProcessOptions kMpirun = {.program = LODE_MPIRUN};
