@@ -23,10 +23,10 @@ class BackboneTimer {
   double seconds(Detector& detector, Batch batch) {
     const NoGradScope no_gradients;
     if (outputs_ == 0) {
-      batch.backbone_hook = [&](SparseTensor&, int) { ++outputs_; };
+      batch.backbone_hook = [&](SparseTensor&) { ++outputs_; };
       detector.forward(batch);
     }
-    batch.backbone_hook = [left = outputs_](SparseTensor&, int) mutable {
+    batch.backbone_hook = [left = outputs_](SparseTensor&) mutable {
       if (--left == 0) throw Done();
     };
     const Clock::time_point start = Clock::now();

@@ -72,7 +72,8 @@ void print_result(std::string_view text) {
   const std::scoped_lock lock(terminal_mutex);
   if (is_quiet) return;
   erase_bar();
-  std::fwrite(text.data(), 1, text.size(), stdout);
+  const std::string shown = without_controls(text);
+  std::fwrite(shown.data(), 1, shown.size(), stdout);
   if (!text.ends_with('\n')) std::fputc('\n', stdout);
   if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
     fail("cannot write to standard output: {}", std::generic_category().message(errno));
@@ -114,7 +115,7 @@ void ProgressBar::update(std::int64_t done, std::string_view note) {
   const std::scoped_lock lock(terminal_mutex);
   const double seconds = std::chrono::duration<double>(Clock::now() - start_).count();
   const bool finished = done >= total_;
-  if (done <= first_ || (seconds < next_seconds_ && !(finished && shown_))) return;
+  if ((done <= first_ && note.empty()) || (seconds < next_seconds_ && !(finished && shown_))) return;
   shown_ = true;
   next_seconds_ = seconds + (is_terminal() ? kRedrawSeconds : kLineSeconds);
 
@@ -131,7 +132,9 @@ std::string ProgressBar::line(std::int64_t done, double seconds, std::string_vie
     const auto filled = std::min(done, total_) * kBarCells / std::max<std::int64_t>(total_, 1);
     text += fmt::format(" [{:<{}}]", std::string(filled, '#'), kBarCells);
   }
-  text += fmt::format(" {}/{}, {:.{}f} {}/s, ", done, total_, rate, rate < 10 ? 2 : 0, unit_);
+  text += fmt::format(" {}/{}, ", done, total_);
+  if (done <= first_) return text + std::string(note);
+  text += fmt::format("{:.{}f} {}/s, ", rate, rate < 10 ? 2 : 0, unit_);
   text += done < total_ ? duration_text(static_cast<double>(total_ - done) / rate) + " left"
                         : "took " + duration_text(seconds);
   return note.empty() ? text : fmt::format("{}, {}", text, note);

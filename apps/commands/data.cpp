@@ -10,7 +10,7 @@
 #include "data/stored_dataset.h"
 #include "engine/check.h"
 #include "engine/spelling.h"
-#include "runs/evaluation.h"
+#include "runs/dataset_checks.h"
 
 namespace lode {
 namespace {

@@ -93,7 +93,9 @@ class DetectCommand : public Command {
       throw UsageError(
           fmt::format("{} works in the camera's image, so it needs --calib DIR", model.pipeline.name()));
     if (const auto& options = model.pipeline.data().dataset.virtual_points) {
-      const auto lacks_image = [&](const fs::path& scan) { return camera_files(scan).lacks_image(*options); };
+      const auto lacks_image = [&](const fs::path& scan) {
+        return CameraFiles::beside(calibrations_, scan.stem()).lacks_image(*options);
+      };
       warn_of_missing_images(std::ranges::count_if(scans, lacks_image), std::ssize(scans));
     }
 
@@ -136,13 +138,6 @@ class DetectCommand : public Command {
             out_.string());
   }
 
-  CameraFiles camera_files(const fs::path& scan) const {
-    // In a copy of a dataset, calib/ is a link, and ".." would lead to the original.
-    const fs::path as_written = fs::absolute(calibrations_ / "..").lexically_normal();
-    const bool is_dataset = is_folder(as_written / "velodyne") || is_folder(as_written / "velodyne_depth");
-    return CameraFiles::in(is_dataset ? as_written : calibrations_ / "..", scan.stem());
-  }
-
   Result detect(Pipeline& pipeline, const fs::path& scan) const {
     PointCloud points = read_scan(scan);
     if (points.non_finite > 0) {
@@ -151,7 +146,7 @@ class DetectCommand : public Command {
     std::optional<Calibration> calibration;
     if (!calibrations_.empty()) {
       calibration = read_kitti_calibration(calibrations_ / (scan.stem().string() + ".txt"));
-      pipeline.apply_camera(points, *calibration, camera_files(scan));
+      pipeline.apply_camera(points, *calibration, CameraFiles::beside(calibrations_, scan.stem()));
     }
     const std::vector<Detection> found = pipeline.detect(points, scan.string(), calibration);
     const std::vector<std::string>& classes = pipeline.data().input.classes;

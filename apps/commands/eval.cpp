@@ -9,11 +9,13 @@
 #include "data/folders.h"
 #include "data/simulator.h"
 #include "detection/benchmarks.h"
+#include "detection/metrics.h"
 #include "detection/model_file.h"
 #include "engine/check.h"
 #include "engine/digest.h"
 #include "engine/files.h"
 #include "nn/agreement.h"
+#include "runs/dataset_checks.h"
 #include "runs/evaluation.h"
 #include "runs/model_lookup.h"
 
@@ -46,7 +48,7 @@ class EvalCommand : public Command {
     Pipeline& pipeline = model.pipeline;
     const std::unique_ptr<Dataset> dataset = open(pipeline.data().dataset);
     const ScoreSettings scoring = scoring_for(pipeline, *dataset);
-    if (!distances.empty() && scoring.protocol != "kitti" && scoring.protocol != "lidar")
+    if (!distances.empty() && !is_adjustable(scoring.protocol))
       throw UsageError("--distances needs the protocol kitti or lidar. Add --set score.protocol=lidar");
     if (!submission_.empty()) check_submission(*dataset);
     print_remarks(*dataset);

@@ -59,6 +59,8 @@ class InfoCommand : public Command {
   }
 
   void run() override {
+    if (!dataset_.empty() && (subject_.empty() || names_weights(subject_)))
+      throw UsageError("--dataset needs a model's name or a recipe file");
     if (subject_.empty()) {
       if (!overrides_.list().empty()) throw UsageError("--set needs a model");
       print_result(json_ ? "{" + json_catalogue() + "}" : text_catalogue());

@@ -28,7 +28,7 @@ class ScoreCommand : public Command {
   }
 
   void run() override {
-    if (protocol_ != "kitti" && protocol_ != "lidar" && (!classes_.empty() || !distances_.metres().empty()))
+    if (!is_adjustable(protocol_) && (!classes_.empty() || !distances_.metres().empty()))
       throw UsageError("the " + protocol_ + " protocol has its own classes and distances");
     const Scores scores = score_files(labels_, results_, split_, settings());
     print_result(json_ ? scores.json() : scores.table());

@@ -1,12 +1,15 @@
+#include <algorithm>
 #include <map>
 
 #include "commands/commands.h"
 #include "data/folders.h"
+#include "detection/recipe.h"
+#include "detection/settings.h"
 #include "engine/check.h"
 #include "engine/log.h"
 #include "engine/spelling.h"
 #include "mining/budget.h"
-#include "runs/evaluation.h"
+#include "runs/dataset_checks.h"
 
 namespace lode {
 namespace {

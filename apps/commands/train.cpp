@@ -57,6 +57,8 @@ class TrainCommand : public Command {
     if (resume_ && overwrite_) throw UsageError("--resume and --overwrite exclude each other");
     if (!job_.unlabelled.empty() && method_.empty())
       throw UsageError("--unlabelled needs a --method that labels those scans, such as virconv-s");
+    if (job_.unlabelled.empty() && job_.unlabelled_stride != 1)
+      throw UsageError("--unlabelled-every needs --unlabelled");
     if (seed_) overrides_.add("train.seed", std::to_string(*seed_));
     if (!labels_.empty()) overrides_.add("data.labels", labels_);
     RecipeSources sources = {.model = model_, .method = method_, .overrides = overrides_.list()};

@@ -48,6 +48,8 @@ class ViewCommand : public Command {
       throw UsageError("a picture shows one frame. Name one, or write a .html page");
     if (model_.empty() && !overrides_.list().empty())
       throw UsageError("--set changes a model, so it needs --model");
+    if (!calibrations_.empty() && is_dataset(source_))
+      throw UsageError("a dataset has its own calibration, so --calib is only for scans");
     const ComputeScope compute(compute_);
     if (!model_.empty())
       pipeline_.emplace(load_model(find_model(model_), compute.device(), overrides_.list()).pipeline);
@@ -106,8 +108,7 @@ class ViewCommand : public Command {
     if (calibrations_.empty() && !is_present(file)) return sample;
     sample.calibration = read_kitti_calibration(file);
     if (pipeline_)
-      pipeline_->apply_camera(sample.points, *sample.calibration,
-                              CameraFiles::in(folder / "..", sample.name));
+      pipeline_->apply_camera(sample.points, *sample.calibration, CameraFiles::beside(folder, sample.name));
     return sample;
   }
 

@@ -54,7 +54,9 @@ also gives the defaults.
               roff(option.help + choices + (option.is_required ? " (required)" : ""));
     }
   }
-  return page + ".SH EXIT STATUS\n0 when done, 1 after a failure, and 2 for wrong usage.\n";
+  return page +
+         ".SH EXIT STATUS\n0 when done, 1 after a failure, 2 for wrong usage, and 128 plus its number after "
+         "a signal.\n";
 }
 
 /// Where it knows no words, the shell offers files.

@@ -24,6 +24,12 @@ std::vector<std::string> figure_names(const Figures& round) {
   return names;
 }
 
+/// A class with no mined box has no precision.
+bool is_defined(const Figures& round, const std::string& name, std::size_t label) {
+  if ((name == kPrecision || name == kLoosePrecision) && round.at(kBankSize).at(label) == 0) return false;
+  return std::isfinite(round.at(name).at(label));
+}
+
 std::string figure_chart(const std::string& name, std::span<const Figures> rounds,
                          std::span<const std::string> classes) {
   Chart chart = {.title = name, .x = {0, static_cast<double>(rounds.size()), false, "round"}, .y = {0, 0}};
@@ -32,9 +38,7 @@ std::string figure_chart(const std::string& name, std::span<const Figures> round
     ChartLine line = {line_style(label), name == kDeletedShare ? "" : classes[label]};
     for (std::size_t round = 0; round < rounds.size(); ++round) {
       const double value = rounds[round].at(name).at(label);
-      const bool is_undefined =
-          (name == kPrecision || name == kLoosePrecision) && rounds[round].at(kBankSize).at(label) == 0;
-      if (is_undefined || !std::isfinite(value)) continue;
+      if (!is_defined(rounds[round], name, label)) continue;
       line.points.emplace_back(round + 1, value);
       chart.y.high = std::max(chart.y.high, value);
     }
@@ -57,7 +61,9 @@ std::string figure_table(std::span<const std::string> names, std::span<const Fig
                       label == 0 ? escaped(name) : "", name == kDeletedShare ? "" : escaped(classes[label]));
       for (const Figures& round : rounds) {
         const double value = round.at(name).at(label);
-        html += fmt::format("<td>{:.{}f}</td>", value, value >= 2 || value == std::floor(value) ? 0 : 2);
+        const int digits = value >= 2 || value == std::floor(value) ? 0 : 2;
+        html += is_defined(round, name, label) ? fmt::format("<td>{:.{}f}</td>", value, digits)
+                                               : "<td>&ndash;</td>";
       }
       html += "</tr>";
     }

@@ -8,6 +8,7 @@
 #include "engine/log.h"
 #include "engine/spelling.h"
 #include "nn/agreement.h"
+#include "runs/dataset_checks.h"
 #include "runs/evaluation.h"
 
 namespace lode {

@@ -4,6 +4,7 @@
 
 #include "data/folders.h"
 #include "detection/recipe.h"
+#include "detection/run_folder.h"
 #include "engine/check.h"
 #include "engine/spelling.h"
 
@@ -34,7 +35,7 @@ fs::path find_model(const std::string& name_or_path) {
   for (const fs::path& file : shipped_files()) {
     if (file.stem() == name_or_path) return file;
   }
-  if (is_folder(name_or_path)) return fs::path(name_or_path) / "model.safetensors";
+  if (is_folder(name_or_path)) return fs::path(name_or_path) / kModelFile;
   if (is_present(name_or_path)) return name_or_path;
 
   require(std::ranges::count(built_in_recipes("models"), name_or_path) == 0,

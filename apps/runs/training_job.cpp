@@ -8,6 +8,7 @@
 #include "cli/quiet.h"
 #include "data/folders.h"
 #include "data/simulator.h"
+#include "detection/metrics.h"
 #include "detection/model_file.h"
 #include "engine/check.h"
 #include "engine/files.h"
@@ -134,8 +135,10 @@ void add_results(ReportContent& report, const RunFolder& folder, const TrainingJ
   LoadedModel model = load_model(folder.model(), device);
   add_pictures(report, model.pipeline, validation != nullptr ? *validation : training);
   if (validation == nullptr) return;
+  const bool has_bands = is_adjustable(scoring_for(model.pipeline, *validation).protocol);
   report.scores =
-      evaluate(model.pipeline, *validation, thirds_of_reach(model.pipeline.data().input), job.team);
+      evaluate(model.pipeline, *validation,
+               has_bands ? thirds_of_reach(model.pipeline.data().input) : std::vector<double>(), job.team);
   if (job.baseline.empty()) return;
   LoadedModel baseline = load_model(job.baseline, device);
   report.baseline = evaluate(baseline.pipeline, *validation);

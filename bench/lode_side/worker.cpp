@@ -58,7 +58,7 @@ NamedTensors Worker::outputs(const PointCloud& scan) {
   const NoGradScope no_gradients;
   NamedTensors results;
   Batch batch = batch_of(inference(), scan);
-  batch.backbone_hook = [&](SparseTensor& output, int) {
+  batch.backbone_hook = [&](SparseTensor& output) {
     results["sites"] = output.sites.coordinates();
     results["features"] = output.features;
   };

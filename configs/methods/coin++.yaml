@@ -1,4 +1,4 @@
-# CoIn, and then self-training on the boxes that six views of each scan agree on.
+# CoIn, and then self-training on the boxes that four of six views of each scan agree on.
 format: 1
 extends: coin
 method:

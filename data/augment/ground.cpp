@@ -16,8 +16,8 @@ double quantile(std::vector<double> values, double share) {
 
 /// The least-squares correction of a plane, from the points within `tolerance` of it.
 GroundPlane refined(const GroundPlane& plane, const std::vector<const float*>& points, double tolerance) {
-  // The normal equations A c + t = 0. They start from a small multiple of the identity, so that few points,
-  // or points in a line, still give one answer.
+  // The normal equations A c + t = 0. They start from a diagonal that holds the slopes back more than the
+  // height, so that few points, or points in a line, still give one answer.
   Affine equations{{1, 0, 0, 0, 0, 100, 0, 0, 0, 0, 100, 0}};
   for (const float* point : points) {
     const double residual = point[2] - plane.height_at(point[0], point[1]);

@@ -1,7 +1,7 @@
 // The cache file, in little-endian order:
 //
 //   kSignature, the dataset's fingerprint, the points' width, the number of objects
-//   for each object: its class name, its box, its points, its velocity
+//   for each object: its class name, its box, its points, its velocity, the number of virtual points
 //   a digest of all that
 //
 // Numbers are 64-bit, and a name or a list of points follows its length.
@@ -24,7 +24,7 @@ namespace {
 namespace fs = std::filesystem;
 
 // Raise it whenever the layout or cut_out_objects changes. It is part of the file's name.
-constexpr int kVersion = 2;
+constexpr int kVersion = 3;
 constexpr std::string_view kSignature = "lode paste database\n";
 constexpr std::string_view kExtension = ".objects";
 constexpr std::int64_t kMaxBytes = std::int64_t{16} << 30;
@@ -59,6 +59,7 @@ std::string encode(const CutOuts& cut_outs, std::uint64_t fingerprint) {
     put(bytes, object.box);
     put_list(bytes, object.points);
     put(bytes, object.velocity);
+    put(bytes, object.virtual_points);
   }
   put(bytes, digest(bytes, kVersion));
   return bytes;
@@ -74,7 +75,8 @@ CutOuts decode(std::string_view bytes, std::uint64_t fingerprint) {
   CutOuts cut_outs{.width = reader.get<std::int64_t>()};
   for (auto left = reader.get<std::uint64_t>(); left > 0; --left) {
     cut_outs.objects.push_back({get_list<std::string>(reader), reader.get<Box>(),
-                                get_list<std::vector<float>>(reader), reader.get<Velocity>()});
+                                get_list<std::vector<float>>(reader), reader.get<Velocity>(),
+                                reader.get<std::int64_t>()});
   }
   return cut_outs;
 }

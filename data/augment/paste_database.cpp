@@ -2,6 +2,7 @@
 
 #include "data/geometry.h"
 #include "data/point_grid.h"
+#include "data/virtual_points.h"
 
 namespace lode {
 
@@ -11,8 +12,11 @@ void CutOuts::add(const PointGrid& grid, const std::string& class_name, const Bo
   const PointCloud& points = grid.points();
   width = points.width();
   CutOut cut_out{class_name, box, {}, velocity};
-  for (const std::int64_t index : grid.points_in(widened(box, kMargin)))
+  const std::optional<std::int64_t> source = points.column(kSourceField);
+  for (const std::int64_t index : grid.points_in(widened(box, kMargin))) {
     cut_out.points.insert(cut_out.points.end(), points.row(index), points.row(index + 1));
+    if (source && points.row(index)[*source] == kVirtualPoint) ++cut_out.virtual_points;
+  }
   if (!cut_out.points.empty()) objects.push_back(std::move(cut_out));
 }
 
@@ -35,7 +39,7 @@ PasteDatabase::PasteDatabase(CutOuts cut_outs, const ClassList& classes, int min
     : width_(cut_outs.width), by_label_(classes.names.size()) {
   for (CutOut& object : cut_outs.objects) {
     const std::optional<int> label = classes.label_of(object.class_name);
-    if (label && std::ssize(object.points) >= min_points * width_)
+    if (label && std::ssize(object.points) >= (min_points + object.virtual_points) * width_)
       by_label_[*label].push_back(std::move(object));
   }
 }

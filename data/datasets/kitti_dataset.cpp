@@ -58,6 +58,8 @@ LabelStatuses read_statuses(const fs::path& path, const fs::path& scans) {
   LabelStatuses statuses;
   for (const auto& [name, status] : read_label_statuses(path))
     statuses.emplace(with_zeros_restored(name, scans), status);
+  warn_of_unknown_frames(statuses, path,
+                         [&](const std::string& name) { return is_present(scans / (name + ".bin")); });
   return statuses;
 }
 

@@ -82,6 +82,9 @@ class JoinedDataset final : public Dataset {
   std::vector<LabelledObject> objects(std::int64_t frame) const override {
     return is_added(frame) ? std::vector<LabelledObject>() : labelled_->objects(frame);
   }
+  std::string place_of(std::int64_t frame, std::int64_t object) const override {
+    return labelled_->place_of(frame, object);
+  }
   std::optional<Calibration> calibration(std::int64_t frame) const override {
     return ask(&Dataset::calibration, frame);
   }
@@ -140,8 +143,9 @@ std::unique_ptr<Dataset> with_unlabelled_frames(std::unique_ptr<Dataset> labelle
           folder.string());
   // A whole dataset holds its val frames too.
   const auto split = [&] {
-    const bool is_whole = is_kitti ? !is_folder(folder / "velodyne") && is_folder(folder / "training")
-                                   : std::ranges::count(dataset_splits(folder, options), "train") > 0;
+    const bool is_whole = is_kitti
+                              ? is_folder(folder / (is_folder(folder / "velodyne") ? "label_2" : "training"))
+                              : std::ranges::count(dataset_splits(folder, options), "train") > 0;
     return is_whole ? "train" : "all";
   };
   std::unique_ptr<Dataset> added = sequences.empty() ? open_dataset(folder, split(), options)

@@ -5,6 +5,7 @@
 
 #include "data/folders.h"
 #include "engine/check.h"
+#include "engine/log.h"
 
 namespace lode {
 namespace {
@@ -47,6 +48,19 @@ LabelStatuses parse_label_statuses(const TextTable& table) {
       table.fail_at(row, fmt::format("the frame {} is listed twice. Remove one", name));
   }
   return statuses;
+}
+
+void warn_of_unknown_frames(const LabelStatuses& statuses, const std::filesystem::path& path,
+                            const std::function<bool(const std::string&)>& is_frame) {
+  std::vector<std::string> unknown;
+  for (const auto& [name, status] : statuses) {
+    if (!is_frame(name)) unknown.push_back(name);
+  }
+  if (unknown.empty()) return;
+  warn(fmt::format(
+      "{}: {} of its names are no frames of this dataset, the first being '{:.80}'. A frame that was meant "
+      "does not get its status",
+      path.string(), unknown.size(), unknown.front()));
 }
 
 void require_no_labels_if_unlabelled(LabelStatus status, bool has_labels, const std::filesystem::path& file) {

@@ -1,9 +1,8 @@
 // The three forms of JSON:
 //
 //   Lode           {"boxes": [{"class", "center": [3], "size": [3], "yaw"}]}
-//   SUSTechPOINTS  [{"obj_type", "obj_id", "psr": {"position": {x, y, z}, "scale": {...}, "rotation":
-//   {...}}}] labelCloud     {"objects": [{"name", "centroid": {x, y, z}, "dimensions": {length, ...},
-//   "rotations": {...}}]}
+//   SUSTechPOINTS  [{"obj_type", "obj_id", "psr": {"position", "scale", "rotation"}}]
+//   labelCloud     {"objects": [{"name", "centroid", "dimensions", "rotations"}]}
 
 #include <algorithm>
 #include <cfloat>
@@ -161,7 +160,10 @@ std::string text_of(const Json& value, int indent) {
 }  // namespace
 
 std::string json_quoted(std::string_view text) {
-  return text_of(text, -1);
+  // JSON lets this control character stand, but what Lode prints holds none.
+  std::string quoted;
+  for (const char letter : text_of(text, -1)) quoted += letter == '\x7f' ? "\\u007f" : std::string(1, letter);
+  return quoted;
 }
 
 BoxFile parse_box_json(std::string_view text, const std::string& source, BoxRole role) {

@@ -77,10 +77,11 @@ std::vector<NuscenesBox> to_nuscenes_boxes(std::vector<NamedBox> found, const Af
   return boxes;
 }
 
-std::string format_nuscenes_submission(const NuscenesResults& results) {
+std::string format_nuscenes_submission(const NuscenesResults& results, bool uses_camera) {
   std::string text =
-      R"({"meta": {"use_camera": false, "use_lidar": true, "use_radar": false, "use_map": false, )"
-      R"("use_external": false}, "results": {)";
+      fmt::format(R"({{"meta": {{"use_camera": {}, "use_lidar": true, "use_radar": false, "use_map": false, )"
+                  R"("use_external": false}}, "results": {{)",
+                  uses_camera);
   for (const auto& [token, boxes] : results) {
     std::vector<std::string> entries;
     for (const NuscenesBox& box : boxes) {

@@ -1,6 +1,7 @@
 #include "data/nuscenes_dataset.h"
 
 #include <mutex>
+#include <set>
 
 #include "data/binary_table.h"
 #include "data/folders.h"
@@ -122,6 +123,10 @@ NuscenesDataset::NuscenesDataset(const fs::path& folder, std::string_view split,
   samples_ = samples_in(folder, split, *tables_);
   require(!samples_.empty(), "{}: it has no scene of the split '{}'. List some in ImageSets/{}.txt",
           version.string(), split, split);
+  if (!tables_->has_labels) return;
+  std::set<std::string_view> tokens;
+  for (const NuscenesSample& each : tables_->samples) tokens.insert(each.token);
+  check_statuses([&](const std::string& name) { return tokens.contains(name); });
 }
 
 void NuscenesDataset::add_sweep(const NuscenesSweep& sweep, const NuscenesSweep& key,

@@ -74,11 +74,15 @@ void PlainDataset::find_frames() {
     const auto entry = by_name.find(file.stem());
     if (entry == by_name.end()) {
       orphans.push_back(file);
-    } else if (Frame& frame = entry->second; !frame.label_file.empty()) {
+      continue;
+    }
+    Frame& frame = entry->second;
+    if (file == frame.scan) continue;
+    if (frame.label_file.empty()) {
+      frame.label_file = file;
+    } else {
       frame.error =
           fmt::format("{} and {} label the same scan. Remove one", frame.label_file.string(), file.string());
-    } else if (file != frame.scan) {
-      frame.label_file = file;
     }
   }
   problems.fail_if_any();

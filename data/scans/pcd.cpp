@@ -2,8 +2,7 @@
 //
 //   ascii              a line for each point
 //   binary             a record for each point
-//   binary_compressed  two 32-bit sizes, then LZF. Unpacked, it holds all values of one field, then of the
-//   next
+//   binary_compressed  two 32-bit sizes, then LZF. Unpacked, it lies field by field
 
 #ifndef LODE_WITHOUT_LZF
 #include <lzf.h>

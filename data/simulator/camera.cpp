@@ -102,7 +102,7 @@ Colour colour_of(const Thing& thing, const Solid& solid, RandomKey paint) {
 
 }  // namespace
 
-Photograph photograph(const Scene& scene, const Calibration& camera, RandomKey key) {
+Photograph photograph(const Street& scene, const Calibration& camera, RandomKey key) {
   Film film(camera);
   film.expose(scene.ground);
   for (std::size_t index = 0; index < scene.things.size(); ++index) {

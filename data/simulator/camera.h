@@ -14,7 +14,7 @@ struct Photograph {
 };
 
 /// Casts a ray through each pixel. To the camera, glass and leaves are solid.
-Photograph photograph(const Scene& scene, const Calibration& camera, RandomKey key);
+Photograph photograph(const Street& scene, const Calibration& camera, RandomKey key);
 
 /// The fault of depth networks: a pixel within `radius` pixels of an edge may get a depth between the two
 /// surfaces.

@@ -155,7 +155,7 @@ class Scanner {
 
 }  // namespace
 
-SimulatedScan scan_scene(const Scene& scene, bool full_circle, RandomKey key) {
+SimulatedScan scan_scene(const Street& scene, bool full_circle, RandomKey key) {
   Scanner scanner(full_circle, key.fork("noise"));
   SimulatedScan scan{.visibility = std::vector<Visibility>(scene.things.size())};
   scanner.cast_at(scene.ground);

@@ -22,6 +22,6 @@ struct SimulatedScan {
 
 /// Casts the rays of a spinning scanner with 64 beams, spaced like those of KITTI's Velodyne HDL-64E, over
 /// the full circle or the quarter ahead. The quarter's points are the same either way.
-SimulatedScan scan_scene(const Scene& scene, bool full_circle, RandomKey key);
+SimulatedScan scan_scene(const Street& scene, bool full_circle, RandomKey key);
 
 }  // namespace lode

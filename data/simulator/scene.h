@@ -22,12 +22,12 @@ struct Thing {
 /// A thing of a random size and build, standing on the ground at (x, y).
 Thing make_thing(Kind kind, double x, double y, double yaw, const GroundPlane& ground, RandomStream& random);
 
-struct Scene {
+struct Street {
   GroundPlane ground;
   std::vector<Thing> things;
 };
 
 /// A street around a sensor at the origin. Road users stand up to `max_distance` ahead and behind.
-Scene make_street(double max_distance, RandomKey key);
+Street make_street(double max_distance, RandomKey key);
 
 }  // namespace lode

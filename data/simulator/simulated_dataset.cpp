@@ -60,7 +60,7 @@ std::string frame_name(std::int64_t frame) {
 
 void write_frame(const fs::path& part, const std::string& name, const SimulationSettings& settings,
                  RandomKey key) {
-  const Scene scene = make_street(settings.max_distance, key.fork("street"));
+  const Street scene = make_street(settings.max_distance, key.fork("street"));
   SimulatedScan scan = scan_scene(scene, settings.full_circle, key.fork("scan"));
   if (!settings.full_circle)
     scan.points.keep_if([](const float* point) { return kCamera.sees(position_of(point)); });
@@ -103,7 +103,7 @@ void remove_earlier_frames(const fs::path& folder) {
 
 PointCloud simulate_scan(std::uint64_t seed) {
   const RandomKey key(seed);
-  const Scene scene = make_street(SimulationSettings().max_distance, key.fork("street"));
+  const Street scene = make_street(SimulationSettings().max_distance, key.fork("street"));
   PointCloud points = scan_scene(scene, false, key.fork("scan")).points;
   points.keep_if([](const float* point) { return kCamera.sees(position_of(point)); });
   return points;

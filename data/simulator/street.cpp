@@ -17,7 +17,7 @@ class StreetBuilder {
     to_lidar_ = {.rotation = static_cast<float>(heading), .translation = {0, offset, 0}};
   }
 
-  Scene build() && {
+  Street build() && {
     for (const double side : {-1.0, 1.0}) {
       const double pavement = random_.uniform(3, 9);
       line_with_walls(side * (half_width_ + pavement));
@@ -92,14 +92,14 @@ class StreetBuilder {
   double reach_;
   double half_width_ = 0;
   GlobalTransform to_lidar_;
-  Scene scene_;
+  Street scene_;
   /// It starts with the room that the sensor's own car needs.
   std::vector<Box> taken_ = {{0.5F, 0, 0, 8, 3, 2, 0}};
 };
 
 }  // namespace
 
-Scene make_street(double max_distance, RandomKey key) {
+Street make_street(double max_distance, RandomKey key) {
   return StreetBuilder(max_distance, key).build();
 }
 

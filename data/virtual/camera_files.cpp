@@ -59,6 +59,13 @@ CameraFiles CameraFiles::in(const std::filesystem::path& part, const std::string
           part / "velodyne_depth" / (frame + ".npy")};
 }
 
+CameraFiles CameraFiles::beside(const std::filesystem::path& calibrations, const std::string& frame) {
+  // In a copy of a dataset, calib/ is a link, and ".." would lead to the original.
+  const std::filesystem::path as_written = std::filesystem::absolute(calibrations / "..").lexically_normal();
+  const bool has_scans = is_folder(as_written / "velodyne") || is_folder(as_written / "velodyne_depth");
+  return in(has_scans ? as_written : calibrations / "..", frame);
+}
+
 DepthSource CameraFiles::source(const VirtualPointOptions& options) const {
   if (options.source != DepthSource::automatic) return options.source;
   if (is_present(stored)) return DepthSource::stored;

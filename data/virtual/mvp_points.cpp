@@ -90,11 +90,7 @@ PointCloud with_parsed_mvp_points(const PointCloud& scan, std::string_view bytes
     point[kFirstSeen - 1] = kVirtualPoint;
     copy_seen(made, index, point);
   }
-  const std::int64_t before = points.size();
-  points.keep_if([width = points.width()](const float* point) {
-    return std::all_of(point, point + width, [](float value) { return std::isfinite(value); });
-  });
-  points.non_finite += before - points.size();
+  points.drop_non_finite();
   return points;
 }
 

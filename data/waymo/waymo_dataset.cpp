@@ -58,7 +58,7 @@ std::optional<std::vector<std::string>> named_for(const fs::path& folder, std::s
   return std::nullopt;
 }
 
-/// Without a list or a folder of its own, train is what the other splits leave.
+/// Without a list of its own, train is what the other splits leave of its folder, or else of all.
 std::vector<fs::path> sequences_of(const fs::path& folder, std::string_view split) {
   std::map<std::string, fs::path> all = all_sequences(folder);
   std::vector<std::string> names;
@@ -66,7 +66,8 @@ std::vector<fs::path> sequences_of(const fs::path& folder, std::string_view spli
   const NameIndex known(names);
   if (auto own = named_for(folder, split, known); own || (split != "train" && split != "all")) {
     names = own.value_or(std::vector<std::string>());
-  } else if (split == "train") {
+  }
+  if (split == "train" && !own_split_list(folder, split)) {
     for (const char* other : {"val", "test"}) {
       for (const std::string& name : named_for(folder, other, known).value_or(std::vector<std::string>()))
         std::erase(names, name);
@@ -115,6 +116,10 @@ WaymoDataset::WaymoDataset(const fs::path& folder, std::string_view split, const
       "{}: it has no frame of the split '{}'. Put its .tfrecord files into training, validation or testing, "
       "or list its sequences in ImageSets/{}.txt",
       folder.string(), split, split);
+  // Only the sequence: the frames of other splits have not been counted.
+  check_statuses([all = all_sequences(folder)](const std::string& name) {
+    return all.contains(name.substr(0, name.rfind('_')));
+  });
 }
 
 std::vector<WaymoDataset::Frame> WaymoDataset::frames_of(std::size_t sequence) const {

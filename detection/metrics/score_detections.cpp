@@ -26,6 +26,9 @@ void require_scorable(const Dataset& dataset, const ScoreSettings& settings) {
   require(protocol_suits(settings.protocol, dataset),
           "the {} protocol needs {}, which this dataset lacks. Use score.protocol=lidar", settings.protocol,
           settings.protocol == "kitti" ? "KITTI's image boxes" : "that benchmark's own labels");
+  require(is_adjustable(settings.protocol) || (settings.min_overlaps.empty() && settings.distances.empty()),
+          "the {} protocol has its own overlaps and distances. Leave them out, or use score.protocol=lidar",
+          settings.protocol);
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
     require(dataset.label_status(frame) != LabelStatus::none,
             "frame {} has no labels to score against. Choose a labelled split, or use `lode detect`",

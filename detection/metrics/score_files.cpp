@@ -53,7 +53,9 @@ BoxFiles box_files(const fs::path& path, bool prefer_json) {
 }
 
 /// By frame name, with no results yet.
-std::map<std::string, FramePaths> label_files(const fs::path& labels, std::string_view split, bool is_lidar) {
+std::map<std::string, FramePaths> label_files(const fs::path& labels, std::string_view split,
+                                              const ScoreSettings& settings) {
+  const bool is_lidar = settings.protocol == "lidar";
   std::map<std::string, FramePaths> frames;
   if (is_dataset(labels) && !is_label_folder(labels)) {
     const std::unique_ptr<Dataset> dataset = open_dataset(labels, split.empty() ? "val" : split);
@@ -61,7 +63,7 @@ std::map<std::string, FramePaths> label_files(const fs::path& labels, std::strin
     const auto* const plain = dynamic_cast<const PlainDataset*>(dataset.get());
     require(kitti != nullptr || plain != nullptr, "{}: score this dataset's results with --protocol {}",
             labels.string(), recognise_dataset(labels));
-    if (!is_lidar) check_scoring(*dataset, {});
+    if (!is_lidar) check_scoring(*dataset, settings);
     for (std::int64_t i = 0; i < dataset->size(); ++i) {
       const LabelStatus status = dataset->label_status(i);
       if (status == LabelStatus::none) continue;
@@ -82,9 +84,9 @@ std::map<std::string, FramePaths> label_files(const fs::path& labels, std::strin
 }
 
 std::vector<FramePaths> pair_up(const fs::path& labels, const fs::path& results, std::string_view split,
-                                bool is_lidar) {
-  const std::map<std::string, FramePaths> truths = label_files(labels, split, is_lidar);
-  BoxFiles found = box_files(results, is_lidar);
+                                const ScoreSettings& settings) {
+  const std::map<std::string, FramePaths> truths = label_files(labels, split, settings);
+  BoxFiles found = box_files(results, settings.protocol == "lidar");
   if (!is_folder(labels) && !is_folder(results)) return {{labels, results}};
 
   std::vector<FramePaths> frames;
@@ -229,14 +231,14 @@ Scores score_files(const fs::path& labels, const fs::path& results, std::string_
   if (settings.protocol == "nuscenes" || settings.protocol == "waymo")
     return score_submission(settings.protocol, labels, results, split.empty() ? "val" : split);
   const bool lidar = settings.protocol == "lidar";
-  const std::vector<FramePaths> paths = pair_up(labels, results, split, lidar);
+  if (!lidar && settings.classes.empty()) settings.classes = ScoreSettings().classes;
+  const std::vector<FramePaths> paths = pair_up(labels, results, split, settings);
   if (lidar) {
     const std::vector<ScoredFrame<NamedBox>> frames = lidar_frames(paths);
     if (settings.classes.empty()) settings.classes = labelled_classes(frames);
     warn_of_other_classes(frames, &NamedBox::class_name, settings.classes);
     return lidar_metric(frames, scored_classes(settings), settings.distances);
   }
-  if (settings.classes.empty()) settings.classes = ScoreSettings().classes;
   const std::vector<ScoredClass> classes = scored_classes(settings);
   std::vector<ScoredFrame<KittiObject>> frames;
   for (const FramePaths& frame : paths) {

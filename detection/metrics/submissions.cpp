@@ -62,7 +62,8 @@ std::string format_submission(const Dataset& dataset, FrameDetections found,
                               std::span<const std::string> classes) {
   require_benchmark(dataset);
   if (const auto* nuscenes = dynamic_cast<const NuscenesDataset*>(&dataset))
-    return format_nuscenes_submission(nuscenes_results(*nuscenes, found, classes));
+    return format_nuscenes_submission(nuscenes_results(*nuscenes, found, classes),
+                                      nuscenes->has_virtual_points());
   return format_waymo_objects(waymo_results(dynamic_cast<const WaymoDataset&>(dataset), found, classes));
 }
 

@@ -2,6 +2,7 @@
 
 #include <lode/engine/ops.h>
 
+#include "data/text_table.h"
 #include "engine/check.h"
 #include "networks/bev_backbone.h"
 #include "networks/parts.h"
@@ -12,6 +13,10 @@
 
 namespace lode {
 namespace {
+
+bool has_second_stage(const Section& model, std::string_view type) {
+  return model.has("second_stage") && same_name(model.section("second_stage").get<std::string>("type"), type);
+}
 
 using Levels = std::vector<BevBackbone::Level>;
 
@@ -53,8 +58,8 @@ class MapBackbone : public Backbone {
     return batch.backbone_clouds.empty() ? batch.clouds : batch.backbone_clouds;
   }
 
-  Scene finish(const Batch& batch, const Sites& voxels, SparseTensor top, int stride) const {
-    if (batch.backbone_hook) batch.backbone_hook(top, stride);
+  Scene finish(const Batch& batch, const Sites& voxels, SparseTensor top) const {
+    if (batch.backbone_hook) batch.backbone_hook(top);
     const FeatureMap compressed = seen_from_above(top);
     return {.compressed = compressed,
             .map = bev_->forward(compressed),
@@ -109,13 +114,11 @@ class VoxelBackbone final : public MapBackbone {
         encoder_.encode(clouds_of(batch), is_training(), stream_ != nullptr ? Points::measured : Points::all);
     std::vector<SparseTensor> levels;
     const SparseTensor top = sparse_.forward(voxels, context, parts == SceneParts::map ? nullptr : &levels);
-    Scene scene = parts == SceneParts::levels
-                      ? Scene()
-                      : finish(batch, voxels.sites, sparse_.flatten(top), sparse_.stride());
+    Scene scene = parts == SceneParts::levels ? Scene() : finish(batch, voxels.sites, sparse_.flatten(top));
     if (decoder_ != nullptr && parts == SceneParts::all) {
       SparseTensor decoded = decoder_->forward(levels);
       const int stride = decoder_->shape().stride;
-      if (batch.backbone_hook) batch.backbone_hook(decoded, stride);
+      if (batch.backbone_hook) batch.backbone_hook(decoded);
       scene.points = {voxel_centres(decoded.sites, encoder_.grid(), stride), decoded.features};
     }
     scene.levels = std::move(levels);
@@ -126,14 +129,14 @@ class VoxelBackbone final : public MapBackbone {
     // Only now, since each stage had to see the one before as it was.
     for (std::vector<SparseTensor>* stream : {&scene.levels, &scene.virtual_levels}) {
       for (std::size_t level = 0; batch.backbone_hook && level < stream->size(); ++level)
-        batch.backbone_hook((*stream)[level], 1 << level);
+        batch.backbone_hook((*stream)[level]);
     }
     return scene;
   }
 
  private:
   void add_decoder(const Section& model) {
-    if (!model.has("second_stage") || model.section("second_stage").get<std::string>("type") != "part-a2")
+    if (!has_second_stage(model, "part-a2"))
       model.reject("decoder", "only a second stage of the type part-a2 reads it");
     decoder_ = &add_child("backbone_3d", std::make_unique<SparseDecoder>(model.section("decoder"),
                                                                          backbone_norm(model), sparse_));
@@ -145,7 +148,7 @@ class VoxelBackbone final : public MapBackbone {
     if (!encoder_.has_sources())
       model.reject("virtual_stream",
                    "needs virtual points: add the group data.virtual, and `source` to data.fields");
-    if (!model.has("second_stage") || model.section("second_stage").get<std::string>("type") != "virconv")
+    if (!has_second_stage(model, "virconv"))
       model.reject("virtual_stream", "only a second stage of the type virconv reads it");
     auto stream = std::make_unique<SparseBackbone>(model.section("virtual_stream"), backbone_norm(model),
                                                    VoxelEncoder::width(recipe, input));
@@ -171,7 +174,7 @@ class PillarBackbone final : public MapBackbone {
 
   Scene forward(const Batch& batch, SceneParts /*parts*/) const override {
     const SparseTensor pillars = encoder_.forward(clouds_of(batch));
-    return finish(batch, pillars.sites, pillars, 1);
+    return finish(batch, pillars.sites, pillars);
   }
 
  private:

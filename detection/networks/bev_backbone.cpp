@@ -10,10 +10,7 @@ std::vector<BevBackbone::Level> BevBackbone::read_levels(const Section& model) {
   if (widths.empty() || widths.size() > 4)
     settings.reject("widths", "needs from 1 to 4 values, one for each level");
   const auto per_level = [&](std::string_view key, Limits limits) {
-    auto values = settings.get<std::vector<int>>(key, limits);
-    if (values.size() != widths.size())
-      settings.reject(key, fmt::format("needs {} values, as `widths` has", widths.size()));
-    return values;
+    return settings.get_matching<int>(key, "widths", widths.size(), limits);
   };
   const std::vector<int> strides = per_level("strides", {1, 4});
   const std::vector<int> depths = per_level("depths", kLayerCount);

@@ -36,8 +36,8 @@ class Head : public Module {
   /// Must refuse what `upload_boxes` (box_list.h) refuses, which is easiest done by calling it.
   virtual Targets assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes) const = 0;
   virtual std::vector<LossTerm> loss(const Outputs& outputs, const Targets& targets) const = 0;
-  /// A list (see candidates.h) of each frame's likeliest boxes, at most `count` and in any order. Those that
-  /// score under `min_score` will be dropped, so they need not be right.
+  /// A list (see candidates.h) of each frame's likeliest boxes, in any order. Only the best `count` will be
+  /// used, and those that score under `min_score` will be dropped, so they need not be right.
   virtual Tensor candidates(const Outputs& outputs, std::int64_t count, float min_score) const = 0;
   /// The candidates that the selection leaves, by falling score.
   virtual Tensor boxes(const Outputs& outputs, const DecodeOptions& selection) const;

@@ -37,9 +37,7 @@ SparseBackbone::SparseBackbone(const Section& settings, const NormOptions& norm,
       norm_(norm) {
   if (widths_.size() < 2 || widths_.size() > 6)
     settings.reject("widths", "needs from 2 to 6 values, one for each stage");
-  const auto depths = settings.get<std::vector<int>>("depths", kLayerCount);
-  if (depths.size() != widths_.size())
-    settings.reject("depths", fmt::format("needs {} values, as `widths` has", widths_.size()));
+  const auto depths = settings.get_matching<int>("depths", "widths", widths_.size(), kLayerCount);
   const bool is_residual = settings.get_or("residual", false);
   if (settings.has("bias")) settings.read("bias", has_bias_);
   SiteRule sites = SiteRule::reached;

@@ -77,7 +77,9 @@ Tensor drop_unfit(const Tensor& list, const Tensor& voxel_frames, float min_scor
 
 Tensor select_boxes(const Tensor& list, const Tensor& voxel_frames, const DecodeOptions& options) {
   const Tensor sorted = sort_by_score(drop_unfit(list, voxel_frames, options.min_score));
-  const Tensor best = slice(sorted, 1, 0, std::min(sorted.size(1), options.max_boxes)).contiguous();
+  std::int64_t count = std::min(sorted.size(1), options.max_boxes);
+  if (!options.nms && options.max_kept > 0) count = std::min(count, options.max_kept);
+  const Tensor best = slice(sorted, 1, 0, count).contiguous();
   return options.nms ? suppress(best, options.nms_overlap, options.vote_overlap, options.max_kept) : best;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <functional>
+#include "detection/class_lists.h"
 
 namespace lode {
 namespace {

@@ -48,11 +48,8 @@ class Casa final : public RoiHead {
       const Tensor list =
           index == 0 ? proposals : refine_rois(outputs.stages.back().rois, outputs.stages.back().codes);
       RoiOutputs round = choose(batch, list, index);
-      if (round.origins.defined()) {
-        for (Tensor& earlier : history) earlier = gather_rows(earlier, round.origins);
-      }
-      history.push_back(shared_.forward(pooling_.pool(levels, round.rois), key.fork("shared")));
-      predictor_.predict(concatenate({attentions_[index]->forward(history), history.back()}, 1), key, round);
+      const Tensor rows = shared_.forward(pooling_.pool(levels, round.rois), key.fork("shared"));
+      predictor_.predict(attentions_[index]->advance(history, round.origins, rows), key, round);
       round.logits = round.logits + parts_.scores(parts, round.rois);
       outputs.stages.push_back(round);
     }

@@ -19,12 +19,8 @@ GridPooling::GridPooling(const Section& stage, std::string_view key, const Voxel
   const auto levels = pooling.get<std::vector<int>>("levels", {1, static_cast<double>(shapes.size())});
   if (levels.empty() || !std::ranges::is_sorted(levels))
     pooling.reject("levels", "needs the backbone's stage for each scale, at least one and the finest first");
-  const auto radii = pooling.get<std::vector<float>>("radii", kPositive);
-  const auto reaches = pooling.get<std::vector<int>>("reaches", {0, 16});
-  for (const auto& [name, count] : {std::pair{"radii", radii.size()}, {"reaches", reaches.size()}}) {
-    if (count != levels.size())
-      pooling.reject(name, fmt::format("needs {} values, as `levels` has", levels.size()));
-  }
+  const auto radii = pooling.get_matching<float>("radii", "levels", levels.size(), kPositive);
+  const auto reaches = pooling.get_matching<int>("reaches", "levels", levels.size(), {0, 16});
   const auto neighbours = pooling.get_or<std::int64_t>("neighbours", 16, {1, 128});
   const auto width = pooling.get_or<std::int64_t>("width", 32, kLayerWidth);
 

@@ -1,5 +1,6 @@
 #include "second_stage/round_attention.h"
 
+#include <lode/engine/indexing.h>
 #include <lode/engine/math.h>
 #include <lode/engine/ops.h>
 
@@ -52,6 +53,15 @@ Tensor RoundAttention::forward(const std::vector<Tensor>& rounds) const {
       reshape(concatenate(coded, 0), {std::ssize(rounds), rounds.back().size(0), width + kCodeWidth});
   return attention_.forward_by_row(query_.forward(coded.back()), key_.forward(history),
                                    value_.forward(history));
+}
+
+Tensor RoundAttention::advance(std::vector<Tensor>& history, const Tensor& origins,
+                               const Tensor& rows) const {
+  if (origins.defined()) {
+    for (Tensor& earlier : history) earlier = gather_rows(earlier, origins);
+  }
+  history.push_back(rows);
+  return concatenate({forward(history), rows}, 1);
 }
 
 }  // namespace lode

@@ -22,6 +22,10 @@ class RoundAttention : public Module {
   /// One [rows, width] for each round, this one last. The result has the same shape.
   Tensor forward(const std::vector<Tensor>& rounds) const;
 
+  /// Appends this round's `rows` to `history`, whose rows follow the RoIs' `origins` if they have any.
+  /// Returns the attention and the rows side by side.
+  Tensor advance(std::vector<Tensor>& history, const Tensor& origins, const Tensor& rows) const;
+
  private:
   Linear query_, key_, value_;
   MultiheadAttention attention_;

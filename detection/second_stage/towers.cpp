@@ -2,6 +2,7 @@
 
 #include <lode/engine/ops.h>
 
+#include "networks/mlp.h"
 #include "second_stage/roi_coder.h"
 #include "second_stage/roi_geometry.h"
 
@@ -9,8 +10,7 @@ namespace lode {
 
 Tower::Tower(const Section& stage, std::string_view key, std::int64_t in)
     : dropout_(stage.get_or("dropout", 0.3, {0, 0.99})), out_width_(in) {
-  const auto widths = stage.get_or<std::vector<std::int64_t>>(key, {256, 256}, kLayerWidth);
-  if (widths.empty() || widths.size() > 8) stage.reject(key, "needs from 1 to 8 widths, one for each layer");
+  const std::vector<std::int64_t> widths = read_widths(stage, key, {256, 256});
   const WeightOptions options = {.bias = false, .weight_init = Init::xavier_normal()};
   for (const std::int64_t width : widths) {
     const std::size_t item = 4 * layers_.size();

@@ -76,11 +76,8 @@ class Branch : public Module {
   }
 
   Tensor describe(const RoiOutputs& round, RandomKey key, Memory& memory) const {
-    if (round.origins.defined()) {
-      for (Tensor& earlier : memory.history) earlier = gather_rows(earlier, round.origins);
-    }
-    memory.history.push_back(shared_.forward(pooling_.pool(memory.levels, round.rois), key));
-    return concatenate({attention_.forward(memory.history), memory.history.back()}, 1);
+    return attention_.advance(memory.history, round.origins,
+                              shared_.forward(pooling_.pool(memory.levels, round.rois), key));
   }
 
  private:

@@ -54,10 +54,14 @@ std::string digest_of(const NamedTensors& tensors, std::uint64_t seed) {
 std::optional<Checkpoint> leaders_checkpoint(std::optional<Checkpoint> own, const Team& team) {
   if (team.size() == 1) return own;
   const std::string bytes = team.from_leader(
-      own ? encode_safetensors({own->tensors, {{"stage", std::to_string(own->stage)}}}) : "");
+      own ? encode_safetensors(
+                {own->tensors, {{"stage", std::to_string(own->stage)}, {"init", own->identity.init}}})
+          : "");
   if (team.leads() || bytes.empty()) return own;
   const TensorFile file = decode_safetensors(bytes, "the leader's checkpoint");
-  return Checkpoint{.stage = std::stoll(file.metadata.at("stage")), .tensors = file.tensors};
+  return Checkpoint{.identity = {.init = file.metadata.at("init")},
+                    .stage = std::stoll(file.metadata.at("stage")),
+                    .tensors = file.tensors};
 }
 
 std::optional<Checkpoint> Checkpoints::load_latest() {

@@ -6,8 +6,8 @@
 
 namespace lode {
 
-/// Gives an initialised detector the weights of a model. If that has other classes, fields or heights, the
-/// layers that depend on those stay as they are, and the result is false.
+/// Gives an initialised detector the weights of a model. Layers that other classes redefine, or that other
+/// fields or heights reshape, stay as they are. The result is false if there are any.
 bool take_over_weights(const ModelFile& model, const std::string& origin, const Pipeline& pipeline);
 
 }  // namespace lode

@@ -86,7 +86,7 @@ StepResult Trainer::step(std::span<const Sample> samples) {
   result.learning_rate = rates.learning_rate;
   optimizer_->step(rates);
   average_.update(index);
-  method_.after_step(detector, index);
+  method_.after_step(index);
   return result;
 }
 

@@ -29,24 +29,25 @@ std::string arithmetic_of(Device device) {
   return tf32_allowed() ? "cuda+tf32" : "cuda";
 }
 
-struct Beginning {
-  /// What the run will depend on.
-  RunIdentity identity;
-  /// Whether the detector can find its classes already.
-  bool is_trained = false;
-};
+// Ends the digest of weights that did not all fit.
+constexpr std::string_view kInPart = " in part";
 
-// Gives the detector its first weights.
-Beginning initialize(TrainingPlan& plan, const RunInputs& inputs) {
-  Beginning beginning = {{.recipe = plan.recipe.yaml(),
+/// Whether the detector could find its classes before the run.
+bool starts_trained(const RunIdentity& identity) {
+  return !identity.init.empty() && !identity.init.ends_with(kInPart);
+}
+
+/// Gives the detector its first weights, and returns what the run will depend on.
+RunIdentity initialize(TrainingPlan& plan, const RunInputs& inputs) {
+  RunIdentity identity = {.recipe = plan.recipe.yaml(),
                           .dataset = fmt::format("{:016x}", inputs.fingerprint),
-                          .device = arithmetic_of(plan.pipeline.device())}};
+                          .device = arithmetic_of(plan.pipeline.device())};
   plan.pipeline.detector().initialize(RandomKey(plan.train.seed).fork("weights"));
-  if (inputs.init.empty()) return beginning;
+  if (inputs.init.empty()) return identity;
   const ModelFile model = read_model_file(inputs.init);
-  beginning.identity.init = digest_of(model.weights);
-  beginning.is_trained = take_over_weights(model, inputs.init.string(), plan.pipeline);
-  return beginning;
+  identity.init = digest_of(model.weights);
+  if (!take_over_weights(model, inputs.init.string(), plan.pipeline)) identity.init += kInPart;
+  return identity;
 }
 
 void require_one_identity(const Team& team, const RunIdentity& own) {
@@ -71,13 +72,12 @@ class Run {
         options_(options),
         team_(options.team),
         observer_(observer),
-        beginning_(initialize(plan, inputs)),
-        identity_(beginning_.identity),
+        identity_(initialize(plan, inputs)),
         labelled_(dataset_, training_set_settings(plan), inputs.fingerprint),
         resumed_(checkpoint_to_resume()),
-        stages_(
-            method_.plan({dataset_, labelled_, plan.train, inputs.fingerprint, beginning_.is_trained, team_}),
-            plan.train.max_steps, plan.train.frames_per_step()) {}
+        stages_(method_.plan({dataset_, labelled_, plan.train, inputs.fingerprint,
+                              starts_trained(resumed_ ? resumed_->identity : identity_), team_}),
+                plan.train.max_steps, plan.train.frames_per_step()) {}
 
   RunOutcome execute() {
     start();
@@ -197,6 +197,7 @@ class Run {
         plan_.recipe.changes_since(Recipe::parse(earlier.recipe, journal_->origin()));
     if (earlier.dataset != identity_.dataset)
       changes.emplace_back("the training frames or their labels differ");
+    // --init may be left off, since the run may have replaced that very model.
     if (!identity_.init.empty() && earlier.init != identity_.init) {
       changes.emplace_back("the weights of --init are not those that the run started from");
     }
@@ -252,7 +253,6 @@ class Run {
   const RunOptions& options_;
   const Team& team_;
   RunObserver& observer_;
-  Beginning beginning_;
   RunIdentity identity_;
   TrainingSet labelled_;
   std::optional<Checkpoint> resumed_;

@@ -19,14 +19,10 @@
 #include "engine/check.h"
 #include "engine/cuda_stream.h"
 #include "ops/rows.h"
+#include "ops/taps.h"
 
 namespace lode::cuda {
 namespace {
-
-/// [height, width, in, out] as [taps, in, out].
-Tensor by_taps(const Tensor& weight) {
-  return reshape(weight.detach(), {weight.size(0) * weight.size(1), weight.size(2), weight.size(3)});
-}
 
 class CudaBackend final : public Backend {
  public:
@@ -73,14 +69,14 @@ class CudaBackend final : public Backend {
   Tensor conv2d(const Tensor& x, const Tensor& weight, const ConvGeometry& geometry) override {
     if (Tensor result = dnn_.forward(x, weight, geometry); result.defined()) return result;
     const Tensor table = convolution_table(geometry, gpu_.device());
-    return reshape(sparse_.product(as_rows(x.detach()), by_taps(weight), table, WeightUse::plain),
+    return reshape(sparse_.product(as_rows(x.detach()), by_tap(weight), table, WeightUse::plain),
                    {geometry.batch, geometry.out_height, geometry.out_width, weight.size(3)});
   }
   Tensor conv2d_input_gradient(const Tensor& gradient, const Tensor& weight,
                                const ConvGeometry& geometry) override {
     if (Tensor result = dnn_.input_gradient(gradient, weight, geometry); result.defined()) return result;
     const Tensor table = transposed_convolution_table(geometry, gpu_.device());
-    return reshape(sparse_.product(as_rows(gradient.detach()), by_taps(weight), table, WeightUse::transposed),
+    return reshape(sparse_.product(as_rows(gradient.detach()), by_tap(weight), table, WeightUse::transposed),
                    {geometry.batch, geometry.in_height, geometry.in_width, weight.size(2)});
   }
   Tensor conv2d_weight_gradient(const Tensor& x, const Tensor& gradient,

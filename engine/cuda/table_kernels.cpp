@@ -3,6 +3,7 @@
 #include "cuda/kernels.h"
 #include "engine/cuda_launch.h"
 #include "engine/dispatch.h"
+#include "ops/taps.h"
 
 namespace lode::cuda {
 namespace {
@@ -41,12 +42,7 @@ struct DenseAxis {
 
   /// The cell on the other side, or -1.
   __device__ std::int64_t partner(std::int64_t cell, std::int64_t tap) const {
-    std::int64_t other = cell * stride - padding + tap;
-    if (transposed) {
-      const std::int64_t scaled = cell + padding - tap;
-      other = scaled % stride == 0 ? scaled / stride : -1;
-    }
-    return other >= 0 && other < other_size ? other : -1;
+    return tap_partner(cell, tap, other_size, stride, padding, transposed);
   }
 };
 

@@ -11,11 +11,6 @@
 namespace lode {
 namespace {
 
-void move_towards(const Tensor& running, const Tensor& batch, double momentum) {
-  const double weight = weight_of_batch(momentum);
-  running.copy_from(running.detach() * (1 - weight) + batch * weight);
-}
-
 Tensor last_rows(const Tensor& x, std::int64_t count) {
   return slice(x.detach(), 0, x.size(0) - count, x.size(0));
 }
@@ -56,6 +51,11 @@ void require_fitting(const NormInput& input, const BatchNormState& state, const 
 }
 
 }  // namespace
+
+void move_towards(const Tensor& running, const Tensor& batch, double momentum) {
+  const double weight = weight_of_batch(momentum);
+  running.copy_from(running.detach() * (1 - weight) + batch * weight);
+}
 
 Tensor batch_norm(const Tensor& x, const BatchNormState& state, const BatchNormOptions& options) {
   return batch_norm(NormInput{.x = x}, state, options);

@@ -135,7 +135,7 @@ void backward(const Tensor& loss) {
       pass_through(node, gradient, received);
       continue;
     }
-    // Optimisers change a leaf's gradient in place, so it may not be a view that others hold.
+    // A caller may change a leaf's gradient in place, so it may not be a view that others hold.
     const bool is_own = gradient.is_contiguous() && !TensorAccess::is_shared(gradient);
     accumulate(node.gradient, is_own ? std::move(gradient) : gradient.clone());
   }

@@ -8,6 +8,7 @@
 #include <numeric>
 
 #include "detection/candidates.h"
+#include "detection/class_lists.h"
 #include "detection/views.h"
 
 namespace lode {

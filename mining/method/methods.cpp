@@ -87,7 +87,7 @@ class FewLabelMethod final : public Method {
     return terms;
   }
 
-  void after_step(Detector& /*detector*/, std::int64_t step) override {
+  void after_step(std::int64_t step) override {
     if (is_in_rounds_) self_training_->after_step(step);
   }
 

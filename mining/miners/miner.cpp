@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "detection/class_lists.h"
 #include "miners/miners.h"
 
 namespace lode {

@@ -151,7 +151,6 @@ MiningRecord MiningRecord::from(const NamedTensors& tensors, std::int64_t frames
   return record;
 }
 
-// The frames' names are the bytes of a tensor, each name ended by a zero, since they need not be UTF-8.
 std::int32_t scan_digest(const PointCloud& scan) {
   const PointCloud measured = measured_points(scan);
   std::vector<float> places;
@@ -160,6 +159,7 @@ std::int32_t scan_digest(const PointCloud& scan) {
   return static_cast<std::int32_t>(digest(bytes_of(places)) >> 33U);
 }
 
+// The frames' names are the bytes of a tensor, each name ended by a zero, since they need not be UTF-8.
 void write_mined_file(const std::filesystem::path& path, const MinedFile& file) {
   std::vector<std::int32_t> letters;
   for (const std::string& name : file.frame_names) {

@@ -80,7 +80,7 @@ void shuffle_batch(Batch& batch, std::span<const Sample> samples, const Pipeline
     orders.push_back(std::move(order));
   }
   batch.backbone_clouds = pipeline.make_batch(shown, batch.key).clouds;
-  batch.backbone_hook = [counts, orders](SparseTensor& output, int /*stride*/) {
+  batch.backbone_hook = [counts, orders](SparseTensor& output) {
     output = unshuffled(output, counts, orders);
   };
 }

@@ -42,10 +42,10 @@ Tensor orthogonalize(const Tensor& x) {
   const Tensor squared_norm = sum(gram * unit) + 1e-30;
   gram = gram / squared_norm;
   Tensor product = unit / sqrt(squared_norm);
-  for (int round = 0; round < 5; ++round) {
+  for (int left = 4; left >= 0; --left) {
     const Tensor factor = unit * kA + matmul(gram, unit * kB + gram * kC);
     product = matmul(product, factor);
-    gram = matmul(factor, matmul(gram, factor));
+    if (left > 0) gram = matmul(factor, matmul(gram, factor));
   }
   return matmul(x, product);
 }

@@ -44,11 +44,14 @@ NamedTensors Optimizer::state() const {
 }
 
 void Optimizer::load_state(const NamedTensors& tensors, std::string_view origin) {
-  const NamedTensors targets = state();
-  copy_by_name(tensors, targets, origin);
-  const std::int64_t steps = targets.at("steps").to_vector<std::int64_t>()[0];
+  // Into copies first, so that a refused state changes nothing.
+  NamedTensors copies = state();
+  for (auto& [name, tensor] : copies) tensor = tensor.clone();
+  copy_by_name(tensors, copies, origin);
+  const std::int64_t steps = copies.at("steps").to_vector<std::int64_t>()[0];
   require(steps >= 0 && steps < std::int64_t{1} << 53,
           "{}: the optimiser cannot have taken {} steps; the file is damaged", origin, steps);
+  copy_by_name(copies, state(), origin);
   steps_taken_ = steps;
 }
 

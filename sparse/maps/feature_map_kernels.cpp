@@ -104,10 +104,10 @@ FeatureMap seen_from_above(const SparseTensor& x, RowSharing sharing) {
   std::vector<std::uint8_t> is_own(size.cells());
   std::vector<std::int32_t> site_at;
   const std::vector<std::int32_t> keys = set.keys.to_vector<std::int32_t>();
-  const auto height = static_cast<std::int32_t>(layers);
+  const auto depth = static_cast<std::int32_t>(layers);
   for (std::int32_t site = 0; site < std::ssize(keys); ++site) {
-    if (std::exchange(is_own[keys[site] / height], 1) == 0) site_at.resize(site_at.size() + layers, -1);
-    site_at[site_at.size() - layers + keys[site] % height] = site;
+    if (std::exchange(is_own[keys[site] / depth], 1) == 0) site_at.resize(site_at.size() + layers, -1);
+    site_at[site_at.size() - layers + keys[site] % depth] = site;
   }
   const auto layout = std::make_shared<MapLayout>(size, set.device(), is_own, MapLayout::Kinds(size.height),
                                                   MapLayout::Kinds(size.width));

@@ -33,8 +33,7 @@ struct BoxSearch {
     for (std::int32_t place = span.begin; place < span.end && found < capacity; ++place) {
       const Position offset = sorted[place] - centre;
       if (!(offset.x * offset.x + offset.y * offset.y <= reach)) continue;
-      const Position local = {offset.x * cosine + offset.y * sine, offset.y * cosine - offset.x * sine,
-                              offset.z};
+      const Position local = offset.in_axes(cosine, sine);
       if (::fabsf(local.x) <= half.x && ::fabsf(local.y) <= half.y && ::fabsf(local.z) <= half.z)
         visit(found++, place, local);
     }

@@ -21,10 +21,7 @@ struct Surroundings {
   float cosine, sine;
   float reach;
 
-  LODE_HOST_DEVICE Position local(Position point) const {
-    const Position offset = point - query;
-    return {offset.x * cosine + offset.y * sine, offset.y * cosine - offset.x * sine, offset.z};
-  }
+  LODE_HOST_DEVICE Position local(Position point) const { return (point - query).in_axes(cosine, sine); }
 
   /// Calls visit(rank, offset) for each point within reach along every axis whose rank is under `limit`.
   template <class Visit>

@@ -16,6 +16,10 @@ struct Position {
   LODE_HOST_DEVICE Position operator-(Position other) const {
     return {x - other.x, y - other.y, z - other.z};
   }
+  /// In the axes of a heading with that cosine and sine.
+  LODE_HOST_DEVICE Position in_axes(float cosine, float sine) const {
+    return {x * cosine + y * sine, y * cosine - x * sine, z};
+  }
   LODE_HOST_DEVICE float squared_length() const { return x * x + y * y + z * z; }
 };
 

@@ -77,7 +77,7 @@ Tensor SetAbstraction::forward(const PointSet& points, const Tensor& features, c
   std::vector<Tensor> parts;
   for (const Branch* branch : branches_)
     parts.push_back(branch->forward(points, features, queries, headings));
-  return parts.size() == 1 ? parts.front() : concatenate(parts, 1);
+  return concatenate(parts, 1);
 }
 
 }  // namespace lode

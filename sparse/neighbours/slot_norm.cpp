@@ -1,8 +1,9 @@
 #include "neighbours/slot_norm.h"
-#include "engine/running_statistics.h"
 
 #include <lode/engine/ops.h>
 #include <lode/nn/layers.h>
+
+#include "engine/running_statistics.h"
 
 namespace lode {
 
@@ -24,12 +25,8 @@ SlotNorm::Folded SlotNorm::fold(const Neighbours& neighbours,
     const SlotMoments moments = measure();
     average = moments.mean.to(weight_.dtype());
     variance = moments.variance.to(weight_.dtype());
-    const auto move = [](const Tensor& running, const Tensor& batch) {
-      const double weight = weight_of_batch(kOptions.momentum);
-      running.copy_from(running * (1 - weight) + batch * weight);
-    };
-    move(running_mean_, average.detach());
-    move(running_variance_, variance.detach() * (slots / (slots - 1)));
+    move_towards(running_mean_, average.detach(), kOptions.momentum);
+    move_towards(running_variance_, variance.detach() * (slots / (slots - 1)), kOptions.momentum);
   }
   const Tensor scale = weight_ / sqrt(variance + kOptions.epsilon);
   return {scale, bias_ - average * scale};

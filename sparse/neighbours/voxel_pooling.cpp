@@ -80,7 +80,7 @@ Tensor VoxelPooling::pool(const Prepared& level, const Tensor& points, const Ten
         voxel_query(level.centres, points, {grid_, stride_, scale.reach}, scale.radius, scale.neighbours);
     parts.push_back(branch->pool(level.values.at(parts.size()), turned(neighbours, headings)));
   }
-  return parts.size() == 1 ? parts.front() : concatenate(parts, 1);
+  return concatenate(parts, 1);
 }
 
 }  // namespace lode

@@ -63,8 +63,9 @@ struct TakeMaxima {
   LODE_HOST_DEVICE void operator()(std::int64_t cell, std::int64_t channel) const {
     std::int32_t best = order[starts[cell]];
     for (std::int32_t member = starts[cell] + 1; member < ends[cell]; ++member) {
-      if (features[order[member] * channels + channel] > features[best * channels + channel])
-        best = order[member];
+      // A NaN wins, so that it is noticed.
+      const T value = features[order[member] * channels + channel];
+      if (value > features[best * channels + channel] || value != value) best = order[member];
     }
     maxima[cell * channels + channel] = features[best * channels + channel];
     winners[cell * channels + channel] = best;

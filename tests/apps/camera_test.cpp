@@ -55,6 +55,8 @@ TEST_CASE("a model with virtual points works from the KITTI folder alone, and th
   const std::string boxes = boxes_with(data);
   CHECK(boxes_with(folder / "copy", {"--set", "data.virtual.source=stored"}) == boxes);
   CHECK(boxes_with(data, {"--set", "data.virtual.source=completion"}) != boxes);
+  lode_succeeds({"view", folder / "copy/training/velodyne/000001.bin", "--model", folder / "run", "--out",
+                 folder / "scan.png", "--set", "data.virtual.source=stored"});
   check_outcome(run_lode(detect), 2, {"needs --calib"});
   fs::remove(data / "training/calib/000001.txt");
   check_outcome(run_lode(detect + Arguments{"--calib", data / "training/calib"}), 1, {"calib/000001.txt"});

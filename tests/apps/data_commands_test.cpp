@@ -58,5 +58,33 @@ TEST_CASE("score prints a table or JSON, for the classes and overlaps asked for"
   check_outcome(run_lode(files), 2, {"--protocol"});
 }
 
+TEST_CASE("score warns only of the classes that were asked for") {
+  const TemporaryFolder folder;
+  write_kitti_frame(folder / "data/training", "000001");
+  write_file(folder / "results/000001.txt", "");
+  const Arguments score = {"score",         "--protocol", "kitti",           "--labels",
+                           folder / "data", "--results",  folder / "results"};
+  CHECK(has(lode_succeeds(score).err, "no label of Pedestrian"));
+  CHECK_FALSE(has(lode_succeeds(score + Arguments{"--class", "Car"}).err, "no label of"));
+}
+
+TEST_CASE("what a label file holds cannot steer the terminal") {
+  const TemporaryFolder folder;
+  write_kitti_frame(folder / "training", "000001", "C\x7fr" + std::string(kCarLine).substr(3));
+  const Outcome outcome = run_lode({"data", "check", folder.path()});
+  CHECK(has(outcome.out, "C\\x7fr"));
+  CHECK_FALSE(has(outcome.out + outcome.err, "\x7f"));
+}
+
+TEST_CASE("an option that would have no effect is refused") {
+  check_outcome(run_lode({"info", "--dataset", "waymo"}), 2, {"--dataset needs"});
+  check_outcome(run_lode({"train", "demo", "--data", "a", "--out", "b", "--unlabelled-every", "2"}), 2,
+                {"needs --unlabelled"});
+  const TemporaryFolder folder;
+  write_kitti_frame(folder / "training", "000001");
+  check_outcome(run_lode({"view", folder.path(), "--out", folder / "a.png", "--calib", "c"}), 2,
+                {"only for scans"});
+}
+
 }  // namespace
 }  // namespace lode::test

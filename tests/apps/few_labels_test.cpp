@@ -84,6 +84,19 @@ TEST_CASE("the model is the same, byte for byte, whatever the withheld labels ho
   CHECK_FALSE(holds(content_of(folder / "c/report.html"), "recall, %</b>"));
 }
 
+TEST_CASE("a run that skipped its burn-in resumes as such without --init") {
+  const TemporaryFolder folder;
+  lode_succeeds({"data", "sparsify", tiny_dataset(), "--out", folder / "few"});
+  Arguments train = mining(folder / "run", folder / "few");
+  lode_succeeds(train);
+  fs::rename(folder / "run/model.safetensors", folder / "first");
+  const auto init = std::ranges::find(train, "--init");
+  train.erase(init, init + 2);
+  lode_succeeds(train + Arguments{"--resume"});
+  const bool is_same = content_of(folder / "run/model.safetensors") == content_of(folder / "first");
+  CHECK(is_same);
+}
+
 TEST_CASE("label adds scored lines after the user's own, with a note, and the result reads as labels") {
   const TemporaryFolder folder;
   const fs::path few = folder / "few";

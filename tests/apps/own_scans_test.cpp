@@ -192,10 +192,14 @@ TEST_CASE("the recipes of SS3D++'s Table 3 and VirConv's Table 6 train and score
         "data.train_split=all",
         "--set",
         "model.bev.depths=[0, 0]"};
+    if (model == "part-a2") lode_succeeds({"info", model, "--set", "model.second_stage.type=Part-A2"});
     lode_succeeds(Arguments{"train", model} + briefly(data, folder / "run") + small +
                   (has_cameras ? Arguments() : few_rois));
-    CHECK(has(lode_succeeds({"eval", folder / "run", "--data", data, "--split", "all", "--json"}).out,
+    CHECK(has(lode_succeeds({"eval", folder / "run", "--data", data, "--split", "all", "--json",
+                             "--submission", folder / "submission"})
+                  .out,
               has_cameras ? "NDS" : "APH_L2"));
+    CHECK(has(content_of(folder / "submission"), R"("use_camera": true)") == has_cameras);
   }
 }
 

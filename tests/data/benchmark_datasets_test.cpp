@@ -154,6 +154,16 @@ TEST_CASE("Waymo's range images give the points that NumPy made of them, and bot
   CHECK(open_dataset(sample_file("waymo"), "train", {.train_stride = 2})->size() == 1);
 }
 
+TEST_CASE_FIXTURE(Files, "a user's val list takes its sequences out of Waymo's training folder") {
+  const std::string bytes = read_file(sample_file("waymo/training/segment-a.tfrecord"), 1 << 20);
+  for (const std::string name : {"a", "b"}) with("training/" + name + ".tfrecord", bytes);
+  with("ImageSets/val.txt", "b\n");
+  with("label_status.txt", "b_000 partial\nc_000 partial\n");
+  const WarningText warnings;
+  CHECK(frame_names(*open_dataset(root(), "train")) == std::vector<std::string>{"a_000", "a_001"});
+  CHECK(warnings.has("1 of its names are no frames of this dataset, the first being 'c_000'"));
+}
+
 TEST_CASE_FIXTURE(Files, "a damaged TFRecord file is refused") {
   std::string bytes = read_file(sample_file("waymo/training/segment-a.tfrecord"), 1 << 20);
   with("a.tfrecord", bytes.substr(0, bytes.size() - 1));

@@ -3,6 +3,7 @@
 #include "data/geometry.h"
 #include "data/ground.h"
 #include "data/kitti_dataset.h"
+#include "data/unlabelled.h"
 #include "support/datasets.h"
 #include "support/errors.h"
 
@@ -125,6 +126,9 @@ TEST_CASE("label_status.txt says how completely each frame is labelled, and the 
   CHECK(dataset->label_status(3) == LabelStatus::none);
   CHECK(open("1 Partial\n")->label_status(1) == LabelStatus::partial);
   CHECK(open("000003 none\n")->objects(3).empty());
+  const WarningText warnings;
+  open("000000 full\n00000l partial\n");
+  CHECK(warnings.has("1 of its names are no frames of this dataset, the first being '00000l'"));
 
   test::check_error([&] { open(""); }, {"label_status.txt", "empty"});
   test::check_error([&] { open("format 1\n")->objects(3); }, {"000003.txt", "missing"});
@@ -198,6 +202,17 @@ REAL_DATA_TEST_CASE(
   CHECK(cars > 50);
   CHECK(filled > 0.9 * cars);
   CHECK(grounded > 0.85 * cars);
+}
+
+TEST_CASE("a labelled folder adds only its train frames as unlabelled ones, and messages keep their lines") {
+  const TemporaryFolder folder;
+  write_kitti_frame(folder / "own/training", "000000");
+  for (const char* name : {"000000", "000001", "000003"}) write_kitti_frame(folder / "other/training", name);
+  const WarningText warnings;
+  const auto joined =
+      with_unlabelled_frames(open_dataset(folder / "own", "train"), folder / "other/training", 1, {});
+  CHECK(frame_names(*joined) == Names{"000000", "unlabelled/000000", "unlabelled/000003"});
+  CHECK(joined->place_of(0, 0).ends_with("000000.txt, line 1"));
 }
 
 }  // namespace

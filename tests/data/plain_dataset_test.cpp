@@ -247,5 +247,11 @@ TEST_CASE("an added row fills every column of the header, also those after the s
         text + "1.0000 2.0000 3.0000 4.0000 5.0000 6.0000 0.0000 Bus 0.5000 0\n");
 }
 
+TEST_CASE_FIXTURE(Folder, "a scan in a .txt file is no rival of the .json labels beside it") {
+  with("scans/a.txt", "10 -2 0.5\n");
+  with("scans/a.json", kForms[2].text);
+  check_same_box(open_dataset(root(), "all")->objects(0).at(0).box, kBox);
+}
+
 }  // namespace
 }  // namespace lode::test

@@ -8,6 +8,8 @@
 #include "data/depth.h"
 #include "data/geometry.h"
 #include "data/npy.h"
+#include "data/paste_database.h"
+#include "data/point_grid.h"
 #include "data/simulator.h"
 #include "engine/files.h"
 #include "support/datasets.h"
@@ -276,6 +278,15 @@ REAL_DATA_TEST_CASE(
   CHECK(5 * count_beyond(0) <= before[0]);
   CHECK(before[1] > 100);
   CHECK(count_beyond(54) == before[1]);
+}
+
+TEST_CASE("only measured points make an object fit for pasting") {
+  const PointCloud points = {.fields = {"x", "y", "z", "source"},
+                             .values = {10, 0, 0, kMeasuredPoint, 10, 0.5, 0, kVirtualPoint}};
+  CutOuts cut_outs;
+  cut_outs.add(PointGrid(points), "Car", {10, 0, 0, 4, 2, 2, 0});
+  CHECK(PasteDatabase(cut_outs, {{"Car"}}, 1).objects(0).size() == 1);
+  CHECK(PasteDatabase(cut_outs, {{"Car"}}, 2).objects(0).empty());
 }
 
 }  // namespace

@@ -89,8 +89,8 @@ TEST_CASE("the backbone reads the shuffled scene, and hands on the cells of the 
   REQUIRE(values(mixed.backbone_clouds[0]) != values(plain.clouds[0]));
   const auto cells_handed_on = [&](Batch batch) {
     std::vector<Values> cells;
-    batch.backbone_hook = [&, undo = batch.backbone_hook](SparseTensor& output, int stride) {
-      if (undo) undo(output, stride);
+    batch.backbone_hook = [&, undo = batch.backbone_hook](SparseTensor& output) {
+      if (undo) undo(output);
       cells.push_back(values(output.sites.coordinates()));
     };
     pipeline.detector().forward(batch);

@@ -127,6 +127,12 @@ TEST_CASE("an optimiser refuses what would silently train nothing") {
   check_error([&] { early.step({.momentum = 1}); }, {"momentum"});
   check_error([&] { early.load_state(Sgd(norm.parameters()).state(), "other"); },
               {"other", "bias.first_moment", "bias.velocity"});
+
+  NamedTensors damaged = early.state();
+  damaged.at("bias.first_moment") = damaged.at("bias.first_moment") + 1;
+  damaged.at("steps") = Tensor::from(std::vector<std::int64_t>{-1}, {});
+  check_error([&] { early.load_state(damaged, "other"); }, {"other", "-1 steps"});
+  CHECK(values(early.state().at("bias.first_moment")).at(0) == 0);
 }
 
 TEST_CASE("clipping scales a shared gradient once, and reports one that is not finite") {

@@ -8,6 +8,7 @@
 #include <cmath>
 
 #include "engine/profile.h"
+#include "sparse/cell_groups.h"
 #include "support/devices.h"
 #include "support/errors.h"
 #include "support/tensors.h"
@@ -148,6 +149,16 @@ TEST_CASE("sparse convolutions check their arguments") {
   check_error([&] { strided_conv(x, weight, {.stride = {0}}); }, {"stride", "[0]"});
   check_error([&] { strided_conv(x, counting({5, 5, 1, 1}), {}); }, {"does not fit"});
   check_error([&] { inverse_conv(x, weight, x.sites, kHalving); }, {"inverse_conv", "[2, 2]", "[4, 4]"});
+}
+
+TEST_CASE("the maximum over a cell keeps a NaN, wherever it stands") {
+  for (const Device device : available_devices()) {
+    const CellGroups cell = group_by_cell(Tensor::zeros({2}, DType::int32, device),
+                                          Tensor::zeros({2, 3}, DType::float32, device), 1, {1, 1, 1});
+    const Tensor rows = Tensor::from(std::vector<float>{NAN, 1, 1, NAN}, {2, 2}, device);
+    const std::vector<float> maxima = max_over_cells(rows, cell).features.to_vector<float>();
+    CHECK(std::ranges::count_if(maxima, [](float value) { return std::isnan(value); }) == 2);
+  }
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 
 #include <lode/data/sample.h>
 
+#include <functional>
 #include <map>
 #include <string>
 #include <string_view>
@@ -25,5 +26,9 @@ std::string format_label_statuses(const LabelStatuses& statuses);
 
 /// Such labels would be passed over without a word.
 void require_no_labels_if_unlabelled(LabelStatus status, bool has_labels, const std::filesystem::path& file);
+
+/// A misspelt name would leave its frame fully labelled without a word.
+void warn_of_unknown_frames(const LabelStatuses& statuses, const std::filesystem::path& path,
+                            const std::function<bool(const std::string&)>& is_frame);
 
 }  // namespace lode

@@ -24,6 +24,7 @@ class NuscenesDataset final : public RecordedDataset {
   std::optional<Calibration> calibration(std::int64_t frame) const override;
   std::vector<Calibration> other_cameras(std::int64_t frame) const override;
 
+  bool has_virtual_points() const { return has_virtual_points_; }
   const NuscenesSample& sample(std::int64_t frame) const { return *samples_.at(frame); }
   const NuscenesSweep& key_sweep(std::int64_t frame) const { return tables_->sweeps[sample(frame).sweep]; }
 

@@ -82,7 +82,7 @@ inline constexpr std::array<std::string_view, 10> kNuscenesClasses = {
 /// The best 500 boxes of the benchmark's classes, each with the attribute that its speed suggests.
 std::vector<NuscenesBox> to_nuscenes_boxes(std::vector<NamedBox> found, const Affine& sensor_to_map);
 
-std::string format_nuscenes_submission(const NuscenesResults& results);
+std::string format_nuscenes_submission(const NuscenesResults& results, bool uses_camera = false);
 NuscenesResults read_nuscenes_submission(const std::filesystem::path& path);
 
 }  // namespace lode

@@ -19,6 +19,8 @@ struct CutOut {
   /// Rows of the scan, unchanged.
   std::vector<float> points;
   Velocity velocity;
+  /// How many of the points are virtual.
+  std::int64_t virtual_points = 0;
 };
 
 /// Every object of a dataset that may be pasted.

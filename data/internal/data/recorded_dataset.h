@@ -20,6 +20,11 @@ class RecordedDataset : public StoredDataset {
  protected:
   RecordedDataset(std::filesystem::path folder, const DatasetOptions& options);
 
+  /// Call it once the frames of all splits are known.
+  void check_statuses(const std::function<bool(const std::string&)>& is_frame) const {
+    warn_of_unknown_frames(statuses_, folder_ / kLabelStatusFile, is_frame);
+  }
+
   /// False for the frames of a benchmark's test set.
   virtual bool has_recorded_labels(std::int64_t frame) const = 0;
   virtual std::vector<LabelledObject> recorded_objects(std::int64_t frame) const = 0;

@@ -36,6 +36,8 @@ struct CameraFiles {
 
   /// `part` is a folder like KITTI's training/.
   static CameraFiles in(const std::filesystem::path& part, const std::string& frame);
+  /// The same for the part that holds a folder of calibrations.
+  static CameraFiles beside(const std::filesystem::path& calibrations, const std::string& frame);
 
   /// Never `automatic`.
   DepthSource source(const VirtualPointOptions& options) const;

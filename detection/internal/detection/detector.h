@@ -48,8 +48,7 @@ struct Batch {
   /// Unless empty, the backbone reads these in place of `clouds`.
   std::vector<Tensor> backbone_clouds;
   /// If set, it may change each output of the sparse backbone (or the pillars) that a later part reads.
-  /// `stride` is the width of that output's cells, in voxels.
-  std::function<void(SparseTensor& output, int stride)> backbone_hook;
+  std::function<void(SparseTensor& output)> backbone_hook;
   /// For whatever the network draws at random.
   RandomKey key;
 };

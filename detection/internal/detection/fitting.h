@@ -9,8 +9,8 @@
 namespace lode {
 
 /// Derives from the training frames what the recipe cannot know of them: nearly all of `data` for a plain
-/// dataset, and for any but KITTI the anchors, if one is missing. What the user has set stays. Returns lines
-/// that tell what was derived.
+/// dataset, and all anchors or a point head's sizes: always for a plain dataset, and for nuScenes and Waymo
+/// if a class lacks one. What the user has set stays. Returns lines that tell what was derived.
 std::vector<std::string> fit_to_dataset(const Section& recipe, const std::filesystem::path& folder);
 
 }  // namespace lode

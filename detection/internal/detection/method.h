@@ -82,7 +82,7 @@ class Method {
   virtual std::vector<LossTerm> loss(Detector& detector, const MicroBatch& micro_batch);
 
   /// Called once the optimiser has moved the weights.
-  virtual void after_step(Detector& /*detector*/, std::int64_t /*step*/) {}
+  virtual void after_step(std::int64_t /*step*/) {}
 
   /// Whatever else a resumed run needs.
   virtual NamedTensors state() const { return {}; }

@@ -85,4 +85,9 @@ void take_envelope(PrecisionCurve& curve);
 Scores score_files(const std::filesystem::path& labels, const std::filesystem::path& results,
                    std::string_view split, ScoreSettings settings);
 
+/// Whether a protocol takes classes, overlaps and distances from its settings. The others have their own.
+inline bool is_adjustable(std::string_view protocol) {
+  return protocol == "kitti" || protocol == "lidar";
+}
+
 }  // namespace lode

@@ -44,6 +44,16 @@ class Section {
     value = get_or(key, value, limits);
   }
 
+  /// A list with a value for each of the `count` in the list `leader`.
+  template <class T>
+  std::vector<T> get_matching(std::string_view key, std::string_view leader, std::size_t count,
+                              Limits limits) const {
+    auto values = get<std::vector<T>>(key, limits);
+    if (values.size() != count)
+      reject(key, "needs " + std::to_string(count) + " values, as `" + std::string(leader) + "` has");
+    return values;
+  }
+
   /// A list of exactly N values.
   template <class T, std::size_t N>
   std::array<T, N> get_array(std::string_view key, Limits limits = {}) const {

@@ -42,17 +42,4 @@ struct FusedBox : Prediction {
 std::vector<FusedBox> fuse_views(std::span<const ViewedBoxes> views, std::span<const float> overlaps,
                                  const DetectorInput& input, float nms_overlap);
 
-/// The value for a class in a list whose last value serves all further classes.
-template <class List>
-auto for_class(const List& values, int label) {
-  return values[std::min(static_cast<std::size_t>(label), values.size() - 1)];
-}
-
-/// Reads such a list.
-template <class T>
-void read_by_class(const Section& section, std::string_view key, std::vector<T>& values, Limits limits) {
-  section.read(key, values, limits);
-  if (values.empty()) section.reject(key, "give a value for each class; the last serves any further ones");
-}
-
 }  // namespace lode

@@ -1,8 +1,8 @@
 #pragma once
 
-// The memory behind CPU tensors. Fresh memory costs a page fault, so none goes back to the system while the
-// program runs. Sparse tensors change size at every step, so free blocks are split and merged again, and a
-// request takes the smallest that fits. Blocks are cut from large segments, which can use the system's huge
+// The memory behind CPU tensors. Fresh memory costs a page fault, so none goes back to the system until an
+// allocation fails. Sparse tensors change size at every step, so free blocks are split and merged again, and
+// a request takes the smallest that fits. Blocks are cut from large segments, which can use the system's huge
 // pages.
 
 #include <cstddef>

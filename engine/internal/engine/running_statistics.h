@@ -1,5 +1,7 @@
 #pragma once
 
+#include <lode/engine/tensor.h>
+
 #include <cstdint>
 
 namespace lode {
@@ -18,5 +20,8 @@ class BatchesAtOnceScope {
 
 /// The weight of a new batch in a running statistic: 1 - (1 - momentum)^batches.
 double weight_of_batch(double momentum);
+
+/// Moves a running statistic towards that of a batch, by that weight.
+void move_towards(const Tensor& running, const Tensor& batch, double momentum);
 
 }  // namespace lode

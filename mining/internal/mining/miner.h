@@ -31,6 +31,7 @@ struct RoundSurvey {
 inline constexpr const char* kMinScore = "least score";
 inline constexpr const char* kMinConsistency = "least consistency";
 inline constexpr const char* kMinPoints = "fewest points";
+/// Only reported: the unit of relative limits.
 inline constexpr const char* kTypicalScore = "score of given objects";
 
 /// The median score with which the teacher finds the given objects of a class: of any class if it finds none

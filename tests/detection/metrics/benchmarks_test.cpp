@@ -9,6 +9,7 @@
 
 #include "detection/metrics.h"
 #include "metrics/assignment.h"
+#include "support/errors.h"
 #include "support/paths.h"
 
 namespace lode::test {
@@ -91,6 +92,8 @@ TEST_CASE("a Waymo submission of the labels, one of them turned round, scores as
   CHECK(scores.figure("Vehicle", "APH_L1") == Approx(0.5));
   CHECK(scores.figure("Pedestrian", "APH_L2") == Approx(1));
   CHECK(scores.json() == score_detections(dataset, found, {.protocol = "waymo", .classes = classes}).json());
+  check_error([&] { check_scoring(dataset, {.protocol = "waymo", .classes = classes, .distances = {30}}); },
+              {"its own overlaps and distances"});
 }
 
 /// As in trial 0 of bench/compare_with_devkit.py.

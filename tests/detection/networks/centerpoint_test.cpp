@@ -141,10 +141,7 @@ TEST_CASE("a method can give the backbone its own cloud, and change the backbone
   };
   CHECK(features({.clouds = {cloud}}) != features({.clouds = {nothing}}));
   CHECK(features({.clouds = {nothing}, .backbone_clouds = {cloud}}) == features({.clouds = {cloud}}));
-  const auto erase = [](SparseTensor& output, int stride) {
-    CHECK(stride == 4);
-    output.features = output.features * 0;
-  };
+  const auto erase = [](SparseTensor& output) { output.features = output.features * 0; };
   CHECK(features({.clouds = {cloud}, .backbone_hook = erase}) == features({.clouds = {nothing}}));
 }
 

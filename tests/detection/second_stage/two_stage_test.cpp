@@ -237,6 +237,13 @@ TEST_CASE("inference refines every proposal, and can give the first stage's boxe
   }
 }
 
+TEST_CASE("max_kept holds without suppression too") {
+  const auto detector = small_detector("voxel-rcnn");
+  detector->set_training(false);
+  const Outputs outputs = detector->forward({.clouds = car_batch().clouds});
+  CHECK(detector->decode(outputs, {.min_score = 0, .nms = false, .max_kept = 3}).front().size() == 3);
+}
+
 TEST_CASE("a second stage trains every weight, and bears frames without points or boxes") {
   for (const Device device : test::available_devices()) {
     for (const std::string type : {"voxel-rcnn", "casa"}) {

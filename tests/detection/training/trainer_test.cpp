@@ -113,7 +113,7 @@ class CountingMethod : public Method {
     terms.push_back({"count", watched(detector) * count_});
     return terms;
   }
-  void after_step(Detector& /*detector*/, std::int64_t /*step*/) override { count_ = count_ + 1; }
+  void after_step(std::int64_t /*step*/) override { count_ = count_ + 1; }
   NamedTensors state() const override { return {{"count", count_}}; }
   void load_state(const NamedTensors& tensors, std::string_view origin) override {
     copy_by_name(tensors, state(), origin);

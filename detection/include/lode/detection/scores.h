@@ -82,6 +82,9 @@ struct ScoreSettings {
   std::string protocol = "kitti";
   /// The names that the detections' labels index.
   std::vector<std::string> classes = {"Car", "Pedestrian", "Cyclist"};
+
+  // The rest is only for "kitti" and "lidar".
+
   /// The strict overlap of each class. Empty: 0.7 for cars and larger vehicles, 0.5 for any other name.
   std::vector<double> min_overlaps;
   /// Other labels that count as one of the classes: {"Truck", "Vehicle"}. The kitti protocol keeps its own

@@ -4,6 +4,7 @@
 
 #include "engine/backend.h"
 #include "engine/parallel_for.h"
+#include "ops/taps.h"
 
 namespace lode {
 namespace {
@@ -19,12 +20,7 @@ struct MappedTable {
 
   /// Along one axis, the place that `place` reads at a tap, or -1.
   LODE_HOST_DEVICE std::int64_t source(std::int64_t place, std::int64_t tap, std::int64_t size) const {
-    std::int64_t found = place * geometry.stride - geometry.padding + tap;
-    if (is_transposed) {
-      const std::int64_t scaled = place + geometry.padding - tap;
-      found = scaled % geometry.stride == 0 ? scaled / geometry.stride : -1;
-    }
-    return found >= 0 && found < size ? found : -1;
+    return tap_partner(place, tap, size, geometry.stride, geometry.padding, is_transposed);
   }
 
   LODE_HOST_DEVICE void operator()(std::int64_t line, std::int64_t x) const {
@@ -52,10 +48,6 @@ Tensor table_for(const MappedGeometry& geometry, std::int64_t rows, bool is_tran
                               reads.size(2), writes.size(1), writes.size(2), geometry.cells, is_transposed,
                               rows, table.data<std::int32_t>()});
   return table;
-}
-
-Tensor by_tap(const Tensor& weight) {
-  return reshape(weight.detach(), {weight.size(0) * weight.size(1), weight.size(2), weight.size(3)});
 }
 
 }  // namespace
