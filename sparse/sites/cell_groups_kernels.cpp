@@ -2,6 +2,8 @@
 
 #include <lode/engine/ops.h>
 
+#include <cmath>
+
 #include "engine/arguments.h"
 #include "engine/check.h"
 #include "engine/dispatch.h"
@@ -65,7 +67,7 @@ struct TakeMaxima {
     for (std::int32_t member = starts[cell] + 1; member < ends[cell]; ++member) {
       // A NaN wins, so that it is noticed.
       const T value = features[order[member] * channels + channel];
-      if (value > features[best * channels + channel] || value != value) best = order[member];
+      if (value > features[best * channels + channel] || std::isnan(value)) best = order[member];
     }
     maxima[cell * channels + channel] = features[best * channels + channel];
     winners[cell * channels + channel] = best;
