@@ -41,9 +41,11 @@ void print_bands(const Bands& all, const Bands& kept, double frames) {
                100 * kept[band] / all[band]);
 }
 
-void measure(const std::filesystem::path& model_file, const std::filesystem::path& kitti) {
+void measure(const std::filesystem::path& model_file, const std::filesystem::path& kitti,
+             std::vector<std::string> overrides) {
   // At its limit of voxels, the model would leave points out even without the discard.
-  LoadedModel model = load_model(model_file, Device(), {"model.voxels.max_in_inference=1000000"});
+  overrides.emplace_back("model.voxels.max_in_inference=1000000");
+  LoadedModel model = load_model(model_file, Device(), overrides);
   Pipeline& pipeline = model.pipeline;
   require(pipeline.data().dataset.virtual_points.has_value(), "{}: the model has no virtual points",
           model_file.string());
@@ -58,6 +60,7 @@ void measure(const std::filesystem::path& model_file, const std::filesystem::pat
   std::vector<double> detecting;
   std::vector<double> on_all;
   std::vector<double> on_kept;
+  std::vector<double> on_measured;
   for (std::int64_t frame = 0; frame < frames; ++frame) {
     const Calibration camera = dataset->calibration(frame).value_or(Calibration());
     std::array scene = {Sample{.points = dataset->points(frame), .calibration = camera}};
@@ -69,17 +72,23 @@ void measure(const std::filesystem::path& model_file, const std::filesystem::pat
     pipeline.detect(points, dataset->name(frame), camera);
     detecting.push_back(seconds_since(start));
 
+    const auto time_backbone = [&] {
+      return timer.seconds(pipeline.detector(), pipeline.make_batch(scene, RandomKey(0)));
+    };
     count_virtual_points(points, all);
-    on_all.push_back(timer.seconds(pipeline.detector(), pipeline.make_batch(scene, RandomKey(0))));
+    on_all.push_back(time_backbone());
     discard_virtual_points(points, pipeline.data().discard, RandomKey(0));
     count_virtual_points(points, kept);
-    on_kept.push_back(timer.seconds(pipeline.detector(), pipeline.make_batch(scene, RandomKey(0))));
+    on_kept.push_back(time_backbone());
+    points = measured_points(std::move(points));
+    on_measured.push_back(time_backbone());
   }
   fmt::print("| Median of {} frames | Time |\n|---|--:|\n", frames);
   print_median("Making the virtual points", making);
   print_median("From them to boxes", detecting);
-  print_median("The backbone, with the discard", on_kept);
-  print_median("The backbone, without", on_all);
+  print_median("The backbone, on all points", on_all);
+  print_median("The backbone, after the discard", on_kept);
+  print_median("The backbone, on the measured points alone", on_measured);
   print_bands(all, kept, static_cast<double>(frames));
 }
 
@@ -87,9 +96,9 @@ void measure(const std::filesystem::path& model_file, const std::filesystem::pat
 }  // namespace lode
 
 int main(int argc, char** argv) {
-  if (argc != 3) {
-    std::fputs("usage: lode_virtual_points MODEL_FILE KITTI\n", stderr);
+  if (argc < 3) {
+    std::fputs("usage: lode_virtual_points MODEL_FILE KITTI [KEY=VALUE]...\n", stderr);
     return 2;
   }
-  return lode::exit_code_of([&] { lode::measure(argv[1], argv[2]); });
+  return lode::exit_code_of([&] { lode::measure(argv[1], argv[2], {argv + 3, argv + argc}); });
 }
