@@ -83,6 +83,14 @@ TEST_CASE("the report copes with no detections, no points, no objects and broken
   CHECK(occurrences(page, "nan") + occurrences(page, "inf") == 0);
 }
 
+TEST_CASE("a round that mined nothing shows no precision, and one whose boxes are all wrong shows 0") {
+  ReportContent content{.classes = {"Car"}};
+  content.mining.rounds = {{{kBankSize, {0}}, {kPrecision, {0}}}, {{kBankSize, {7}}, {kPrecision, {0}}}};
+  const std::string page = report_html(content);
+  CHECK(occurrences(page, "<td>0</td><td>7</td>") == 1);
+  CHECK(occurrences(page, "<td>&ndash;</td><td>0</td>") == 1);
+}
+
 TEST_CASE("a long run does not make a long report") {
   ReportContent content{.losses = {{"total"}}};
   for (int step = 0; step < 200'000; ++step) content.losses[0].points.emplace_back(step, 1 + step % 7);
