@@ -28,7 +28,7 @@ target_sources(lode_apps PRIVATE $<TARGET_OBJECTS:lode_mpi>)
 set_source_files_properties(cli/version.cpp PROPERTIES COMPILE_DEFINITIONS
                             "LODE_VERSION=\"${PROJECT_VERSION}\";LODE_BACK_ENDS=\"${back_ends}\"")
 # Parsing a command line takes no time to run, but optimising the parser takes long.
-set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
 # Only this command sees the operation suite.
 target_link_libraries(lode_apps PRIVATE $<LINK_ONLY:lode::selftest>)
 set_source_files_properties(commands/selftest.cpp PROPERTIES INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/selftest/internal)
@@ -58,10 +58,6 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_CROSSCOMPILING AND NOT LODE_SANITIZE)
           RENAME lode)
 endif()
 
-# A program under the sanitizers must load their runtime first, which one that loads a library does not.
-if(NOT LODE_SANITIZE)
-  add_subdirectory(shared)
-endif()
 if(PROJECT_IS_TOP_LEVEL OR LODE_TESTS)
   add_subdirectory(examples)
 endif()

@@ -29,9 +29,23 @@ if(LODE_SANITIZE)
   add_link_options(${sanitizers})
 endif()
 
-# Relative paths let checkouts in different folders share one cache.
+# Parsing these takes about a second, a third of most files' time. Each file still includes what it uses: the
+# linter works without them. With Clang, ccache would need further flags.
+function(lode_precompile_headers target)
+  if(NOT CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    return()
+  endif()
+  foreach(header IN ITEMS algorithm array cmath filesystem functional map memory mutex numeric optional set span
+                          string vector ${ARGN})
+    target_precompile_headers(${target} PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:<${header}$<ANGLE-R>>")
+  endforeach()
+endfunction()
+
+# Relative paths let checkouts in different folders share one cache. The "sloppiness" lets it take precompiled
+# headers, and is safe since no source uses __DATE__ or __TIME__.
 find_program(LODE_CCACHE ccache)
 if(LODE_CCACHE AND PROJECT_IS_TOP_LEVEL AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER
-      ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1 ${LODE_CCACHE})
+      ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1
+      CCACHE_SLOPPINESS=pch_defines,time_macros ${LODE_CCACHE})
 endif()

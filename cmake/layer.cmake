@@ -25,6 +25,12 @@ function(lode_layer name)
     # Otherwise no function could be inlined, in case another library replaced it.
     target_compile_options(lode_${name} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-fno-semantic-interposition>)
   endif()
+  # The sanitizer build is bound by compiling, but for the loops over tensors.
+  if(LODE_SANITIZE)
+    list(FILTER sources INCLUDE REGEX "/engine/cpu/|_kernels\\.cpp$")
+    set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS -O1)
+  endif()
+  lode_precompile_headers(lode_${name} fmt/core.h)
   lode_compile_kernels_for_gpu(lode_${name})
   lode_install_layer(${name})
 endfunction()

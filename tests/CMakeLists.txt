@@ -20,6 +20,7 @@ function(lode_test name)
   endif()
   add_executable(lode_test_${name} ${sources})
   target_link_libraries(lode_test_${name} PRIVATE lode_test_support ${ARGN})
+  lode_precompile_headers(lode_test_${name} doctest/doctest.h fmt/core.h)
   add_test(NAME ${name} COMMAND lode_test_${name})
   # Tests that ask for more threads than there are cores would crawl if idle threads spun.
   set_tests_properties(${name} PROPERTIES ENVIRONMENT

@@ -26,9 +26,10 @@ class Overrides {
       if (assignment.find('=') != std::string::npos) continue;
       throw UsageError("--set " + assignment + ": expected KEY=VALUE, with no space around the equals sign");
     }
-    std::vector<std::string> all = assignments_;
+    std::vector<std::string> all;
     // Any key of that group turns it on. This one comes first, so that --set can change it.
-    if (views_) all.insert(all.begin(), "decode.views.flip=true");
+    if (views_) all.emplace_back("decode.views.flip=true");
+    all.insert(all.end(), assignments_.begin(), assignments_.end());
     return all;
   }
 
