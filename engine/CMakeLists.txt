@@ -10,6 +10,14 @@ target_compile_options(lode_engine INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-ffp-cont
 target_compile_definitions(lode_engine PRIVATE
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 
+# With all checks these loops take half of the sanitized tests' time. They keep the one that matters for them:
+# AddressSanitizer's, of each access to a tensor.
+if(LODE_SANITIZE)
+  set_source_files_properties(
+    cpu/product.cpp cpu/weight_gradient.cpp cpu/winograd/convolve.cpp cpu/winograd/weight_gradient.cpp PROPERTIES
+    COMPILE_OPTIONS "-O2;-fno-sanitize=undefined;-fno-sanitize-address-use-after-scope")
+endif()
+
 if(LODE_CUDA_ENABLED)
   lode_add_cuda_backend(lode_engine)
   lode_compile_kernels_for_gpu(lode_engine)
