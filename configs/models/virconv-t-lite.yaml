@@ -1,6 +1,6 @@
-# casa-lite's three rounds, each in its own view, with a thin second stream for the virtual points.
+# voxel-rcnn-lite with two rounds, each in its own view, and a thin second stream for the virtual points.
 format: 1
-extends: casa-lite
+extends: voxel-rcnn-lite
 data:
   fields: [x, y, z, intensity, source]
   virtual: {cell: 0.004}
@@ -16,8 +16,10 @@ model:
     discard: 0.05
   second_stage:
     type: virconv
-    virtual_pooling: {grid: [4, 3, 2], levels: [3], radii: [0.9], reaches: [2], aligned: true}
-    views: {rotations: [0, 0, 0.1], mirrored: [false, true, false], scales: [1, 1, 1.02]}
-    loss: {branches: 0.25}
+    rounds: 2
+    virtual_pooling: {grid: [3, 2, 2], levels: [3], radii: [0.9], reaches: [2], aligned: true}
+    views: {rotations: [0, 0], mirrored: [false, true], scales: [1, 1]}
+    # The terms are summed over the rounds, and should not drown those of the first stage.
+    loss: {score: 0.5, box: 1, corner: 0.5, branches: 0.25}
 augment:
   pyramids: {drop_chance: 0.1, thin_chance: 0.05, swap_chance: 0.1}
