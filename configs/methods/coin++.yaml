@@ -3,6 +3,7 @@ format: 1
 extends: coin
 method:
   name: coin++
+  coin: {in_rounds: false}
   rounds: {count: 5}
   teacher: {min_score: 0.05, fuse_views: true}
   miner: {type: fixed}

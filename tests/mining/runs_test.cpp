@@ -108,6 +108,20 @@ TEST_CASE_FIXTURE(FewLabels, "CoIn, shuffling and mining work behind an anchor h
   CHECK(terms.at("lpcont") > 0);
 }
 
+TEST_CASE_FIXTURE(FewLabels, "coin++ ends CoIn with the burn-in, unless the recipe keeps it on") {
+  const auto steps_with_coin = [&](const std::string& name, const Overrides& overrides) {
+    run(name, "coin++", {.overrides = overrides});
+    std::vector<std::int64_t> steps;
+    for (const StepResult& result : read_metrics_log(folder / name / "metrics.jsonl")) {
+      const std::map<std::string, double> terms(result.terms.begin(), result.terms.end());
+      if (terms.contains("lpcont")) steps.push_back(result.step);
+    }
+    return steps;
+  };
+  CHECK(steps_with_coin("a", {}) == std::vector<std::int64_t>{1, 2, 3});
+  CHECK(steps_with_coin("b", {"method.coin.in_rounds=true"}).size() == 3 + 4);
+}
+
 TEST_CASE_FIXTURE(FewLabels, "a method refuses a dataset that has nothing to mine") {
   dataset = open_dataset(folder / "full", "train");
   check_error([&] { run("a", "coin"); }, {"the method coin", "--labels partial"});
