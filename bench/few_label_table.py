@@ -9,9 +9,13 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from resampling import gain_interval, resampled_scores
+
 CLASSES = ["Car", "Pedestrian", "Cyclist"]
 # For each budget of labels, the options of `lode data sparsify`.
 BUDGETS = {"one": [], "tenth": ["--full", "--share", "0.1"]}
+COLUMNS = ["Method", "Model", "Labels", "Seed", "Baseline", "With the method", "All labels"]
+COLUMNS += ["Car's gap closed", "Car's gain (95% interval)", "Car on train: baseline / method / all"]
 
 
 @dataclass(frozen=True)
@@ -54,8 +58,8 @@ def rows() -> list[Row]:
     ]
 
 
-def cell(scores: list[float] | None) -> str:
-    return " / ".join(f"{ap:.2f}" for ap in scores) if scores else "not run"
+def cell(scores: list[float]) -> str:
+    return " / ".join(f"{ap:.2f}" for ap in scores)
 
 
 class Experiment:
@@ -64,10 +68,14 @@ class Experiment:
     def __init__(self, options: argparse.Namespace, seed: int) -> None:
         self.options = options
         self.seed = seed
+        self.known_scores: dict[tuple[Run, str], list[float]] = {}
+        self.known_resamples: dict[Run, list[float]] = {}
 
     def lode(self, *arguments: object) -> str:
         command = [str(word) for word in (self.options.lode, *arguments)]
-        return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+        # Not --threads, which only some commands take.
+        settings = os.environ | {"OMP_NUM_THREADS": str(self.options.threads)}
+        return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, env=settings).stdout
 
     def dataset(self, labels: str) -> Path:
         full: Path = self.options.data
@@ -92,27 +100,47 @@ class Experiment:
             arguments += ["--init", self.folder(run.start), "--truth", self.options.data]
         for assignment in self.options.set:
             arguments += ["--set", assignment]
-        self.lode("train", run.model, *arguments, "--threads", self.options.threads)
+        self.lode("train", run.model, *arguments)
 
-    def scores(self, run: Run) -> list[float] | None:
-        """Moderate 3D AP (R40) for each class, or None for a run that is left out."""
+    def has(self, run: Run) -> bool:
         if not self.options.finished:
             self.train(run)
-        if not (self.folder(run) / "model.safetensors").exists():
-            return None
-        table = json.loads(self.lode("eval", self.folder(run), "--data", self.options.data, "--json"))
-        return [table[name]["3d"]["R40"][1] for name in CLASSES]
+        return (self.folder(run) / "report.html").exists()
 
-    def line(self, row: Row) -> str:
-        found = self.scores(row.run)
-        baseline = max(filter(None, map(self.scores, row.baselines)), default=None)
-        full = self.scores(Run(row.run.model))
-        closed = "not run"
-        if found and baseline and full:
-            gap = full[0] - baseline[0]
-            closed = f"{(found[0] - baseline[0]) / gap:.0%}" if gap > 0 else "no gap"
+    def scores(self, run: Run, split: str = "val") -> list[float]:
+        """Moderate 3D AP (R40) for each class."""
+        if (run, split) not in self.known_scores:
+            arguments = ["--data", self.options.data, "--split", split, "--json"]
+            table = json.loads(self.lode("eval", self.folder(run), *arguments))
+            self.known_scores[run, split] = [table[name]["3d"]["R40"][1] for name in CLASSES]
+        return self.known_scores[run, split]
+
+    def resampled(self, run: Run) -> list[float]:
+        if run not in self.known_resamples:
+            self.known_resamples[run] = resampled_scores(self.lode, self.folder(run), self.options.data)
+        return self.known_resamples[run]
+
+    def cells(self, row: Row) -> list[str]:
         names = [row.run.method, row.run.model, row.run.labels, str(self.seed)]
-        return "| " + " | ".join([*names, *map(cell, (baseline, found, full)), closed]) + " |"
+        full = Run(row.run.model)
+        # A missing baseline might be the better one, and leaving it out would flatter the method.
+        if not all(map(self.has, (row.run, *row.baselines, full))):
+            return names + ["not run"] * (len(COLUMNS) - len(names))
+        baseline = max(row.baselines, key=self.scores)
+        before, after, best = map(self.scores, (baseline, row.run, full))
+        gain, gap = after[0] - before[0], best[0] - before[0]
+        low, high = gain_interval(self.resampled(baseline), self.resampled(row.run))
+        return [
+            *names,
+            *map(cell, (before, after, best)),
+            f"{gain / gap:.0%}" if gap > 0 else "no gap",
+            f"{gain:+.1f} ({low:+.1f} to {high:+.1f})",
+            cell([self.scores(run, "train")[0] for run in (baseline, row.run, full)]),
+        ]
+
+
+def print_row(cells: list[str]) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
 
 
 def main() -> int:
@@ -123,17 +151,18 @@ def main() -> int:
     parser.add_argument("--method", action="append", help="only the rows of this method; may be repeated")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for every run")
     parser.add_argument("--seed", type=int, action="append", help="only this seed; seeds can run at once")
-    parser.add_argument("--threads", type=int, default=os.cpu_count(), help="changes no result")
+    parser.add_argument("--threads", type=int, default=os.cpu_count(), help="lower it for seeds at once")
     parser.add_argument("--finished", action="store_true", help="train nothing, and show what is there")
     options = parser.parse_args()
     print(f"Moderate 3D AP (R40): {' / '.join(CLASSES)}\n")
-    print("| Method | Model | Labels | Seed | Baseline | With the method | All labels | Car's gap closed |")
-    print("|---|---|---|---|---|---|---|---|", flush=True)
+    print_row(COLUMNS)
+    print_row(["---"] * len(COLUMNS))
     try:
         for seed in options.seed or (0, 1):
+            experiment = Experiment(options, seed)
             for row in rows():
                 if seed < row.seeds and row.run.method in (options.method or [row.run.method]):
-                    print(Experiment(options, seed).line(row), flush=True)
+                    print_row(experiment.cells(row))
     except (OSError, subprocess.CalledProcessError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
