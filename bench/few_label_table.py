@@ -8,6 +8,7 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
 
 from resampling import gain_interval, resampled_scores
 
@@ -62,14 +63,42 @@ def cell(scores: list[float]) -> str:
     return " / ".join(f"{ap:.2f}" for ap in scores)
 
 
+@dataclass(frozen=True)
+class Scores:
+    """Moderate 3D AP (R40) of one run, or the mean of several."""
+
+    val: list[float]
+    # Of cars alone. The train frames are scored against all their labels, also the withheld ones.
+    train: float
+    resampled: list[float]
+
+    @staticmethod
+    def mean(runs: "tuple[Scores, ...]") -> "Scores":
+        return Scores(
+            [fmean(each) for each in zip(*(run.val for run in runs), strict=True)],
+            fmean(run.train for run in runs),
+            [fmean(each) for each in zip(*(run.resampled for run in runs), strict=True)],
+        )
+
+
+def comparison(baseline: Scores, method: Scores, full: Scores) -> list[str]:
+    gain, gap = method.val[0] - baseline.val[0], full.val[0] - baseline.val[0]
+    low, high = gain_interval(baseline.resampled, method.resampled)
+    return [
+        *(cell(each.val) for each in (baseline, method, full)),
+        f"{gain / gap:.0%}" if gap > 0 else "no gap",
+        f"{gain:+.1f} ({low:+.1f} to {high:+.1f})",
+        cell([each.train for each in (baseline, method, full)]),
+    ]
+
+
 class Experiment:
     """The runs of one seed, which draws both the labels and the training."""
 
     def __init__(self, options: argparse.Namespace, seed: int) -> None:
         self.options = options
         self.seed = seed
-        self.known_scores: dict[tuple[Run, str], list[float]] = {}
-        self.known_resamples: dict[Run, list[float]] = {}
+        self.known: dict[Run, Scores] = {}
 
     def lode(self, *arguments: object) -> str:
         command = [str(word) for word in (self.options.lode, *arguments)]
@@ -107,40 +136,41 @@ class Experiment:
             self.train(run)
         return (self.folder(run) / "report.html").exists()
 
-    def scores(self, run: Run, split: str = "val") -> list[float]:
-        """Moderate 3D AP (R40) for each class."""
-        if (run, split) not in self.known_scores:
-            arguments = ["--data", self.options.data, "--split", split, "--json"]
-            table = json.loads(self.lode("eval", self.folder(run), *arguments))
-            self.known_scores[run, split] = [table[name]["3d"]["R40"][1] for name in CLASSES]
-        return self.known_scores[run, split]
+    def evaluate(self, run: Run, split: str) -> list[float]:
+        arguments = ["--data", self.options.data, "--split", split, "--json"]
+        table = json.loads(self.lode("eval", self.folder(run), *arguments))
+        return [table[name]["3d"]["R40"][1] for name in CLASSES]
 
-    def resampled(self, run: Run) -> list[float]:
-        if run not in self.known_resamples:
-            self.known_resamples[run] = resampled_scores(self.lode, self.folder(run), self.options.data)
-        return self.known_resamples[run]
+    def scores(self, run: Run) -> Scores:
+        if run not in self.known:
+            resampled = resampled_scores(self.lode, self.folder(run), self.options.data)
+            self.known[run] = Scores(self.evaluate(run, "val"), self.evaluate(run, "train")[0], resampled)
+        return self.known[run]
 
-    def cells(self, row: Row) -> list[str]:
-        names = [row.run.method, row.run.model, row.run.labels, str(self.seed)]
+    def outcome(self, row: Row) -> tuple[Scores, Scores, Scores] | None:
+        """The better baseline, the method and all labels."""
         full = Run(row.run.model)
         # A missing baseline might be the better one, and leaving it out would flatter the method.
         if not all(map(self.has, (row.run, *row.baselines, full))):
-            return names + ["not run"] * (len(COLUMNS) - len(names))
-        baseline = max(row.baselines, key=self.scores)
-        before, after, best = map(self.scores, (baseline, row.run, full))
-        gain, gap = after[0] - before[0], best[0] - before[0]
-        low, high = gain_interval(self.resampled(baseline), self.resampled(row.run))
-        return [
-            *names,
-            *map(cell, (before, after, best)),
-            f"{gain / gap:.0%}" if gap > 0 else "no gap",
-            f"{gain:+.1f} ({low:+.1f} to {high:+.1f})",
-            cell([self.scores(run, "train")[0] for run in (baseline, row.run, full)]),
-        ]
+            return None
+        baseline = max(map(self.scores, row.baselines), key=lambda each: each.val)
+        return baseline, self.scores(row.run), self.scores(full)
 
 
-def print_row(cells: list[str]) -> None:
+def print_line(cells: list[str]) -> None:
     print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def print_row(row: Row, experiments: list[Experiment]) -> None:
+    names = [row.run.method, row.run.model, row.run.labels]
+    outcomes = []
+    for experiment in experiments:
+        outcome = experiment.outcome(row)
+        print_line([*names, str(experiment.seed), *(comparison(*outcome) if outcome else ["not run"])])
+        if outcome:
+            outcomes.append(outcome)
+    if len(outcomes) > 1:
+        print_line([*names, "mean", *comparison(*map(Scores.mean, zip(*outcomes, strict=True)))])
 
 
 def main() -> int:
@@ -155,14 +185,13 @@ def main() -> int:
     parser.add_argument("--finished", action="store_true", help="train nothing, and show what is there")
     options = parser.parse_args()
     print(f"Moderate 3D AP (R40): {' / '.join(CLASSES)}\n")
-    print_row(COLUMNS)
-    print_row(["---"] * len(COLUMNS))
+    print_line(COLUMNS)
+    print_line(["---"] * len(COLUMNS))
+    experiments = [Experiment(options, seed) for seed in options.seed or (0, 1)]
     try:
-        for seed in options.seed or (0, 1):
-            experiment = Experiment(options, seed)
-            for row in rows():
-                if seed < row.seeds and row.run.method in (options.method or [row.run.method]):
-                    print_row(experiment.cells(row))
+        for row in rows():
+            if row.run.method in (options.method or [row.run.method]):
+                print_row(row, [each for each in experiments if each.seed < row.seeds])
     except (OSError, subprocess.CalledProcessError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
