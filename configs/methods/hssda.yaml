@@ -2,7 +2,7 @@
 format: 1
 method:
   name: hssda
-  burn_in: {length: 5}
+  burn_in: {repeats: 5}
   rounds: {count: 16}
   miner: {type: dual_thresholds}
   background: {min_score: 0.1, max_overlap: 0, each_step: true}

@@ -2,6 +2,7 @@
 format: 1
 method:
   name: lode
+  burn_in: {repeats: 5}
   rounds: {count: 4, renew: true}
   teacher: {min_score: 0.05, fuse_views: true}
   miner: {type: fixed}

@@ -22,6 +22,27 @@ bool is_fully_labelled(const Dataset& dataset) {
   return true;
 }
 
+struct BurnInSettings {
+  /// As a multiple of the recipe's epochs.
+  double length = 1;
+  /// An epoch over a handful of labelled frames is too short to learn from. So it repeats them in place of
+  /// the unlabelled ones, but at most this often, since the teacher would then learn them by heart.
+  double repeats = 1;
+
+  std::int64_t steps(const Course& course) const {
+    const std::int64_t labelled = course.labelled.size();
+    const double to_fill = static_cast<double>(course.dataset.size()) / static_cast<double>(labelled);
+    return course.train.steps(labelled, length * std::min(repeats, to_fill));
+  }
+};
+
+BurnInSettings read_burn_in_settings(const Section& section) {
+  BurnInSettings burn_in;
+  section.read("length", burn_in.length, {.low = 0, .high = 1000, .excludes_low = true});
+  section.read("repeats", burn_in.repeats, {1, 1000});
+  return burn_in;
+}
+
 class FewLabelMethod final : public Method {
  public:
   FewLabelMethod(const Section& recipe, const Pipeline& pipeline) : pipeline_(pipeline) {
@@ -29,7 +50,7 @@ class FewLabelMethod final : public Method {
     name_ = method.get<std::string>("name");
     if (method.has("coin")) coin_ = read_coin_settings(method.section("coin"));
     if (!method.has("rounds")) return;
-    method.section("burn_in").read("length", burn_in_length_, {.low = 0, .high = 1000, .excludes_low = true});
+    burn_in_ = read_burn_in_settings(method.section("burn_in"));
     self_training_ = std::make_unique<SelfTraining>(recipe, pipeline);
     const Section shuffle = method.section("shuffle");
     PatchCounts patches = {2, 2};
@@ -47,9 +68,8 @@ class FewLabelMethod final : public Method {
         name_);
     if (patches_) require_shuffling_fits(pipeline_, *patches_);
     std::vector<Stage> stages;
-    const std::int64_t frames = course.labelled.size();
     if (!self_training_ || !course.is_pretrained)
-      stages.push_back({.frames = frames, .steps = course.train.steps(frames, burn_in_length_)});
+      stages.push_back({.frames = course.labelled.size(), .steps = burn_in_.steps(course)});
     if (self_training_) std::ranges::copy(self_training_->plan(course), std::back_inserter(stages));
     return stages;
   }
@@ -105,8 +125,7 @@ class FewLabelMethod final : public Method {
   const Pipeline& pipeline_;
   std::string name_;
   std::optional<CoinSettings> coin_;
-  /// As a multiple of the recipe's epochs.
-  double burn_in_length_ = 1;
+  BurnInSettings burn_in_;
   std::unique_ptr<SelfTraining> self_training_;
   std::optional<PatchCounts> patches_;
   bool is_in_rounds_ = false;

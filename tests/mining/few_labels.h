@@ -22,7 +22,8 @@ inline Overrides operator+(Overrides first, const Overrides& second) {
 
 /// An untrained teacher is sure of nothing, so only these limits let anything through.
 inline Overrides eager(const std::string& method) {
-  const Overrides rounds = {"method.rounds.count=2", "method.rounds.length=1", "method.teacher.min_score=0",
+  const Overrides rounds = {"method.rounds.count=2",         "method.rounds.length=1",
+                            "method.burn_in.repeats=1",      "method.teacher.min_score=0",
                             "method.background.max_boxes=5", "method.background.min_score=0"};
   const Overrides fixed = {"method.miner.first_min_score=[0]", "method.miner.min_score=[0]",
                            "method.miner.min_consistency=[0]", "method.miner.min_points=[0]",
@@ -34,7 +35,7 @@ inline Overrides eager(const std::string& method) {
       {"virconv-s", rounds + fixed},
       {"ss3d++", rounds + Overrides{"method.miner.candidate_score=0", "method.miner.fallback=[0, 0]",
                                     "method.miner.min_candidates=1000"}},
-      {"hssda", rounds + Overrides{"method.burn_in.length=1", "method.miner.pair_overlap=0"}}};
+      {"hssda", rounds + Overrides{"method.miner.pair_overlap=0"}}};
   return by_method.at(method);
 }
 

@@ -46,6 +46,19 @@ TEST_CASE_FIXTURE(FewLabels, "starting from the baseline's file skips the burn-i
 }
 
 TEST_CASE_FIXTURE(FewLabels,
+                  "the burn-in repeats labelled frames in place of unlabelled ones, up to a limit") {
+  const auto burn_in_steps = [&](const std::string& name, const Overrides& overrides) {
+    // 12 epochs in batches of 2: the rounds take 24 steps, over all four frames.
+    return run(name, "lode", {.overrides = Overrides{"train.epochs=12"} + overrides, .steps = 1}).steps - 24;
+  };
+  // Three frames are labelled.
+  CHECK(burn_in_steps("once", {}) == 18);
+  CHECK(burn_in_steps("limited", {"method.burn_in.repeats=1.1"}) == 20);
+  CHECK(burn_in_steps("filled", {"method.burn_in.repeats=5"}) == 24);
+  CHECK(burn_in_steps("longer", {"method.burn_in.repeats=5", "method.burn_in.length=2"}) == 48);
+}
+
+TEST_CASE_FIXTURE(FewLabels,
                   "the bank grows beside the given labels, and leaves a fully labelled frame alone") {
   run("a", "coin++", {.overrides = {"method.rounds.renew=false"}});
   const MiningRecord mined = record("a");
