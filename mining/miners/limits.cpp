@@ -3,11 +3,18 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "engine/check.h"
 
 namespace lode {
 namespace {
+
+/// Places among the sorted values, both included.
+struct Places {
+  std::size_t first;
+  std::size_t last;
+};
 
 /// Runs [begin, end) of sorted values.
 class Runs {
@@ -23,10 +30,36 @@ class Runs {
   double merit(std::size_t begin, std::size_t end) const {
     return mean(begin, end) * (sums_[end] - sums_[begin]);
   }
+  /// Of the two runs into which `cut` splits [0, end).
+  double merit_if_cut(std::size_t end, std::size_t cut) const { return merit(0, cut) + merit(cut, end); }
+
+  std::size_t best_cut(std::size_t end, Places tried) const {
+    std::size_t best = tried.first;
+    for (std::size_t cut = best + 1; cut <= tried.last && cut < end; ++cut) {
+      if (merit_if_cut(end, cut) > merit_if_cut(end, best)) best = cut;
+    }
+    return best;
+  }
 
  private:
   std::vector<double> sums_;
 };
+
+/// For each end from 2 to below `count`, the best cut of [0, end). It never moves left as the end moves
+/// right, so the middle end's cut bounds those on either side, which takes n log n tries in place of n * n.
+std::vector<std::size_t> best_cuts(const Runs& runs, std::size_t count) {
+  std::vector<std::size_t> cuts(count);
+  std::vector<std::pair<Places, Places>> open = {{{2, count - 1}, {1, count - 2}}};
+  while (!open.empty()) {
+    const auto [ends, tried] = open.back();
+    open.pop_back();
+    const std::size_t end = std::midpoint(ends.first, ends.last);
+    cuts[end] = runs.best_cut(end, tried);
+    if (end > ends.first) open.push_back({{ends.first, end - 1}, {tried.first, cuts[end]}});
+    if (end < ends.last) open.push_back({{end + 1, ends.last}, {cuts[end], tried.last}});
+  }
+  return cuts;
+}
 
 }  // namespace
 
@@ -35,12 +68,8 @@ DualLimits two_means(std::vector<double> values) {
   require(count >= 2, "two_means needs two values, but got {}", count);
   std::ranges::sort(values);
   const Runs runs(values);
-  const auto merit = [&](std::size_t cut) { return runs.merit(0, cut) + runs.merit(cut, count); };
-  std::size_t best = 1;
-  for (std::size_t cut = 2; cut < count; ++cut) {
-    if (merit(cut) > merit(best)) best = cut;
-  }
-  return {runs.mean(0, best), runs.mean(best, count)};
+  const std::size_t cut = runs.best_cut(count, {1, count - 1});
+  return {runs.mean(0, cut), runs.mean(cut, count)};
 }
 
 DualLimits natural_breaks(std::vector<double> values) {
@@ -48,17 +77,15 @@ DualLimits natural_breaks(std::vector<double> values) {
   require(count >= 3, "natural_breaks needs three values, but got {}", count);
   std::ranges::sort(values);
   const Runs runs(values);
-  DualLimits breaks;
-  double best = -HUGE_VAL;
-  for (std::size_t first = 1; first + 1 < count; ++first) {
-    for (std::size_t second = first + 1; second < count; ++second) {
-      const double merit = runs.merit(0, first) + runs.merit(first, second) + runs.merit(second, count);
-      if (merit <= best) continue;
-      best = merit;
-      breaks = {values[first - 1], values[second - 1]};
-    }
+  const std::vector<std::size_t> cuts = best_cuts(runs, count);
+  const auto merit = [&](std::size_t end) {
+    return runs.merit_if_cut(end, cuts[end]) + runs.merit(end, count);
+  };
+  std::size_t second = 2;
+  for (std::size_t end = 3; end < count; ++end) {
+    if (merit(end) > merit(second)) second = end;
   }
-  return breaks;
+  return {values[cuts[second] - 1], values[second - 1]};
 }
 
 double steepest_fall(std::span<const double> values, double width, std::int64_t bins, double floor) {

@@ -1,4 +1,9 @@
 #include <doctest/doctest.h>
+#include <lode/engine/random.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
 
 #include "mining/limits.h"
 #include "mining/miner.h"
@@ -32,6 +37,48 @@ TEST_CASE("two means and natural breaks find the groups of least variance") {
   const DualLimits breaks = natural_breaks({20, 1, 11, 2, 10, 21, 3, 22});
   CHECK(breaks.low == 3);
   CHECK(breaks.high == 11);
+}
+
+double spread_of(std::span<const double> group) {
+  const double mean = std::accumulate(group.begin(), group.end(), 0.0) / static_cast<double>(group.size());
+  double spread = 0;
+  for (const double value : group) spread += (value - mean) * (value - mean);
+  return spread;
+}
+
+TEST_CASE("natural breaks are those that trying every pair of cuts finds") {
+  RandomStream random(RandomKey(1));
+  for (std::size_t count = 3; count < 60; ++count) {
+    CAPTURE(count);
+    // Crowded near 1, as scores are.
+    std::vector<double> values(count);
+    for (double& value : values) value = std::sqrt(random.uniform());
+    const DualLimits found = natural_breaks(values);
+
+    std::ranges::sort(values);
+    const std::span<const double> all = values;
+    DualLimits expected;
+    double least = HUGE_VAL;
+    for (std::size_t first = 1; first < count; ++first) {
+      for (std::size_t second = first + 1; second < count; ++second) {
+        const double spread = spread_of(all.first(first)) + spread_of(all.subspan(first, second - first)) +
+                              spread_of(all.subspan(second));
+        if (spread < least) expected = {all[first - 1], all[second - 1]};
+        least = std::min(least, spread);
+      }
+    }
+    CHECK(found.low == expected.low);
+    CHECK(found.high == expected.high);
+  }
+}
+
+TEST_CASE("natural breaks cut evenly spaced values into thirds, also the pool of a large dataset") {
+  std::vector<double> values(300'000);
+  std::iota(values.begin(), values.end(), 1);
+  const DualLimits breaks = natural_breaks(values);
+  CHECK(breaks.low == 100'000);
+  CHECK(breaks.high == 200'000);
+  CHECK(natural_breaks({0.5, 0.5, 0.5, 0.5}).high == 0.5);
 }
 
 TEST_CASE("the breakpoint is the edge across which the histogram falls most") {
