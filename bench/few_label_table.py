@@ -46,15 +46,14 @@ def rows() -> list[Row]:
     coin = Run(centers, "one", "coin")
     staged = Run(stages, "one")
     burn_in = Run(stages, "tenth", epochs=200)
+    on_a_tenth = (Run(stages, "tenth"), burn_in, Run(stages, "tenth", epochs=604))
     return [
         Row(coin, (usual,)),
         Row(Run(centers, "one", "coin++", start=coin), (usual, twice)),
         Row(Run(centers, "one", "ss3d++", start=usual), (usual, twice)),
         Row(Run(centers, "one", "lode", start=usual), (usual, twice)),
-        Row(
-            Run(stages, "tenth", "hssda", start=burn_in),
-            (Run(stages, "tenth"), burn_in, Run(stages, "tenth", epochs=604)),
-        ),
+        Row(Run(stages, "tenth", "hssda", start=burn_in), on_a_tenth),
+        Row(Run(stages, "tenth", "lode", start=burn_in), on_a_tenth),
         Row(Run(stages, "one", "ss3d++", start=staged), (staged, Run(stages, "one", epochs=80)), seeds=1),
     ]
 

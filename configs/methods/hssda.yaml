@@ -4,6 +4,6 @@ method:
   name: hssda
   burn_in: {repeats: 5}
   rounds: {count: 16}
-  miner: {type: dual_thresholds}
+  miner: {type: dual_thresholds, breaks: jenks}
   background: {min_score: 0.1, max_overlap: 0, each_step: true}
   shuffle: {enabled: true}

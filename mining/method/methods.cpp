@@ -26,7 +26,7 @@ struct BurnInSettings {
   /// As a multiple of the recipe's epochs.
   double length = 1;
   /// An epoch over a handful of labelled frames is too short to learn from. So it repeats them in place of
-  /// the unlabelled ones, but at most this often, since the teacher would then learn them by heart.
+  /// the unlabelled ones, but at most this often, since those may be thousands of times as many.
   double repeats = 1;
 
   std::int64_t steps(const Course& course) const {
