@@ -29,7 +29,9 @@ constexpr std::array<Measure, 3> kMeasures = {{
 
 bool exceeds(const Sighting& sighting, const Figures& limits, const char* Measure::* level) {
   return std::ranges::all_of(kMeasures, [&](const Measure& measure) {
-    return measure.of(sighting) > limits.at(measure.*level).at(sighting.label);
+    // Fused views often agree on nearly all known objects. The limit is then 1, which nothing could exceed.
+    const float value = measure.of(sighting);
+    return value >= 1 || value > limits.at(measure.*level).at(sighting.label);
   });
 }
 

@@ -155,6 +155,22 @@ TEST_CASE("HSSDA's thresholds come from the known objects, and sort boxes into t
   CHECK(miner->set_limits({}).at(kMinScore)[0] == 0.99);
 }
 
+TEST_CASE("HSSDA mines a box that all views agree on, also if they agree on all known objects") {
+  std::vector<SurveyedFrame> frames;
+  for (const float score : {0.3F, 0.4F, 0.6F, 0.8F, 0.9F})
+    frames.push_back({{box_at(0)}, {{seen(score, 1, 50)}}});
+  for (const std::string breaks : {"two_means", "jenks"}) {
+    CAPTURE(breaks);
+    const auto miner = miner_of("type: dual_thresholds, breaks: " + breaks);
+    const Figures limits = miner->set_limits({frames});
+    REQUIRE(limits.at(kMinConsistency)[0] == 1);
+    CHECK(miner->accepts(seen(0.95F, 1, 50), limits));
+    CHECK(miner->ambiguous_weight(seen(0.5F, 1, 50), limits) == Approx(0.25));
+    CHECK_FALSE(miner->accepts(seen(0.95F, 0.83F, 50), limits));
+    CHECK_FALSE(miner->accepts(seen(0.5F, 1, 50), limits));
+  }
+}
+
 TEST_CASE("a limit on the score is a share of the median score of the given objects") {
   std::vector<SurveyedFrame> frames;
   for (const float score : {0.1F, 0.5F, 0.25F})
