@@ -26,8 +26,11 @@ if(LODE_CUDA_ENABLED)
   set(folders ${CUDAToolkit_INCLUDE_DIRS} ${LODE_CUDNN_INCLUDE_DIR})
   list(REMOVE_ITEM folders ${CMAKE_CXX_IMPLICIT_INCLUDE_DIRECTORIES})
   list(TRANSFORM folders PREPEND -isystem)
+  set_property(SOURCE ${cuda_sources} APPEND PROPERTY COMPILE_OPTIONS "$<$<COMPILE_LANGUAGE:CXX>:${folders}>")
+  # CUB's kernels are tuned by NVIDIA, and its scan for sm_90 spills 4 bytes.
+  list(FILTER cuda_sources EXCLUDE REGEX "/sort_kernels\\.cpp$")
   set_property(SOURCE ${cuda_sources} APPEND PROPERTY COMPILE_OPTIONS
-               "$<$<COMPILE_LANGUAGE:CXX>:${folders}>" $<$<COMPILE_LANGUAGE:CUDA>:-Xptxas=--warn-on-spills>)
+               $<$<COMPILE_LANGUAGE:CUDA>:-Xptxas=--warn-on-spills>)
   # The static runtime loads the driver only when first called, so the program starts without one.
   target_link_libraries(lode_engine PRIVATE $<LINK_ONLY:CUDA::cudart_static> ${CMAKE_DL_LIBS})
 else()
