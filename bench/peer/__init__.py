@@ -1,1 +1,1 @@
-"""Lode's detectors in PyTorch and spconv: the other side of the comparisons."""
+"""Lode's detectors in PyTorch, with or without spconv: the other side of the comparisons."""

@@ -9,20 +9,23 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 from safetensors.torch import load_file
-from torch import Tensor
 
 from peer import agreement, trials
-from peer.detector import Detector, Network, Trainer
-from peer.weights import Weights
+from peer.detector import Batch, Detector, Network, Trainer
+from peer.kitti import read_scan
+from peer.sparse_engines import ENGINES
+from peer.suppression import CompiledSuppression
+from peer.weights import ModelFile, Weights
 
 Answer = dict[str, Any]
 
 
-def read_scan(path: str) -> Tensor:
-    return torch.from_numpy(np.fromfile(path, np.float32).reshape(-1, 4))
+def read_batch(path: str) -> Batch:
+    tensors = load_file(path)
+    frames = range(len(tensors) // 2)
+    return Batch([tensors[f"points.{i}"] for i in frames], [tensors[f"boxes.{i}"] for i in frames])
 
 
 @torch.inference_mode()
@@ -39,7 +42,7 @@ class Worker:
         self._options = options
 
     def _weights(self, training: bool) -> Weights:
-        weights = Weights(self._options.model, training)
+        weights = Weights(ModelFile.read(self._options.model), training)
         for override in self._options.overrides:
             path, value = override.split("=")
             *groups, key = path.split(".")
@@ -52,15 +55,15 @@ class Worker:
     def _training_network(self, norm_type: torch.dtype = torch.float32) -> Network:
         weights, choices = self._weights(training=True), self._options.choices
         weights.norm_type = norm_type
-        return Network(weights, choices["sparse training"], choices["dense training"])
+        return Network(weights, ENGINES[choices["sparse training"]], choices["dense training"])
 
     @cached_property
     def _detector(self) -> Detector:
         choices = self._options.choices
         network = Network(
-            self._weights(training=False), choices["sparse inference"], choices["dense inference"]
+            self._weights(training=False), ENGINES[choices["sparse inference"]], choices["dense inference"]
         )
-        return Detector(network, self._options.suppression)
+        return Detector(network, CompiledSuppression(self._options.suppression))
 
     @cached_property
     def _trainer(self) -> Trainer:
@@ -72,7 +75,7 @@ class Worker:
 
     def choose(self, job: str, scan: str) -> Answer:
         choose = trials.choose_for_training if job == "training" else trials.choose_for_inference
-        return choose(self._options.model, read_scan(scan))
+        return choose(ModelFile.read(self._options.model), read_scan(scan))
 
     def backbone(self, scan: str) -> Answer:
         network, cloud = self._detector.network, read_scan(scan)
@@ -83,9 +86,9 @@ class Worker:
         return timed_inference(lambda: detector.detect(cloud))
 
     def step(self, batch_file: str) -> Answer:
-        trainer, batch = self._trainer, load_file(batch_file)
+        trainer, batch = self._trainer, read_batch(batch_file)
         start = time.perf_counter()
-        loss = trainer.step(batch)
+        loss = trainer.step([batch])
         return {"seconds": time.perf_counter() - start, "loss": loss}
 
     def compare_outputs(self, scan: str, lode_file: str) -> Answer:
@@ -95,7 +98,7 @@ class Worker:
     def compare_gradients(self, batch_file: str, lode_file: str) -> Answer:
         # In float32, PyTorch's sums over a large map can put the gradient several per cent off.
         network = self._training_network(norm_type=torch.float64)
-        return agreement.compare_gradients(network, load_file(batch_file), load_file(lode_file))
+        return agreement.compare_gradients(network, read_batch(batch_file), load_file(lode_file))
 
 
 def main() -> None:

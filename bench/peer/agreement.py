@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor
 
-from peer.detector import Detector, Network
+from peer.detector import Batch, Detector, Network
 from peer.formulas import difference
 
 # In metres, radians and score, and relative to a size above a metre.
@@ -36,14 +36,12 @@ def compare_outputs(detector: Detector, cloud: Tensor, lode: dict[str, Tensor]) 
     return {
         "features": difference(lode_features, features) if torch.equal(sites, lode_sites) else math.inf,
         "logits": difference(lode["logits"].flatten(), maps[-1].flatten()),
-        "boxes": unmatched_share(lode["boxes"], detector.decode(maps)),
+        "boxes": unmatched_share(lode["boxes"], detector.decode(backbone, maps)),
         "box_count": len(lode["boxes"]),
     }
 
 
-def compare_gradients(
-    network: Network, batch: dict[str, Tensor], lode: dict[str, Tensor]
-) -> dict[str, float]:
+def compare_gradients(network: Network, batch: Batch, lode: dict[str, Tensor]) -> dict[str, float]:
     loss = network.loss(batch)
     loss.backward()
     errors, norms = [], []

@@ -13,6 +13,7 @@ from peer.weights import Weights
 
 HEADINGS = [0, 1.57]
 DIRECTION_OFFSET = 0.78539
+MAX_LOG_RATIO = 5
 
 
 def footprints(boxes: Tensor) -> tuple[Tensor, Tensor]:
@@ -47,6 +48,12 @@ def encode(boxes: Tensor, anchors: Tensor) -> Tensor:
     return torch.column_stack([offsets, (boxes[:, 3:6] / anchors[:, 3:6]).log(), boxes[:, 6] - anchors[:, 6]])
 
 
+def decode(codes: Tensor, anchors: Tensor) -> Tensor:
+    centres = anchors[:, :3] + codes[:, :3] * units_of(anchors)
+    sizes = anchors[:, 3:6] * codes[:, 3:6].clamp(-MAX_LOG_RATIO, MAX_LOG_RATIO).exp()
+    return torch.column_stack([centres, sizes, anchors[:, 6] + codes[:, 6]])
+
+
 class AnchorHead:
     """It gives maps [frames, rows, columns, channels] of residuals, directions and class logits."""
 
@@ -58,44 +65,56 @@ class AnchorHead:
         names = ["conv_box", "conv_dir_cls", "conv_cls"]
         self._layers = [Conv(weights, path, f"dense_head.{name}", None) for name in names]
         self._anchors = cache(self._make_anchors)
+        self._device_anchors = cache(lambda *size: self._anchors(*size).view(-1, 7).to(weights.device))
+        loss = weights.recipe["model"]["loss"]
+        self._code_weights = weights.constant(
+            [loss["offset"]] * 2 + [loss["z"]] + [loss["size"]] * 3 + [loss["yaw"]]
+        )
 
     def __call__(self, x: Tensor) -> list[Tensor]:
         return [layer(x).permute(0, 2, 3, 1) for layer in self._layers]
 
-    def loss(self, maps: list[Tensor], boxes: list[Tensor]) -> Tensor:
-        weights = self._recipe["model"]["loss"]
-        code_weights = [weights["offset"]] * 2 + [weights["z"]] + [weights["size"]] * 3 + [weights["yaw"]]
-        anchors = self._anchors(*maps[0].shape[1:3])
-        losses = []
-        for codes, directions, logits, listed in zip(*self._by_anchor(maps), boxes, strict=True):
+    def targets(self, shape: torch.Size, boxes: list[Tensor]) -> list[Tensor]:
+        """On the host, for class logits of that shape. A weight holds its frame's divisor."""
+        anchors = self._anchors(*shape[1:3])
+        frames = []
+        for frame, listed in enumerate(boxes):
             heat, counted, places, matched = self._match(anchors, listed)
-            errors = codes[places] - encode(matched, anchors.view(-1, 7)[places])
-            errors = torch.column_stack([errors[:, :6], errors[:, 6].sin()])
-            box = functional.smooth_l1_loss(
-                errors, torch.zeros_like(errors), reduction="none", beta=weights["knee"]
-            )
+            share = 1 / (max(len(places), 1) * len(boxes))
+            codes = encode(matched, anchors.view(-1, 7)[places])
             bins = (torch.remainder(matched[:, 6] - DIRECTION_OFFSET, 2 * math.pi) >= math.pi).long()
-            terms = [
-                (sigmoid_focal_loss(logits, heat) * counted).sum() * weights["heatmap"],
-                (box * torch.tensor(code_weights)).sum(),
-                functional.cross_entropy(directions[places], bins, reduction="sum") * weights["direction"],
-            ]
-            losses.append(torch.stack(terms).sum() / max(len(places), 1))
-        return torch.stack(losses).mean()
+            shares = torch.full([len(places)], share)
+            frames.append([heat, counted * share, places + frame * len(heat), codes, bins, shares])
+        return [torch.cat(parts) for parts in zip(*frames, strict=True)]
+
+    def loss(self, maps: list[Tensor], targets: list[Tensor]) -> Tensor:
+        weights = self._recipe["model"]["loss"]
+        heat, heat_shares, places, wanted, bins, shares = targets
+        codes, directions, logits = (each.flatten(0, 1) for each in self._by_anchor(maps))
+        errors = codes.index_select(0, places).float() - wanted
+        errors = torch.column_stack([errors[:, :6], errors[:, 6].sin()])
+        box = functional.smooth_l1_loss(
+            errors, torch.zeros_like(errors), reduction="none", beta=weights["knee"]
+        )
+        facing = functional.cross_entropy(directions.index_select(0, places).float(), bins, reduction="none")
+        at_objects = (box * self._code_weights).sum(1) + facing * weights["direction"]
+        heat_loss = (sigmoid_focal_loss(logits.float(), heat) * heat_shares).sum()
+        return heat_loss * weights["heatmap"] + (at_objects * shares).sum()
 
     def candidates(self, maps: list[Tensor], count: int, min_score: float) -> Tensor:
         """The first frame's best boxes, with label and score, by falling score."""
         codes, directions, logits = (each[0] for each in self._by_anchor(maps))
-        best = logits.amax(1).sigmoid_()
-        places = (best >= min_score).nonzero()[:, 0]
-        scores, order = best[places].topk(min(count, len(places)))
-        places = places[order]
-        codes, anchors = codes[places], self._anchors(*maps[0].shape[1:3]).view(-1, 7)[places]
-        centres = anchors[:, :3] + codes[:, :3] * units_of(anchors)
-        axes = torch.remainder(anchors[:, 6] + codes[:, 6] - DIRECTION_OFFSET, math.pi) + DIRECTION_OFFSET
+        best = logits.amax(1).float().sigmoid_()
+        if min_score > 0:
+            places = (best >= min_score).nonzero()[:, 0]
+            scores, order = best[places].topk(min(count, len(places)))
+            places = places[order]
+        else:
+            scores, places = best.topk(min(count, len(best)))
+        boxes = decode(codes[places].float(), self._device_anchors(*maps[0].shape[1:3])[places])
+        axes = torch.remainder(boxes[:, 6] - DIRECTION_OFFSET, math.pi) + DIRECTION_OFFSET
         yaws = axes + math.pi * directions[places].argmax(1)
-        sizes = anchors[:, 3:6] * codes[:, 3:6].exp()
-        return torch.column_stack([centres, sizes, yaws, logits[places].argmax(1), scores])
+        return torch.column_stack([boxes[:, :6], yaws, logits[places].argmax(1), scores])
 
     def _by_anchor(self, maps: list[Tensor]) -> list[Tensor]:
         widths = [7, 2, len(self._kinds)]

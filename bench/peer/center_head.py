@@ -1,6 +1,7 @@
 """CenterPoint's head: its layers, targets, loss and decoding."""
 
 import math
+from functools import cache
 
 import numpy as np
 import torch
@@ -22,6 +23,11 @@ class CenterHead:
             return Conv(weights, path, f"{name}.0", Norm(f"{name}.1"))
 
         self._recipe = weights.recipe
+        loss = weights.recipe["model"]["loss"]
+        self._code_weights = weights.constant(
+            [loss["offset"]] * 2 + [loss["z"]] + [loss["size"]] * 3 + [loss["yaw"]] * 2
+        )
+        self._geometry = cache(lambda *size: weights.constant(self._origin_and_cell(*size)))
         self._shared = normed("dense_head.shared_conv")
         names = [f"dense_head.heads_list.0.{branch}" for branch in BRANCHES]
         self._branches = [(normed(f"{name}.0"), Conv(weights, path, f"{name}.1", None)) for name in names]
@@ -30,20 +36,20 @@ class CenterHead:
         shared = self._shared(x)
         return [last(hidden(shared)).permute(0, 2, 3, 1) for hidden, last in self._branches]
 
-    def loss(self, maps: list[Tensor], boxes: list[Tensor]) -> Tensor:
-        heatmap, cells, codes = self._targets(maps[-1].shape, boxes)
-        weights = self._recipe["model"]["loss"]
-        code_weights = [weights["offset"]] * 2 + [weights["z"]] + [weights["size"]] * 3 + [weights["yaw"]] * 2
-        box_loss = ((self._codes_at(maps, cells) - codes).abs() * torch.tensor(code_weights)).sum()
-        heat_loss = heatmap_focal_loss(maps[-1], heatmap).sum() * weights["heatmap"]
-        return (heat_loss + box_loss) / (heatmap == 1).sum().clamp(min=1)
+    def loss(self, maps: list[Tensor], targets: list[Tensor]) -> Tensor:
+        heatmap, cells, codes = targets
+        box_loss = ((self._codes_at(maps, cells) - codes).abs() * self._code_weights).sum()
+        heat_loss = heatmap_focal_loss(maps[-1].float(), heatmap).sum()
+        weight = self._recipe["model"]["loss"]["heatmap"]
+        return (heat_loss * weight + box_loss) / (heatmap == 1).sum().clamp(min=1)
 
     def candidates(self, maps: list[Tensor], count: int, min_score: float) -> Tensor:
         """The first frame's best boxes, with label and score, by falling score."""
         _, rows, columns, classes = maps[-1].shape
         logits, places = maps[-1][0].flatten().topk(count)
-        scores = logits.sigmoid()
-        scores, places = scores[scores >= min_score], places[scores >= min_score]
+        scores = logits.float().sigmoid()
+        passed = int((scores >= min_score).sum())
+        scores, places = scores[:passed], places[:passed]
         cells = places // classes
         codes = self._codes_at(maps, cells)
         origin, cell = self._geometry(rows, columns)
@@ -54,11 +60,11 @@ class CenterHead:
 
     @staticmethod
     def _codes_at(maps: list[Tensor], cells: Tensor) -> Tensor:
-        return torch.cat([branch.flatten(0, 2)[cells] for branch in maps[:-1]], 1)
+        return torch.cat([branch.flatten(0, 2).index_select(0, cells) for branch in maps[:-1]], 1).float()
 
-    def _geometry(self, rows: int, columns: int) -> tuple[Tensor, Tensor]:
+    def _origin_and_cell(self, rows: int, columns: int) -> list[list[float]]:
         bounds = torch.tensor(self._recipe["data"]["range"], dtype=torch.float32)
-        return bounds[:2], (bounds[3:5] - bounds[:2]) / torch.tensor([columns, rows])
+        return [bounds[:2].tolist(), ((bounds[3:5] - bounds[:2]) / torch.tensor([columns, rows])).tolist()]
 
     def _radius(self, length: float, width: float) -> int:
         settings = self._recipe["model"]["targets"]
@@ -68,9 +74,10 @@ class CenterHead:
         )
         return max(int(root), settings["min_radius"])
 
-    def _targets(self, shape: torch.Size, boxes: list[Tensor]) -> tuple[Tensor, Tensor, Tensor]:
+    def targets(self, shape: torch.Size, boxes: list[Tensor]) -> list[Tensor]:
+        """On the host, for class logits of that shape."""
         _, rows, columns, _ = shape
-        (origin_x, origin_y), (cell_x, cell_y) = (pair.tolist() for pair in self._geometry(rows, columns))
+        (origin_x, origin_y), (cell_x, cell_y) = self._origin_and_cell(rows, columns)
         heatmap = np.zeros(shape, np.float32)
         cells, codes = [], []
         for frame, listed in enumerate(boxes):
@@ -89,8 +96,8 @@ class CenterHead:
                 cells.append((frame * rows + row) * columns + column)
                 sizes = [math.log(size) for size in (length, width, height)]
                 codes.append([across - column, down - row, z, *sizes, math.cos(yaw), math.sin(yaw)])
-        return (
+        return [
             torch.from_numpy(heatmap),
             torch.tensor(cells, dtype=torch.int64),
             torch.tensor(codes).view(-1, 8),
-        )
+        ]

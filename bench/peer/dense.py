@@ -4,6 +4,7 @@ from typing import Any
 
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from peer.weights import Norm, Weights
 
@@ -63,11 +64,12 @@ class Conv:
         if self._path == FUSED:
             return self._run_fused(x)
         operands = [x.contiguous(memory_format=self._format), self._layer.weight, self._layer.bias]
-        geometry = [self._stride, self._padding, ONE, self._is_transposed, [0, 0], 1]
         if self._path == MIXED:
+            geometry = [self._stride, self._padding, ONE, self._is_transposed, [0, 0], 1]
             y = MixedConvolution.apply(*operands, geometry)
         else:
-            y = torch.convolution(*operands, *geometry)
+            convolve = functional.conv_transpose2d if self._is_transposed else functional.conv2d
+            y = convolve(*operands, self._stride, self._padding)
         if self._layer.normalise:
             y = self._layer.normalise(y)
         return y.relu_() if self._has_relu else y

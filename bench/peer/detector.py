@@ -1,7 +1,7 @@
 """A whole detector, for inference or for training."""
 
-import ctypes
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor
@@ -9,28 +9,54 @@ from torch import Tensor
 from peer import dense
 from peer.anchor_head import AnchorHead
 from peer.center_head import CenterHead
+from peer.device_voxels import DeviceVoxeliser
 from peer.formulas import OneCycle
-from peer.sparse_backbone import SparseBackbone, SparseOutput
-from peer.sparse_engines import ENGINES
+from peer.pillars import PillarEncoder
+from peer.roi_head import RoiHead
+from peer.sparse_backbone import Engine, SparseBackbone, SparseOutput
+from peer.suppression import Suppression, select, suppress_on_device
 from peer.voxels import Voxeliser
 from peer.weights import Weights
 
 SCHEDULE_STEPS = 1000  # As on Lode's side.
 
 
-class Network:
-    def __init__(self, weights: Weights, engine: str, dense_path: str = dense.PLAIN) -> None:
-        self.weights = weights
-        self._voxelise = Voxeliser(weights.recipe, weights.training)
-        self._sparse = SparseBackbone(weights, ENGINES[engine])
-        self._bev = dense.BevBackbone(weights, dense_path)
-        has_anchors = "anchors" in weights.recipe["model"]["head"]
-        self.head = AnchorHead(weights, dense_path) if has_anchors else CenterHead(weights, dense_path)
-        weights.require_all_used()
+@dataclass
+class Batch:
+    clouds: list[Tensor]
+    # On the host: rows of a box and its label.
+    boxes: list[Tensor]
+    # The head's targets, once the batch has been used.
+    targets: list[Tensor] | None = None
 
-    def backbone(self, clouds: list[Tensor]) -> SparseOutput:
-        columns, rows, layers = self._voxelise.cells.tolist()
-        return self._sparse(*self._voxelise(clouds), len(clouds), [layers + 1, rows, columns])
+
+def voxel_encoder(
+    weights: Weights, engine: Engine, on_device: bool
+) -> Callable[[list[Tensor]], SparseOutput]:
+    voxelise = (
+        DeviceVoxeliser(weights, "voxels") if on_device else Voxeliser(weights.recipe, weights.training)
+    )
+    columns, rows, layers = voxelise.cells.tolist()
+    backbone = SparseBackbone(weights, engine)
+    return lambda clouds: backbone(*voxelise(clouds), len(clouds), [layers + 1, rows, columns])
+
+
+class Network:
+    """With `on_device` it voxelises in PyTorch, and not in NumPy."""
+
+    def __init__(
+        self, weights: Weights, engine: Engine, dense_path: str = dense.PLAIN, on_device: bool = False
+    ) -> None:
+        self.weights = weights
+        model = weights.recipe["model"]
+        self.backbone = (
+            PillarEncoder(weights) if "pillars" in model else voxel_encoder(weights, engine, on_device)
+        )
+        self._bev = dense.BevBackbone(weights, dense_path)
+        has_anchors = "anchors" in model["head"]
+        self.head = AnchorHead(weights, dense_path) if has_anchors else CenterHead(weights, dense_path)
+        self.second_stage = RoiHead(weights) if "second_stage" in model else None
+        weights.require_all_used()
 
     def maps(self, backbone: SparseOutput) -> list[Tensor]:
         """The head's outputs, with the class logits last."""
@@ -39,41 +65,50 @@ class Network:
     def dense_part(self, bev: Tensor) -> list[Tensor]:
         return self.head(self._bev(bev))
 
-    def loss(self, batch: dict[str, Tensor]) -> Tensor:
-        frames = range(len(batch) // 2)
-        maps = self.maps(self.backbone([batch[f"points.{frame}"] for frame in frames]))
-        return self.head.loss(maps, [batch[f"boxes.{frame}"] for frame in frames])
+    @torch.no_grad()
+    def proposals(self, maps: list[Tensor], frame: int) -> Tensor:
+        settings = self.weights.recipe["model"]["proposals"]
+        settings = settings["training" if self.weights.training else "inference"]
+        own = [each[frame : frame + 1] for each in maps]
+        found = self.head.candidates(own, settings["max_boxes"], settings["min_score"])
+        return select(found, settings, suppress_on_device)
+
+    def loss(self, batch: Batch) -> Tensor:
+        backbone = self.backbone(batch.clouds)
+        maps = self.maps(backbone)
+        if batch.targets is None:
+            targets = self.head.targets(maps[-1].shape, batch.boxes)
+            batch.targets = [each.to(self.weights.device) for each in targets]
+        loss = self.head.loss(maps, batch.targets)
+        if self.second_stage:
+            proposals = [self.proposals(maps, frame) for frame in range(backbone.frames)]
+            loss = loss + self.second_stage.loss(backbone.levels, proposals, batch.boxes)
+        return loss
 
 
 class Detector:
-    def __init__(self, network: Network, suppression: Path) -> None:
+    def __init__(self, network: Network, suppress: Suppression) -> None:
         self.network = network
-        self._suppress = ctypes.CDLL(str(suppression)).suppress
-        self._suppress.restype = ctypes.c_int64
-        self._suppress.argtypes = [
-            ctypes.c_void_p,
-            ctypes.c_int64,
-            ctypes.c_float,
-            ctypes.c_int64,
-            ctypes.c_void_p,
-        ]
+        self._suppress = suppress
 
-    def decode(self, maps: list[Tensor]) -> Tensor:
+    def decode(self, backbone: SparseOutput, maps: list[Tensor]) -> Tensor:
         """Rows of a box, its label and its score."""
-        settings = self.network.weights.recipe["decode"]
-        found = self.network.head.candidates(maps, settings["max_boxes"], settings["min_score"])
-        limit = settings.get("max_kept") or settings["max_boxes"]
-        boxes, kept = found[:, :7].contiguous(), torch.empty(limit, dtype=torch.int64)
-        count = self._suppress(boxes.data_ptr(), len(boxes), settings["nms_overlap"], limit, kept.data_ptr())
-        return found[kept[:count]]
+        network, settings = self.network, self.network.weights.recipe["decode"]
+        if network.second_stage:
+            found = network.second_stage.candidates(backbone.levels, network.proposals(maps, 0), settings)
+        else:
+            found = network.head.candidates(maps, settings["max_boxes"], settings["min_score"])
+        return select(found, settings, self._suppress)
 
     def detect(self, cloud: Tensor) -> Tensor:
-        return self.decode(self.network.maps(self.network.backbone([cloud])))
+        backbone = self.network.backbone([cloud])
+        return self.decode(backbone, self.network.maps(backbone))
 
 
 class Trainer:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, in_bf16: bool = False) -> None:
         self._network = network
+        self._autocast = torch.autocast(torch.device(network.weights.device).type, torch.bfloat16, in_bf16)
         self._settings = network.weights.recipe["train"]
         self._parameters = list(network.weights.parameters.values())
         self._optimizer = torch.optim.AdamW(
@@ -84,13 +119,17 @@ class Trainer:
         )
         self._steps_taken = 0
 
-    def step(self, batch: dict[str, Tensor]) -> float:
-        loss = self._network.loss(batch)
-        loss.backward()
+    def step(self, micro_batches: list[Batch]) -> float:
+        losses = []
+        for batch in micro_batches:
+            with self._autocast:
+                loss = self._network.loss(batch) / len(micro_batches)
+            loss.backward()
+            losses.append(loss.detach())
         torch.nn.utils.clip_grad_norm_(self._parameters, self._settings["max_gradient_norm"], foreach=True)
         rate, momentum = OneCycle(SCHEDULE_STEPS, self._settings["learning_rate"]).at(self._steps_taken)
         self._optimizer.param_groups[0].update(lr=rate, betas=(momentum, self._settings["beta2"]))
         self._optimizer.step()
         self._optimizer.zero_grad()
         self._steps_taken += 1
-        return loss.item()
+        return torch.stack(losses).sum().item()

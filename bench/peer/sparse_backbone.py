@@ -1,13 +1,28 @@
 """The published sparse backbones, plain and residual."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 from torch import Tensor
 
-from peer.sparse_engines import Engine, KernelMap
 from peer.weights import Weights
 
 CUBE = [3, 3, 3]
+
+# Each engine has a kind of its own. All have the output's `sites` and `grid`.
+KernelMap = Any
+
+
+class Engine(Protocol):
+    @property
+    def kernel_map(self) -> Callable[..., KernelMap]:
+        """Takes the sites, frames, grid, kernel, stride and padding. No stride means a submanifold map."""
+
+    def arrange(self, weight: Tensor) -> Tensor:
+        """From [z, y, x, in, out] to this engine's layout."""
+
+    def convolve(self, x: Tensor, weight: Tensor, kernel_map: KernelMap) -> Tensor: ...
 
 
 @dataclass(frozen=True)
@@ -16,6 +31,8 @@ class SparseOutput:
     sites: Tensor
     frames: int
     grid: list[int]
+    # The result of each stage, if a second stage pools from them.
+    levels: list["SparseOutput"] = field(default_factory=list)
 
     def seen_from_above(self) -> Tensor:
         """[frames, channels * layers, y, x], written channels last at once."""
@@ -58,6 +75,8 @@ class Block:
 class SparseBackbone:
     def __init__(self, weights: Weights, engine: Engine) -> None:
         settings = weights.recipe["model"]["sparse"]
+        self._kernel_map = engine.kernel_map
+        self._keeps_levels = "second_stage" in weights.recipe["model"]
         self._stages = []
         for stage, depth in enumerate(settings["depths"]):
             name, first = f"conv{stage + 1}", min(stage, 1)
@@ -69,15 +88,18 @@ class SparseBackbone:
         self._out = NormedConv(weights, engine, "conv_out")
 
     def __call__(self, x: Tensor, sites: Tensor, frames: int, grid: list[int]) -> SparseOutput:
+        levels = []
         for stage, (entry, blocks) in enumerate(self._stages):
             if stage > 0:
                 padding = [0 if stage + 1 == len(self._stages) else 1, 1, 1]
-                down = KernelMap(sites, frames, grid, CUBE, [2, 2, 2], padding)
+                down = self._kernel_map(sites, frames, grid, CUBE, [2, 2, 2], padding)
                 x, sites, grid = entry(x, down).relu_(), down.sites, down.grid
-            shared = KernelMap(sites, frames, grid, CUBE, None, [1, 1, 1])
+            shared = self._kernel_map(sites, frames, grid, CUBE, None, [1, 1, 1])
             if stage == 0:
                 x = entry(x, shared).relu_()
             for block in blocks:
                 x = block(x, shared)
-        down = KernelMap(sites, frames, grid, [3, 1, 1], [2, 1, 1], [0, 0, 0])
-        return SparseOutput(self._out(x, down).relu_(), down.sites, frames, down.grid)
+            if self._keeps_levels:
+                levels.append(SparseOutput(x, sites, frames, grid))
+        down = self._kernel_map(sites, frames, grid, [3, 1, 1], [2, 1, 1], [0, 0, 0])
+        return SparseOutput(self._out(x, down).relu_(), down.sites, frames, down.grid, levels)

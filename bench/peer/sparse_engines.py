@@ -1,14 +1,16 @@
-"""Ways to run a sparse convolution in PyTorch. All take their kernel maps from spconv's compiled code."""
+"""Ways to run a sparse convolution on a CPU. All take their kernel maps from spconv's compiled code."""
 
 import ctypes
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import torch
 from spconv.core import ConvAlgo
 from spconv.core_cc.csrc.sparse.all import SpconvOps
 from spconv.pytorch import cppcore, functional, ops
 from torch import Tensor
+
+from peer.sparse_backbone import Engine
 
 
 class KernelMap:
@@ -41,15 +43,10 @@ class KernelMap:
         return [(tap, rows[0], rows[1]) for tap, rows in pairs.items()]
 
 
-class Engine(Protocol):
-    def arrange(self, weight: Tensor) -> Tensor:
-        """From [z, y, x, in, out] to this engine's layout."""
-
-    def convolve(self, x: Tensor, weight: Tensor, kernel_map: KernelMap) -> Tensor: ...
-
-
 class Spconv:
     """spconv's own convolution, as released. It gathers and scatters in C++, and multiplies in PyTorch."""
+
+    kernel_map = KernelMap
 
     def arrange(self, weight: Tensor) -> Tensor:
         return weight.permute(4, 0, 1, 2, 3).contiguous()
@@ -120,6 +117,8 @@ class GatheredProducts(torch.autograd.Function):
 
 class Gather:
     """index_select, a matrix product and index_add_ for each tap."""
+
+    kernel_map = KernelMap
 
     def arrange(self, weight: Tensor) -> Tensor:
         return weight.flatten(0, 2)

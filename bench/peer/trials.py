@@ -4,7 +4,6 @@ import contextlib
 import io
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 import torch
 from torch import Tensor
@@ -12,7 +11,7 @@ from torch import Tensor
 from peer import dense
 from peer.detector import Network
 from peer.sparse_engines import ENGINES
-from peer.weights import Weights
+from peer.weights import ModelFile, Weights
 
 REPEATS = 3
 REFERENCE_ENGINE = "gather, matmul and index-add"  # The agreement row checks whichever wins against Lode.
@@ -48,13 +47,13 @@ def choose(trials: dict[str, Trial], reference: str, bound: float) -> Verdict:
     return {"choice": min(best, key=best.__getitem__), "why": "; ".join(reasons)}
 
 
-def choose_for_inference(model: Path, cloud: Tensor) -> dict[str, Verdict]:
+def choose_for_inference(model: ModelFile, cloud: Tensor) -> dict[str, Verdict]:
     def sparse_trial(engine: str) -> Trial:
-        network = Network(Weights(model, training=False), engine)
+        network = Network(Weights(model, training=False), ENGINES[engine])
         return lambda: network.backbone([cloud]).features
 
     def dense_trial(path: str) -> Trial:
-        network = Network(Weights(model, training=False), REFERENCE_ENGINE, path)
+        network = Network(Weights(model, training=False), ENGINES[REFERENCE_ENGINE], path)
         backbone = network.backbone([cloud])
         return lambda: network.maps(backbone)[-1]
 
@@ -69,7 +68,7 @@ def choose_for_inference(model: Path, cloud: Tensor) -> dict[str, Verdict]:
         }
 
 
-def choose_for_training(model: Path, cloud: Tensor) -> dict[str, Verdict]:
+def choose_for_training(model: ModelFile, cloud: Tensor) -> dict[str, Verdict]:
     def trial(network: Network, first_norm: str, forward: Callable[[], list[Tensor]]) -> Trial:
         """The first batch norm's gradient has passed through every layer, and always has one layout."""
         first = network.weights.parameters[f"{first_norm}.weight"]
@@ -82,16 +81,17 @@ def choose_for_training(model: Path, cloud: Tensor) -> dict[str, Verdict]:
         return run
 
     def sparse_trial(engine: str) -> Trial:
-        network = Network(Weights(model, training=True), engine)
+        network = Network(Weights(model, training=True), ENGINES[engine])
         return trial(network, "backbone_3d.conv_input.1", lambda: [network.backbone([cloud]).features])
 
     def dense_trial(path: str) -> Trial:
-        network = Network(Weights(model, training=True), REFERENCE_ENGINE, path)
+        network = Network(Weights(model, training=True), ENGINES[REFERENCE_ENGINE], path)
         return trial(network, "backbone_2d.blocks.0.2", lambda: network.dense_part(strips))
 
     # Two strips of the map stand for a batch, at an eighth of its cost.
     with torch.no_grad():
-        bev = Network(Weights(model, training=False), REFERENCE_ENGINE).backbone([cloud]).seen_from_above()
+        reference = Network(Weights(model, training=False), ENGINES[REFERENCE_ENGINE])
+        bev = reference.backbone([cloud]).seen_from_above()
         strips = torch.cat(bev[:, :, 76:124].chunk(2, 2)).requires_grad_()
     paths = [dense.PLAIN, dense.CHANNELS_FIRST, dense.MIXED]
     return {

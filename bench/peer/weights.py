@@ -16,6 +16,18 @@ Arrangement = Callable[[Tensor], Tensor]
 
 
 @dataclass(frozen=True)
+class ModelFile:
+    recipe: Recipe
+    tensors: dict[str, Tensor]
+
+    @staticmethod
+    def read(file: Path) -> "ModelFile":
+        with safe_open(file, "pt") as content:
+            tensors = {name: content.get_tensor(name) for name in content.keys()}  # noqa: SIM118
+            return ModelFile(yaml.safe_load(content.metadata()["recipe"]), tensors)
+
+
+@dataclass(frozen=True)
 class Norm:
     name: str
     epsilon: float = 1e-5
@@ -29,18 +41,33 @@ class Layer:
     # None if there is no batch norm, or if it is folded into the weight and the bias.
     normalise: Callable[[Tensor], Tensor] | None
 
+    def on_rows(self, x: Tensor) -> Tensor:
+        """For a weight of [out, in]."""
+        y = functional.linear(x, self.weight, self.bias)
+        return self.normalise(y) if self.normalise else y
+
 
 class Weights:
     """For training it hands out parameters and batch norms. For inference it folds the norms away."""
 
-    def __init__(self, file: Path, training: bool) -> None:
-        with safe_open(file, "pt") as content:
-            self.recipe: Recipe = yaml.safe_load(content.metadata()["recipe"])
-            self._unused = {name: content.get_tensor(name) for name in content.keys()}  # noqa: SIM118
+    def __init__(
+        self, model: ModelFile, training: bool, device: str = "cpu", folded_type: torch.dtype = torch.float32
+    ) -> None:
+        """Inference keeps its weights as `folded_type`, since autocast would convert them at every call."""
+        self.recipe = model.recipe
+        self._unused = {name: tensor.to(device) for name, tensor in model.tensors.items()}
+        self.device = device
+        self._folded_type = folded_type
         self.training = training
         self.norm_type = torch.float32
         self.parameters: dict[str, Tensor] = {}
         self._arrangements: dict[str, Arrangement] = {}
+
+    def constant(self, values: Any) -> Tensor:
+        return torch.tensor(values, dtype=torch.float32, device=self.device)
+
+    def linear(self, name: str, norm: Norm | None) -> Layer:
+        return self.layer(name, norm, lambda weight: weight.T.contiguous())
 
     def backbone_norm(self, name: str) -> Norm:
         return Norm(name, 1e-3, float(self.recipe["model"]["norm_momentum"]))
@@ -55,7 +82,7 @@ class Weights:
                 self._batch_norm(norm) if norm else None,
             )
         weight = self._unused.pop(f"{name}.weight")
-        bias = self._unused.pop(f"{name}.bias", torch.zeros(weight.shape[-1]))
+        bias = self._unused.pop(f"{name}.bias", weight.new_zeros(weight.shape[-1]))
         if norm:
             gain, shift, mean, variance = (
                 self._unused.pop(f"{norm.name}.{part}")
@@ -63,7 +90,7 @@ class Weights:
             )
             scale = gain / (variance + norm.epsilon).sqrt()
             weight, bias = weight * scale, (bias - mean) * scale + shift
-        return Layer(arrange(weight), bias, None)
+        return Layer(arrange(weight).to(self._folded_type), bias.to(self._folded_type), None)
 
     def require_all_used(self) -> None:
         if self._unused:
@@ -87,8 +114,10 @@ class Weights:
         )
 
         def normalise(x: Tensor) -> Tensor:
-            rows, scale, offset = (each.to(self.norm_type) for each in (x, gain, shift))
+            # Rows in bf16 stay so: the norm then sums in float32 by itself.
+            rows = x if self.norm_type == torch.float32 else x.to(self.norm_type)
+            scale, offset = gain.to(self.norm_type), shift.to(self.norm_type)
             y = functional.batch_norm(rows, mean, variance, scale, offset, True, norm.momentum, norm.epsilon)
-            return y.float()
+            return y.to(x.dtype)
 
         return normalise

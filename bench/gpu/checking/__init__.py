@@ -1,0 +1,1 @@
+"""The steps of `check`, and what runs them. It needs only the standard library."""
