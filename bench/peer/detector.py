@@ -127,7 +127,9 @@ class Trainer:
             loss.backward()
             losses.append(loss.detach())
         torch.nn.utils.clip_grad_norm_(self._parameters, self._settings["max_gradient_norm"], foreach=True)
-        rate, momentum = OneCycle(SCHEDULE_STEPS, self._settings["learning_rate"]).at(self._steps_taken)
+        rate, momentum = OneCycle(SCHEDULE_STEPS, float(self._settings["learning_rate"])).at(
+            self._steps_taken
+        )
         self._optimizer.param_groups[0].update(lr=rate, betas=(momentum, self._settings["beta2"]))
         self._optimizer.step()
         self._optimizer.zero_grad()

@@ -20,12 +20,12 @@ class DeviceVoxeliser:
         self._max_voxels = settings["max_in_training" if weights.training else "max_in_inference"]
 
     def __call__(self, clouds: list[Tensor]) -> tuple[Tensor, Tensor]:
-        """Each voxel's mean point, and its site."""
+        """Each voxel's mean point, and its int64 (frame, z, y, x)."""
         slots, counts, sites = self.group(clouds)
         return slots.sum(1) / counts, sites
 
     def group(self, clouds: list[Tensor]) -> tuple[Tensor, Tensor, Tensor]:
-        """Each voxel's first points, padded with zeros, their number, and its (frame, z, y, x), in that order."""
+        """Each voxel's first points, padded with zeros, their number, and its site. The sites are sorted."""
         points = torch.cat(clouds)
         frames = torch.cat([self.cells.new_full([len(cloud)], i) for i, cloud in enumerate(clouds)])
         places = ((points[:, :3] - self.origin) / self.size).floor().long()

@@ -1,4 +1,4 @@
-"""Rotated boxes in PyTorch's own operations. A box is x, y, z, length, width, height and yaw, and all broadcast."""
+"""Rotated boxes in PyTorch alone. A box is x, y, z, length, width, height and yaw. Arguments broadcast."""
 
 import torch
 from torch import Tensor

@@ -38,7 +38,7 @@ class LevelPooling:
         return self._origin + (cells + 0.5) * self._size
 
     def _query(self, level: SparseOutput, points: Tensor, frames: Tensor) -> Tensor:
-        """The first voxels near each point, padded with its first. A point with none gets the row past the last."""
+        """The first voxels near each point, padded with its first. With none, the row past the last."""
         none, side = len(level.sites), len(self._window)
         # The border holds a whole window, for the points that lie off the grid.
         grid = self._ranks.new_full([level.frames, *(size + 2 * side for size in level.grid)], none)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -36,6 +37,12 @@ def gap(first: Box, second: Box) -> float:
     return math.inf if any(map(math.isnan, gaps)) else max(gaps)
 
 
+def untied(boxes: list[tuple[str, Box]]) -> list[tuple[str, Box]]:
+    """Boxes of one score, as on empty ground, have no order, so NMS may keep any of them."""
+    counts = Counter(box[-1] for _, box in boxes)
+    return [(kind, box) for kind, box in boxes if counts[box[-1]] == 1]
+
+
 @dataclass(frozen=True)
 class Matching:
     """Looks for each side's best boxes among all of the other's. The weakest come and go by rounding."""
@@ -57,6 +64,6 @@ class Matching:
         return [
             min((gap(box, other) for name, other in offered[frame] if name == kind), default=math.inf)
             for frame, boxes in wanted.items()
-            for kind, box in boxes[: self.most]
+            for kind, box in untied(boxes)[: self.most]
             if box[-1] >= self.min_score
         ]

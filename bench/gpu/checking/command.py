@@ -22,6 +22,8 @@ from checking.work import FULL, SMALL
 
 # Of the budget: to kill a step, write the report and remove the scratch folder.
 SECONDS_TO_FINISH = 1.5
+MEMORY = "/dev/shm"
+SCRATCH_BYTES = 4 << 30
 
 
 def positive(text: str) -> float:
@@ -67,6 +69,12 @@ def import_path(python: str) -> list[str]:
     return [*processes.run(command, os.environ, time.monotonic() + 10).output.splitlines(), *sys.path]
 
 
+def scratch_parent() -> str | None:
+    """In memory if there is room, since Lode syncs each file that it writes, and the disk is not on trial."""
+    is_usable = "TMPDIR" not in os.environ and os.access(MEMORY, os.W_OK)
+    return MEMORY if is_usable and shutil.disk_usage(MEMORY).free > SCRATCH_BYTES else None
+
+
 def say(text: str) -> None:
     with contextlib.suppress(OSError):  # The report matters more than a terminal that has gone.
         print(text, flush=True)
@@ -95,9 +103,8 @@ def take_steps(session: Session, options: argparse.Namespace, start: float) -> F
         report["hardware"] = report["hardware"] or entry["figures"].get("hardware")
         report |= {"speeds": summary.speeds(session.results), "seconds": round(time.monotonic() - start, 1)}
         write_report(report, options.out)
-        say(
-            f"{entry['status']:<8}{entry['seconds']:6.1f} s  {step.name:<30}{entry.get('reason', '')[:90]}".rstrip()
-        )
+        reason = entry.get("reason", "")[:90]
+        say(f"{entry['status']:<8}{entry['seconds']:6.1f} s  {step.name:<30}{reason}".rstrip())
     report["finished"] = True
     write_report(report, options.out)
     return report
@@ -108,7 +115,9 @@ def main() -> int:
     for number in [signal.SIGTERM, signal.SIGHUP]:
         signal.signal(number, signal.default_int_handler)  # So that the running step is killed too.
     work = SMALL if options.work == "small" or (options.device == "cpu" and not options.work) else FULL
-    with tempfile.TemporaryDirectory(prefix="lode-check-") as scratch:
+    if work is SMALL:  # A rehearsal often shares its cores, and spinning threads then crawl.
+        os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+    with tempfile.TemporaryDirectory(prefix="lode-check-", dir=scratch_parent()) as scratch:
         session = Session(options.device, work, options.python, import_path(options.python), Path(scratch))
         report = take_steps(session, options, start)
     if not report["steps"]:

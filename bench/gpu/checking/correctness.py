@@ -5,10 +5,10 @@ import re
 
 from checking import boxes, outputs
 from checking.session import Figures, Session, require, require_success
-from checking.work import MODELS, SHIPPED
+from checking.work import SHIPPED
 
-# By precision: how far a box may lie from the CPU's, and the share of boxes that must be that near. Rounding may
-# turn a box round, or change which of two boxes survives NMS.
+# By precision: how far a box may lie from the CPU's, and the share of boxes that must be that near.
+# Rounding may turn a box round, or change which of two boxes survives NMS.
 BOUNDS = {"float32": (0.01, 0.98), "tf32": (0.05, 0.9), "bf16": (0.15, 0.85)}
 CONFIDENT = 0.3
 
@@ -29,14 +29,14 @@ def self_test(session: Session, figures: Figures, precision: str) -> None:
 
 
 def same_bits(session: Session, figures: Figures, precision: str) -> None:
-    for model in MODELS:
+    for model in session.work.repeated_models:
         digests = figures[model] = []
         for _ in range(2):
             run = session.new_path()
             session.compute(session.training(model, run, session.work.short_steps), precision)
             content = (run / "model.safetensors").read_bytes() + (run / "metrics.jsonl").read_bytes()
             digests.append(hashlib.sha256(content).hexdigest())
-    differing = [model for model in MODELS if figures[model][0] != figures[model][1]]
+    differing = [model for model, (first, second) in figures.items() if first != second]
     require(not differing, f"two runs with one seed gave different bits for {', '.join(differing)}")
 
 
@@ -53,5 +53,5 @@ def shipped_model(session: Session, figures: Figures, precision: str) -> None:
     )
     require(
         figures["matched"] >= share * figures["compared"],
-        f"only {figures['matched']} of {figures['compared']} boxes lie within {tolerance} of the other side's",
+        f"only {figures['matched']} of {figures['compared']} boxes match the CPU's within {tolerance}",
     )

@@ -21,7 +21,7 @@ def step_times(run: Path) -> list[float]:
     """When each step ended, by the program's own clock, from the TFRecords that it writes for TensorBoard."""
     path = run / "events.out.tfevents.lode"
     content, place, times = path.read_bytes() if path.is_file() else b"", 0, []
-    # A record is a length (8), a check (4), an event and a check (4). An event begins with a tag and the time.
+    # A record is a length (8), a check (4), an event and a check (4). An event opens with a tag and the time.
     while place + 21 <= len(content):
         length, time = struct.unpack_from("<Q5xd", content, place)
         times.append(time)

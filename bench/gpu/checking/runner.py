@@ -53,6 +53,8 @@ class Runner:
         figures: Figures = {}
         session.commands = []
         status, reason = self._outcome(step, figures)
+        for checkpoint in session.scratch.glob("*/checkpoint-*"):  # They are large, and no step resumes.
+            checkpoint.unlink()
         entry: Figures = {"name": step.name, "status": status, "seconds": round(time.monotonic() - start, 1)}
         if reason:
             entry["reason"] = reason

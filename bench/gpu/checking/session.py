@@ -1,4 +1,4 @@
-"""What the steps share: the options, a scratch folder, and the means to run Lode before the step's deadline."""
+"""What the steps share: the options, a scratch folder, and the means to run Lode until a deadline."""
 
 import itertools
 import signal
@@ -50,11 +50,9 @@ def as_options(settings: list[str]) -> list[str]:
 class Session:
     def __init__(self, device: str, work: Work, python: str, import_path: list[str], scratch: Path) -> None:
         self.device, self.work, self.python = device, work, python
-        self._scratch, self._numbers = scratch, itertools.count()
+        self.scratch, self._numbers = scratch, itertools.count()
         self.environment = program_environment(nvidia_folders(import_path))
         self.environment["LODE_CACHE"] = str(scratch / "cache")
-        if work.name == "small":  # A rehearsal often shares its cores, and spinning threads then crawl.
-            self.environment.setdefault("OMP_WAIT_POLICY", "passive")
         self.train_frames = datasets.frames_of("train", work.train_frames)
         self.val_frames = datasets.frames_of("val", work.val_frames)
         self.data = datasets.make_dataset(self.new_path(), self.train_frames, self.val_frames)
@@ -69,7 +67,7 @@ class Session:
         self.commands: list[Finished] = []
 
     def new_path(self) -> Path:
-        return self._scratch / str(next(self._numbers))
+        return self.scratch / str(next(self._numbers))
 
     def best_precision(self) -> str:
         return "float32" if "bf16" in self.refusals else "bf16"

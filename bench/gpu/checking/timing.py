@@ -2,32 +2,30 @@
 
 import itertools
 import statistics
-import tempfile
 from pathlib import Path
 
 from checking import datasets, outputs
 from checking.session import Figures, Session, Words, require, require_success
+from checking.work import TINY_RATE
 
 TRAINING_INCLUDES = (
-    "Whole steps of `lode train`, by the program's clock: reading and augmenting frames (with pasted objects), "
-    "upload, voxels, kernel maps, targets, forward, backward, clipping, AdamW, the weights' average and the logs. "
-    "The first fifth of the steps is left out."
+    "Whole steps of `lode train`, by the program's clock: reading and augmenting frames (with pasted "
+    "objects), upload, voxels, kernel maps, targets, forward, backward, clipping, AdamW, the weights' "
+    "average and the logs. The first fifth of the steps is left out."
 )
 DETECTION_INCLUDES = (
-    "From one result of `lode detect` to the next: reading the scan, upload, voxels, kernel maps, the network, "
-    "NMS, download and writing JSON. The first pass over the scans is left out."
+    "From one result of `lode detect` to the next: reading the scan, upload, voxels, kernel maps, the "
+    "network, NMS, download and writing a JSON file. The first pass over the scans is left out."
 )
 # The recipes' running statistics need a thousand steps to settle, and these runs are far shorter.
 QUICK_STATISTICS = "model.norm_momentum=1"
-# `lode detect` syncs each result, and the disk is not what is measured.
-MEMORY = Path("/dev/shm")
 
 
 def model_file(session: Session, model: str) -> Path:
-    """That of the timed training. Without it the CPU makes one, so that a fault there costs no other figure."""
+    """That of the timed training. If that failed, the CPU makes one, so that no other figure is lost."""
     if model not in session.model_files:
         run = session.new_path()
-        session.compute(session.training(model, run, 1, QUICK_STATISTICS), "float32", "cpu")
+        session.compute(session.training(model, run, 1, QUICK_STATISTICS, TINY_RATE), "float32", "cpu")
         session.model_files[model] = run / "model.safetensors"
     return session.model_files[model]
 
@@ -62,23 +60,17 @@ def training(session: Session, figures: Figures, model: str, precision: str) -> 
 
 
 def detecting(session: Session, model: str, count: int) -> Words:
-    """The words of a detection in that many scans, but for --out. Each scan needs a name of its own."""
+    """The words of a detection in that many scans. Each scan needs a name of its own."""
     folder = session.new_path()
     folder.mkdir()
     for number, frame in zip(range(count), itertools.cycle(session.val_frames)):
         (folder / f"{number:06}.bin").symlink_to(datasets.scan_of(frame))
-    return ["detect", model_file(session, model), folder]
+    return ["detect", model_file(session, model), folder, "--out", session.new_path()]
 
 
 def detection(session: Session, figures: Figures, model: str, precision: str) -> None:
     warm_up, timed = len(session.val_frames), session.work.timed_scans
-    words = detecting(session, model, warm_up + timed)
-    try:
-        results = tempfile.TemporaryDirectory(prefix="lode-check-", dir=MEMORY)
-    except OSError:
-        results = tempfile.TemporaryDirectory(prefix="lode-check-")
-    with results as out:
-        done = session.compute([*words, "--out", out], precision)
+    done = session.compute(detecting(session, model, warm_up + timed), precision)
     counts = [int(line.split()[-2]) for line in done.output.splitlines()]
     require(len(counts) == warm_up + timed, f"{len(counts)} of {warm_up + timed} scans gave a result")
     mean, median = mean_and_median_ms(done.arrivals[warm_up - 1 :])
@@ -94,12 +86,12 @@ def detection(session: Session, figures: Figures, model: str, precision: str) ->
 def profiles(session: Session, figures: Figures, model: str, precision: str) -> None:
     steps, scans = 2 * session.work.short_steps, session.work.timed_scans // 2
     figures |= {
-        "includes": "Whole commands, with each operation's first call, and for training the detections at its "
-        "end. Profiling makes the host wait for every operation.",
+        "includes": "Whole commands, with each operation's first call, and for training the detections at "
+        "its end. Profiling makes the host wait for every operation.",
         "steps": steps,
         "scans": scans,
     }
     words = session.training(model, session.new_path(), steps)
     figures["training"] = outputs.profile(session.compute([*words, "--profile"], precision).errors)
-    words = [*detecting(session, model, scans), "--out", session.new_path(), "--profile"]
+    words = [*detecting(session, model, scans), "--profile"]
     figures["detection"] = outputs.profile(session.compute(words, precision).errors)

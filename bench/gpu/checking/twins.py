@@ -12,18 +12,18 @@ from checking.timing import model_file
 MODULES = ["torch", "numpy", "safetensors", "yaml"]
 PROBE = f"import importlib.util as u; print(*(name for name in {MODULES} if not u.find_spec(name)))"
 INCLUDES = {
-    "method": "Eager PyTorch with Lode's weights, recipe and batch size: channels last, cuDNN's benchmark mode, "
-    "fused AdamW, and autocast if the precision is bf16. No spconv, torch.compile or CUDA graphs. Sparse "
-    "convolution is one gather and one product. Rotated overlaps and voxel queries are PyTorch operations, "
-    "where OpenPCDet has kernels of its own.",
+    "method": "Eager PyTorch with Lode's weights, recipe and batch size: channels last, cuDNN's benchmark "
+    "mode, fused AdamW, and autocast if the precision is bf16. No spconv, torch.compile or CUDA graphs. "
+    "Sparse convolution is one gather and one product. Rotated overlaps and voxel queries are PyTorch "
+    "operations, where OpenPCDet has kernels of its own.",
     "training": "Voxels, kernel maps, forward, losses, backward, clipping and AdamW, and a second stage's "
-    "proposals and targets. Unlike Lode's time, no reading, augmenting, pasted objects, upload or first-stage "
-    "targets: those lie ready on the device. A pass over all frames comes first, and is left out.",
-    "detection": "From points on the host to boxes on the host, with batch norm folded. Unlike Lode's time, no "
-    "files. The first pass over the scans is left out.",
+    "proposals and targets. Unlike Lode's time, no reading, augmenting, pasted objects, upload or "
+    "first-stage targets: those lie ready on the device. A first pass over all frames is left out.",
+    "detection": "From points on the host to boxes on the host, with batch norm folded. Unlike Lode's time, "
+    "no files. The first pass over the scans is left out.",
 }
-# A model that has hardly been trained gives many boxes nearly one score, and rounding picks among them. Another
-# network would match none.
+# A model that has hardly been trained gives many boxes nearly one score, and rounding picks among them.
+# Another network would match none.
 MATCHING = boxes.Matching(tolerance=0.01, min_score=0, most=10)
 LEAST_SHARE = 0.5
 

@@ -31,7 +31,7 @@ def copy_scripts(kit: Path) -> None:
 
 
 def make_kit(program: Path, data: Path, out: Path, mib: float) -> str:
-    """An earlier kit at `out` is replaced only once the new one is whole. Returns a line that describes it."""
+    """An earlier kit at `out` is replaced only once the new one is whole. Returns a line about it."""
     if out.exists() and any(out.iterdir()) and not (out / MANIFEST).is_file():
         raise ValueError(f"{out} is neither empty nor an earlier kit. Choose another --out")
     version, source = output_of(program, "--version").strip(), Source(data)
