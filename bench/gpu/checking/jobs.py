@@ -34,7 +34,7 @@ def main_job(session: Session, figures: Figures, precision: str) -> None:
     figures |= {
         "first_loss": losses[0],
         "final_loss": final_loss(losses),
-        "scores": done.output.splitlines()[:-2],
+        "scores": [line for line in done.output.splitlines() if " 3d " in line or "moderate" in line],
     }
     require(len(losses) == steps, f"it took {len(losses)} of {steps} steps")
     require(figures["rounds"] and (run / "mined.safetensors").is_file(), "no round of mining took place")

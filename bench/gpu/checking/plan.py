@@ -32,17 +32,20 @@ def steps(session: Session) -> Iterator[Step]:
     yield step("machine", machine.describe, 2)
     for precision in ["float32", "bf16", "tf32"]:
         yield step("selftest", correctness.self_test, 20, precision=precision)
-    first = session.best_precision()
-    second = "float32" if first == "bf16" else "bf16"
+    # A precision that hangs would spend the whole budget on time-outs.
+    is_suspect = "selftest/float32" in session.results and "selftest/bf16" not in session.results
+    first, second = ("float32", "bf16") if is_suspect else ("bf16", "float32")
     yield from essentials(first)
     yield from profiles(first)
     for model in MODELS:
         yield step("pytorch", twins.twin, 30, model=model)
     yield step("sanitizer", sanitizer.sanitize, 35, tool="memcheck")
     yield step("shipped-model", correctness.shipped_model, 8, precision="tf32")
-    yield from essentials(second)
-    yield step("lite", jobs.lite_runs, 50, precision="float32")
-    yield step("lite", jobs.lite_against_float32, 50, precision="bf16")
+    lite = [
+        step("lite", jobs.lite_runs, 50, precision="float32"),
+        step("lite", jobs.lite_against_float32, 50, precision="bf16"),
+    ]
+    yield from [*essentials(second), *lite] if is_suspect else [*lite, *essentials(second)]
     for tool in ["racecheck", "synccheck"]:
         yield step("sanitizer", sanitizer.sanitize, 50, tool=tool)
     yield from profiles(second)

@@ -9,7 +9,7 @@ from checking.session import Figures, Session, SkippedError, require, require_su
 
 # What it says where it cannot watch the GPU, as in some sandboxes.
 CANNOT_WATCH = re.compile(
-    r"^=+ .*(Device not supported|Unable to find injection library|Failed to initialize"
+    r"^=+ .*(Device not supported|injection library|Failed to initialize .*debugger"
     r"|debugging features are disabled|terminated before first instrumented API call).*",
     re.MULTILINE | re.IGNORECASE,
 )
@@ -30,7 +30,7 @@ def sanitize(session: Session, figures: Figures, tool: str) -> None:
     prefix = [program, "--tool", tool, "--print-limit", "10", "--report-api-errors", "no"]
     if tool != "memcheck":  # The libraries' kernels would take most of the time, and are not Lode's to mend.
         prefix += ["--kernel-name", "kns=lode"]
-    figures["precision"] = session.best_precision()
+    figures["precision"] = "float32" if "bf16" in session.refusals else "bf16"
     done = session.attempt(["selftest"], figures["precision"], prefix=prefix)
     text = f"{done.output}\n{done.errors}"
     figures["findings"] = [line[:300] for line in text.splitlines() if line.startswith("=========")][:150]

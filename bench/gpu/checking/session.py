@@ -69,9 +69,6 @@ class Session:
     def new_path(self) -> Path:
         return self.scratch / str(next(self._numbers))
 
-    def best_precision(self) -> str:
-        return "float32" if "bf16" in self.refusals else "bf16"
-
     def run(self, command: Words, environment: Mapping[str, str]) -> Finished:
         self.commands.append(processes.run(command, environment, self.deadline))
         return self.commands[-1]
