@@ -92,8 +92,11 @@ if(LODE_CUDA_ENABLED)
 
   # The same arithmetic as on the CPU: no invented multiply-adds, IEEE division and roots, subnormals kept.
   list(JOIN LODE_EXACT_MATH_FLAGS "," host_flags)
-  set(flags --fmad=false --prec-div=true --prec-sqrt=true --ftz=false -Xcompiler=${host_flags}
-            --expt-relaxed-constexpr)
+  set(flags --fmad=false --prec-div=true --prec-sqrt=true --ftz=false -Xcompiler=${host_flags})
+  # nvcc drops, without a word, whatever leads a kernel to a function or variable of the host. These diagnostics
+  # are the only sign of it, and --expt-relaxed-constexpr would silence them.
+  list(APPEND flags --diag-error=20011,20013,20014,20015,20091,20094)
+  set(LODE_NVCC_FLAGS ${flags})
   if(LODE_WERROR)
     list(APPEND flags --Werror=all-warnings)
   endif()

@@ -25,6 +25,11 @@ class MpiTransport final : public Transport {
   MpiTransport() {
     int provided = 0;
     MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
+    // Other threads compute and load samples meanwhile, although only this one calls MPI.
+    require(provided >= MPI_THREAD_FUNNELED,
+            "this MPI does not allow a program to have threads (MPI_THREAD_FUNNELED). Use one that was built "
+            "with "
+            "support for them, or run Lode without mpirun");
     MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
     MPI_Comm_size(MPI_COMM_WORLD, &size_);
   }

@@ -28,8 +28,8 @@ struct PlacePeaks {
       peaks[index] = {0, 0, 0, 0, -1};
       return;
     }
-    const double cells =
-        ::fmin(::fmax(radius(box.length / map.cell_x, box.width / map.cell_y), settings.min_radius), 1e5);
+    const double least = settings.min_radius;
+    const double cells = ::fmin(::fmax(radius(box.length / map.cell_x, box.width / map.cell_y), least), 1e5);
     peaks[index] = {x, y, static_cast<std::int32_t>(x), static_cast<std::int32_t>(y),
                     static_cast<std::int32_t>(cells)};
   }

@@ -2,6 +2,8 @@
 
 #include <lode/engine/ops.h>
 
+#include <algorithm>
+
 #include "data/text_table.h"
 #include "engine/check.h"
 #include "networks/bev_backbone.h"
@@ -12,6 +14,23 @@
 #include "networks/voxel_encoder.h"
 
 namespace lode {
+
+struct PreparedVoxels {
+  SparseTensor voxels;
+  // What they were made from, by whom, and in which mode.
+  std::vector<Tensor> clouds;
+  const Backbone* maker;
+  bool training;
+
+  bool suit(const std::vector<Tensor>& given, const Backbone& user) const {
+    const auto is_same = [](const Tensor& a, const Tensor& b) {
+      return a.shape() == b.shape() && a.dtype() == b.dtype() && a.is_contiguous() && b.is_contiguous() &&
+             a.data<float>() == b.data<float>();
+    };
+    return maker == &user && training == user.is_training() && std::ranges::equal(clouds, given, is_same);
+  }
+};
+
 namespace {
 
 bool has_second_stage(const Section& model, std::string_view type) {
@@ -107,11 +126,25 @@ class VoxelBackbone final : public MapBackbone {
     return sparse_.uses_camera() || (stream_ != nullptr && stream_->uses_camera());
   }
 
+  void prepare(std::span<Batch> batches) const override {
+    std::vector<std::vector<Tensor>> clouds;
+    for (const Batch& batch : batches) clouds.push_back(clouds_of(batch));
+    const std::vector<SparseTensor> voxels = encoder_.encode_each(clouds, is_training(), main_points());
+    std::vector<Sites> sites;
+    for (std::size_t index = 0; index < batches.size(); ++index) {
+      batches[index].prepared =
+          std::make_shared<PreparedVoxels>(PreparedVoxels{voxels[index], clouds[index], this, is_training()});
+      sites.push_back(voxels[index].sites);
+    }
+    sparse_.prepare(sites);
+  }
+
   Scene forward(const Batch& batch, SceneParts parts) const override {
     const SparseBackbone::Context context = {
         encoder_.grid(), uses_camera() ? upload_cameras(batch) : Tensor(), batch.key.fork("discard")};
-    const SparseTensor voxels =
-        encoder_.encode(clouds_of(batch), is_training(), stream_ != nullptr ? Points::measured : Points::all);
+    const SparseTensor voxels = batch.prepared != nullptr && batch.prepared->suit(clouds_of(batch), *this)
+                                    ? batch.prepared->voxels
+                                    : encoder_.encode(clouds_of(batch), is_training(), main_points());
     std::vector<SparseTensor> levels;
     const SparseTensor top = sparse_.forward(voxels, context, parts == SceneParts::map ? nullptr : &levels);
     Scene scene = parts == SceneParts::levels ? Scene() : finish(batch, voxels.sites, sparse_.flatten(top));
@@ -135,6 +168,8 @@ class VoxelBackbone final : public MapBackbone {
   }
 
  private:
+  Points main_points() const { return stream_ != nullptr ? Points::measured : Points::all; }
+
   void add_decoder(const Section& model) {
     if (!has_second_stage(model, "part-a2"))
       model.reject("decoder", "only a second stage of the type part-a2 reads it");

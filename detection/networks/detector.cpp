@@ -41,6 +41,7 @@ class AssembledDetector final : public Detector {
 
   bool uses_camera() const override { return backbone_->uses_camera(); }
   bool has_voxels() const override { return backbone_->has_voxels(); }
+  void prepare(std::span<Batch> batches) const override { backbone_->prepare(batches); }
 
   Outputs forward(const Batch& batch) override {
     if (second_stage_ == nullptr) return first_stage(batch);

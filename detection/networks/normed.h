@@ -46,8 +46,11 @@ class Normed : public Module {
   /// ReLU(forward(x) + residual), for a norm that has no ReLU of its own.
   SparseTensor forward_residual(const SparseTensor& x, const Tensor& residual) const {
     if (!folds()) {
-      const SparseTensor y = forward(x);
-      return {y.sites, relu(residual + y.features)};
+      const SparseTensor y = product(layer_, x, {});
+      BatchNormOptions options = norm_.options();
+      options.relu = true;
+      return {y.sites, batch_norm({.x = y.features, .offset = layer_.bias(), .residual = residual},
+                                  norm_.tensors(), options)};
     }
     Epilogue epilogue = folded();
     epilogue.residual = residual;

@@ -23,6 +23,8 @@ class Backbone : public Module {
   /// Whether it needs the batch's cameras.
   virtual bool uses_camera() const { return false; }
   virtual bool has_voxels() const { return false; }
+  /// See Detector::prepare.
+  virtual void prepare(std::span<Batch> /*batches*/) const {}
   virtual Scene forward(const Batch& batch, SceneParts parts) const = 0;
 };
 

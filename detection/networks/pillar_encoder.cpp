@@ -2,6 +2,7 @@
 
 #include <lode/engine/ops.h>
 
+#include "engine/full_precision.h"
 #include "engine/running_statistics.h"
 #include "networks/normed.h"
 
@@ -43,6 +44,7 @@ PillarEncoder::PillarEncoder(const Section& recipe, const DetectorInput& input, 
 PillarEncoder::Statistics PillarEncoder::statistics(const Tensor& features, std::int64_t rows) const {
   const BatchNormState& state = norm_.tensors();
   if (!is_training() || rows < 2) return {state.running_mean, state.running_variance};
+  const FullPrecisionScope full_precision;
   const Tensor& weight = linear_.weight();
   const Tensor average = sum(features, 0) / rows;
   const Tensor covariance =

@@ -5,6 +5,7 @@
 #include "engine/check.h"
 #include "networks/nrconv.h"
 #include "networks/residual_block.h"
+#include "sparse/ahead.h"
 #include "sparse/discard.h"
 
 namespace lode {
@@ -130,6 +131,12 @@ std::vector<LevelShape> SparseBackbone::levels() const {
   std::vector<LevelShape> shapes;
   for (const std::int64_t width : widths_) shapes.push_back({1 << shapes.size(), width});
   return shapes;
+}
+
+void SparseBackbone::prepare(std::vector<Sites> inputs) const {
+  if (is_training() && (input_discard_ > 0 || discard_ > 0)) return;
+  for (const StridedConv* reduction : reductions_) inputs = find_output_sites(*reduction, inputs);
+  if (out_ != nullptr) find_output_sites(out_->layer(), inputs);
 }
 
 SparseTensor SparseBackbone::forward(const SparseTensor& voxels, const Context& context,

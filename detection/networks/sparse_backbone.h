@@ -41,6 +41,8 @@ class SparseBackbone : public Module {
   }
   bool uses_camera() const { return is_noise_resistant_; }
 
+  /// Finds the sites of every level for each of these inputs, unless training will discard some at random.
+  void prepare(std::vector<Sites> inputs) const;
   /// The output of the last stage. Unless null, `levels` gets that of each.
   SparseTensor forward(const SparseTensor& voxels, const Context& context,
                        std::vector<SparseTensor>* levels) const;

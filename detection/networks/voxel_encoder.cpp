@@ -7,6 +7,7 @@
 
 #include "data/virtual_points.h"
 #include "networks/local_features.h"
+#include "sparse/ahead.h"
 
 namespace lode {
 namespace {
@@ -35,22 +36,29 @@ std::int64_t VoxelEncoder::width(const Section& recipe, const DetectorInput& inp
 }
 
 SparseTensor VoxelEncoder::encode(std::vector<Tensor> clouds, bool training, Points which) const {
+  return encode_each({std::move(clouds)}, training, which).front();
+}
+
+std::vector<SparseTensor> VoxelEncoder::encode_each(std::vector<std::vector<Tensor>> batches, bool training,
+                                                    Points which) const {
   const auto sources = [&](const Tensor& rows) { return slice(rows, 1, source_, source_ + 1); };
   // A point that is nowhere lies in no voxel, and the host need not wait to count the others.
-  for (std::size_t frame = 0; which != Points::all && frame < clouds.size(); ++frame) {
+  for (std::size_t batch = 0; which != Points::all && batch < batches.size(); ++batch) {
     const float wanted = which == Points::measured ? kMeasuredPoint : kVirtualPoint;
-    clouds[frame] = where(equal(sources(clouds[frame]), wanted), clouds[frame], NAN);
+    for (Tensor& cloud : batches[batch]) cloud = where(equal(sources(cloud), wanted), cloud, NAN);
   }
-  SparseTensor voxels = voxelize(clouds, grid_, {max_points_, caps_.in_mode(training)});
-  if (has_sources() && which == Points::all) {
-    const Tensor& means = voxels.features;
-    voxels.features =
-        concatenate({slice(means, 1, 0, source_), kVirtualPoint + less(kVirtualPoint, sources(means)),
-                     slice(means, 1, source_ + 1, fields_)},
-                    1);
+  std::vector<SparseTensor> encoded = voxelize_each(batches, grid_, {max_points_, caps_.in_mode(training)});
+  for (SparseTensor& voxels : encoded) {
+    if (has_sources() && which == Points::all) {
+      const Tensor& means = voxels.features;
+      voxels.features =
+          concatenate({slice(means, 1, 0, source_), kVirtualPoint + less(kVirtualPoint, sources(means)),
+                       slice(means, 1, source_ + 1, fields_)},
+                      1);
+    }
+    if (is_local_) voxels.features = local_features(voxels, grid_);
   }
-  if (is_local_) voxels.features = local_features(voxels, grid_);
-  return voxels;
+  return encoded;
 }
 
 }  // namespace lode

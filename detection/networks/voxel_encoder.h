@@ -22,6 +22,9 @@ class VoxelEncoder {
   /// Whether the points tell if they are virtual. A voxel with any measured point then counts as measured.
   bool has_sources() const { return source_ < fields_; }
   SparseTensor encode(std::vector<Tensor> clouds, bool training, Points which = Points::all) const;
+  /// The same for several batches, with one wait for the device.
+  std::vector<SparseTensor> encode_each(std::vector<std::vector<Tensor>> batches, bool training,
+                                        Points which) const;
 
  private:
   VoxelGrid grid_;

@@ -18,7 +18,7 @@ struct RunIdentity {
   /// Digests, in hexadecimal. `init` is empty for a run from random weights.
   std::string dataset;
   std::string init;
-  /// "cpu", "cuda" or "cuda+tf32".
+  /// "cpu", "cuda", "cuda+tf32" or "cuda+bf16".
   std::string device;
 };
 

@@ -6,6 +6,7 @@
 
 #include <cmath>
 
+#include "engine/backend.h"
 #include "engine/check.h"
 #include "engine/spelling.h"
 #include "nn/micro_batches.h"
@@ -62,6 +63,11 @@ StepResult Trainer::step(std::span<const Sample> samples) {
   const RandomKey key =
       (stage_.number == 0 ? network : network.fork("stage").fork(stage_.number)).fork(index);
 
+  std::vector<Batch> batches;
+  for (std::int64_t number = team_.rank(); number < settings_.micro_batches; number += team_.size())
+    batches.push_back(pipeline_.make_batch(micro_batch(samples, number), key.fork(number)));
+  if (backend(pipeline_.device()).is_asynchronous()) detector.prepare(batches);
+
   // Every figure stays on the device until the end, so that the host waits for it only once.
   std::vector<Tensor> figures;
   std::vector<LossTerm> named;
@@ -69,8 +75,8 @@ StepResult Trainer::step(std::span<const Sample> samples) {
     const std::span<const Sample> frames = micro_batch(samples, number);
     Tensor total;
     std::vector<Tensor> values;
-    for (const LossTerm& term : method_.loss(
-             detector, {frames, pipeline_.make_batch(frames, key.fork(number)), index, stage_.steps})) {
+    for (const LossTerm& term :
+         method_.loss(detector, {frames, std::move(batches[number / team_.size()]), index, stage_.steps})) {
       if (term.is_loss) total = total.defined() ? total + term.value : term.value;
       values.push_back(reshape(term.value.detach(), {1}));
       if (figures.empty()) named.push_back({.name = term.name, .is_loss = term.is_loss});

@@ -26,7 +26,7 @@ TrainingSetSettings training_set_settings(const TrainingPlan& plan) {
 
 std::string arithmetic_of(Device device) {
   if (device.kind == Device::Kind::cpu) return "cpu";
-  return tf32_allowed() ? "cuda+tf32" : "cuda";
+  return precision() == Precision::float32 ? "cuda" : fmt::format("cuda+{}", name_of(precision()));
 }
 
 // Ends the digest of weights that did not all fit.

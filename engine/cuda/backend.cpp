@@ -3,6 +3,7 @@
 #include <cxxabi.h>
 #include <lode/engine/views.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <map>
 #include <memory>
@@ -10,12 +11,14 @@
 #include <typeinfo>
 
 #include "cuda/allocator.h"
+#include "cuda/batch_norm.h"
 #include "cuda/blas.h"
 #include "cuda/dnn.h"
 #include "cuda/gpu.h"
 #include "cuda/kernels.h"
 #include "cuda/sparse_products.h"
 #include "cuda/uploader.h"
+#include "engine/arguments.h"
 #include "engine/check.h"
 #include "engine/cuda_stream.h"
 #include "ops/rows.h"
@@ -27,11 +30,26 @@ namespace {
 class CudaBackend final : public Backend {
  public:
   explicit CudaBackend(Device device)
-      : gpu_(device), allocator_(gpu_), uploader_(gpu_), blas_(gpu_), dnn_(gpu_), sparse_(gpu_, blas_) {}
+      : gpu_(device),
+        allocator_(gpu_),
+        uploader_(gpu_),
+        factors_(gpu_),
+        blas_(gpu_),
+        dnn_(gpu_, factors_),
+        sparse_(factors_, blas_),
+        norm_(factors_) {}
 
-  const Gpu& gpu() const { return gpu_; }
+  Gpu& gpu() { return gpu_; }
   std::string description() const override {
     return fmt::format("{}, cuBLAS {}, cuDNN {}", gpu_.description(), blas_.version(), dnn_.version());
+  }
+
+  bool is_asynchronous() const override { return true; }
+  bool has_tensor_cores() const override { return factors_.has_tensor_cores(); }
+  GpuUsage usage() const override {
+    GpuUsage counts = dnn_.usage();
+    counts.rounded = factors_.rounded_products();
+    return counts;
   }
 
   std::byte* allocate(std::int64_t bytes) override { return allocator_.allocate(bytes); }
@@ -58,11 +76,34 @@ class CudaBackend final : public Backend {
     return milliseconds / 1000.0;
   }
 
+  void copy(const Tensor& source, const Tensor& target) override {
+    factors_.forget(target);
+    if (!map_in_quads(Formula::first, {source, 0, 0}, target)) Backend::copy(source, target);
+  }
+  void copy_each(std::span<const Tensor> sources, std::span<const Tensor> targets) override {
+    if (sources.size() <= 2 || !std::ranges::all_of(sources, &Tensor::is_contiguous) ||
+        !std::ranges::all_of(targets, &Tensor::is_contiguous))
+      return Backend::copy_each(sources, targets);
+    for (const Tensor& target : targets) factors_.forget(target);
+    copy_contiguous(sources, targets);
+  }
+  void finish(const Tensor& product, const Epilogue& epilogue) override {
+    if (!finish_in_quads(factors_, product, epilogue)) Backend::finish(product, epilogue);
+  }
+  void map(Formula formula, const MapOperands& operands, const Tensor& result) override {
+    if (!map_in_quads(formula, operands, result)) Backend::map(formula, operands, result);
+  }
+
+  void hold_weights(bool are_fixed) override { factors_.hold_weights(are_fixed); }
   Tensor matmul(const Tensor& x, const Tensor& weight, WeightUse use) override {
-    return blas_.product({x}, {weight, use != WeightUse::plain});
+    const Precision precision = factors_.precision_for(x.dtype(), weight.size(0), weight.size(1));
+    return blas_.product({factors_.features(x, precision)},
+                         {factors_.weight(weight, precision), use != WeightUse::plain}, precision);
   }
   Tensor matmul_weight_gradient(const Tensor& x, const Tensor& gradient) override {
-    return blas_.product({x, true}, {gradient});
+    const Precision precision = factors_.precision_for(x.dtype(), x.size(1), gradient.size(1));
+    return blas_.product({factors_.features(x, precision), true}, {factors_.features(gradient, precision)},
+                         precision);
   }
 
   // What cuDNN declines is computed as a sparse convolution in which every cell is active.
@@ -93,27 +134,40 @@ class CudaBackend final : public Backend {
     return sparse_.weight_gradient(x, gradient, table);
   }
 
-  Moments moments(const Tensor& x) override { return cuda::moments(x); }
-  Tensor normalize(const Tensor& x, const Normalization& norm) override { return cuda::normalize(x, norm); }
+  Moments moments(const Tensor& x) override { return BatchNormKernels::moments(x); }
+  Tensor normalize(const Tensor& x, const Normalization& norm) override {
+    return BatchNormKernels::normalize(x, norm);
+  }
   NormGradients norm_parameter_gradients(const Tensor& x, const Tensor& gradient,
                                          const Normalization& norm) override {
-    return cuda::norm_parameter_gradients(x, gradient, norm);
+    return BatchNormKernels::parameter_gradients(x, gradient, norm);
   }
   Tensor norm_input_gradient(const Tensor& x, const Tensor& gradient, const Normalization& norm,
                              const NormGradients& sums, double share) override {
-    return cuda::norm_input_gradient(x, gradient, norm, sums, share);
+    return BatchNormKernels::input_gradient(x, gradient, norm, sums, share);
   }
+  FusedNorm* fused_norm() override { return &norm_; }
 
-  SortedKeys sort(const Tensor& keys, int bits) override { return cuda::sort(keys, bits); }
+  SortedKeys sort(const Tensor& keys, int bits) override {
+    require_countable("sort", keys.count());
+    // Every sort starts from the same list of places, so the longest so far is kept.
+    const std::scoped_lock lock(places_mutex_);
+    if (!places_.defined() || places_.count() < keys.count()) places_ = count_up(keys.count(), gpu_.device());
+    return cuda::sort(keys, bits, places_);
+  }
   Tensor running_sum(const Tensor& values) override { return cuda::running_sum(values); }
 
  private:
   Gpu gpu_;
   Allocator allocator_;
   Uploader uploader_;
+  Factors factors_;
   Blas blas_;
   Dnn dnn_;
   SparseProducts sparse_;
+  BatchNormKernels norm_;
+  std::mutex places_mutex_;
+  Tensor places_;
 };
 
 // Never destroyed, since a static tensor may outlive the CUDA runtime.
@@ -134,6 +188,10 @@ Backend& backend(Device device) {
 
 cudaStream_t compute_stream(Device device) {
   return opened(device).gpu().stream();
+}
+
+void declare_failed(Device device, std::string reason) {
+  opened(device).gpu().declare_failed(std::move(reason));
 }
 
 void check_launch(cudaError_t status, Device device, const std::type_info& kernel) {

@@ -1,246 +1,362 @@
-// Batch norm on a matrix [rows, channels]. A sum over rows takes two launches: blocks sum chunks of rows, and
-// then one block for each group of channels sums the chunks. The shapes alone fix the order of both.
+// Batch norm's arithmetic, as the terms and the work of "cuda/column_sums.h". A null pointer is an operand or
+// a result that a call does without.
 
-#include <algorithm>
-#include <bit>
+#include "cuda/batch_norm.h"
+
 #include <cmath>
 
-#include "cuda/kernels.h"
-#include "engine/cuda_launch.h"
+#include "cuda/column_sums.h"
 #include "engine/dispatch.h"
+#include "engine/running_statistics.h"
+#include "tensor/access.h"
 
 namespace lode::cuda {
 namespace {
 
-constexpr int kBlockThreads = 256;
-constexpr int kRowsPerThread = 16;
-
 template <class T>
-struct alignas(2 * sizeof(T)) Pair {
-  T first, second;
-};
+struct ChannelNorm {
+  T mean, inverse_deviation, weight, bias;
 
-/// Sums terms(row, channel), a Pair, over each chunk of rows, and calls sink(chunk, channel, sums). A block's
-/// threads form lines of `lanes` channels, and its lines take the rows in turn.
-template <class Terms, class Sink>
-struct SumRows {
-  static constexpr int kThreads = kBlockThreads;
-  struct Shared {
-    Pair<double> sums[kThreads];
-  };
-
-  Terms terms;
-  Sink sink;
-  std::int64_t rows, chunk_rows, channels;
-  int lanes;  // A power of two.
-
-  __device__ void operator()() const {
-    const auto thread = static_cast<int>(threadIdx.x);
-    const std::int64_t groups = (channels + lanes - 1) / lanes;
-    const std::int64_t chunk = blockIdx.x / groups;
-    const std::int64_t channel = blockIdx.x % groups * lanes + thread % lanes;
-    const std::int64_t end = (chunk + 1) * chunk_rows < rows ? (chunk + 1) * chunk_rows : rows;
-    decltype(terms(0, 0)) own = {0, 0};
-    if (channel < channels) {
-#pragma unroll 4
-      for (std::int64_t row = chunk * chunk_rows + thread / lanes; row < end; row += kThreads / lanes) {
-        const auto term = terms(row, channel);
-        own = {own.first + term.first, own.second + term.second};
-      }
-    }
-    Pair<double>* const sums = shared<Shared>().sums;
-    sums[thread] = {own.first, own.second};
-    __syncthreads();
-    if (thread >= lanes || channel >= channels) return;
-    Pair<double> total = {0, 0};
-    for (int other = thread; other < kThreads; other += lanes)
-      total = {total.first + sums[other].first, total.second + sums[other].second};
-    sink(chunk, channel, total);
-  }
-};
-
-/// The sink of the first launch and the terms of the second.
-struct ChunkSums {
-  Pair<double>* sums;
-  std::int64_t channels;
-
-  __device__ void operator()(std::int64_t chunk, std::int64_t channel, Pair<double> value) const {
-    sums[chunk * channels + channel] = value;
-  }
-  __device__ Pair<double> operator()(std::int64_t chunk, std::int64_t channel) const {
-    return sums[chunk * channels + channel];
-  }
-};
-
-template <class Terms, class Sink>
-void sum_rows(const Tensor& x, const Terms& terms, const Sink& sink) {
-  const std::int64_t rows = x.size(0);
-  const std::int64_t channels = x.size(1);
-  if (channels == 0) return;
-  const auto lanes = static_cast<int>(std::min<std::uint64_t>(std::bit_ceil<std::uint64_t>(channels), 32));
-  const std::int64_t chunk_rows = std::int64_t{kBlockThreads} / lanes * kRowsPerThread;
-  const std::int64_t chunks = divide_up(rows, chunk_rows);
-  if (chunks <= 1) {
-    launch(x.device(), blocks_for(channels, lanes),
-           SumRows<Terms, Sink>{terms, sink, rows, rows, channels, lanes});
-    return;
-  }
-  const Tensor storage = Tensor::empty({chunks, channels, 2}, DType::float64, x.device());
-  const ChunkSums partial = {reinterpret_cast<Pair<double>*>(storage.data<double>()), channels};
-  launch(x.device(), static_cast<unsigned>(chunks) * blocks_for(channels, lanes),
-         SumRows<Terms, ChunkSums>{terms, partial, rows, chunk_rows, channels, lanes});
-  const int few_lanes = std::min(lanes, 4);  // Leaves more threads for each channel's chunks.
-  launch(x.device(), blocks_for(channels, few_lanes),
-         SumRows<ChunkSums, Sink>{partial, sink, chunks, chunks, channels, few_lanes});
-}
-
-/// Distances from the first row, so that a large mean does not swamp the squares. The squares are exact.
-template <class T>
-struct Distances {
-  const T* x;
-  std::int64_t channels;
-
-  __device__ Pair<double> operator()(std::int64_t row, std::int64_t channel) const {
-    const double distance = x[row * channels + channel] - x[channel];
-    return {distance, distance * distance};
-  }
+  __device__ T unit(T x) const { return (x - mean) * inverse_deviation; }
+  __device__ T scaled(T value) const { return std::fma(value, weight, bias); }
 };
 
 template <class T>
-struct StoreMoments {
-  const T* first_row;
-  T* mean;
-  T* variance;
-  double rows;
-
-  __device__ void operator()(std::int64_t /*chunk*/, std::int64_t channel, Pair<double> sums) const {
-    const double offset = sums.first / rows;
-    const double spread = sums.second / rows - offset * offset;
-    mean[channel] = static_cast<T>(first_row[channel] + offset);
-    variance[channel] = static_cast<T>(spread < 0 ? 0 : spread);
-  }
-};
-
-template <class T>
-struct NormalizedView {
-  NormalizedView(const Tensor& input, const Normalization& norm)
+struct NormView {
+  NormView(const Tensor& input, const Normalization& norm)
       : x(input.data<T>()),
-        mean(norm.mean.data<T>()),
-        inverse_deviation(norm.inverse_deviation.data<T>()),
-        weight(norm.weight.data<T>()),
-        bias(norm.bias.data<T>()),
-        channels(input.size(1)),
+        mean(data_or_null<T>(norm.mean)),
+        inverse_deviation(data_or_null<T>(norm.inverse_deviation)),
+        weight(data_or_null<T>(norm.weight)),
+        bias(data_or_null<T>(norm.bias)),
         relu(norm.relu) {}
 
-  __device__ T unit(std::int64_t row, std::int64_t channel) const {
-    return (x[row * channels + channel] - mean[channel]) * inverse_deviation[channel];
-  }
-  __device__ T scaled(T value, std::int64_t channel) const {
-    return std::fma(value, weight[channel], bias[channel]);
+  __device__ ChannelNorm<T> at(std::int64_t channel) const {
+    return {mean[channel], inverse_deviation[channel], weight[channel], bias[channel]};
   }
   /// Zero where the ReLU cuts `output` off. A NaN passes, so that it is noticed.
   __device__ T masked(T output, T value) const { return relu && output <= 0 ? T{0} : value; }
 
-  const T *x, *mean, *inverse_deviation, *weight, *bias;
-  std::int64_t channels;
+  const T* x;
+  T *mean, *inverse_deviation;
+  const T *weight, *bias;
   bool relu;
+};
+
+/// A thread's channels of one row, in each matrix that a pass reads.
+template <class T, int kWide>
+struct Row {
+  using Values = Pack<T, kWide>;
+
+  __device__ __forceinline__ static Row load(std::int64_t element, const T* inputs, const T* second,
+                                             const T* third) {
+    return {Values::load(inputs + element), second != nullptr ? Values::load(second + element) : Values{},
+            third != nullptr ? Values::load(third + element) : Values{}};
+  }
+
+  Values x, gradient, other;
+};
+
+template <class T>
+struct Output {
+  T* values;
+  Bf16Pair* rounded;
+
+  template <int kWide>
+  __device__ __forceinline__ void store(std::int64_t element, const Pack<T, kWide>& pack) const {
+    pack.store(values + element);
+    if constexpr (kWide == 4) {
+      if (rounded != nullptr) to_bf16(pack).store(rounded + element / 2);
+    }
+  }
+};
+
+/// Distances from the first row, so that a large mean does not swamp the squares. The squares are exact.
+template <class T>
+struct Distances {
+  using Channel = T;
+  using Sum = double;
+
+  const T* x;
+
+  __device__ T channel(std::int64_t number) const { return x[number]; }
+
+  template <int kWide>
+  __device__ __forceinline__ Pack<T, kWide> load(std::int64_t element) const {
+    return Pack<T, kWide>::load(x + element);
+  }
+
+  template <int kWide>
+  __device__ __forceinline__ void add(const Pack<T, kWide>& values, const T* origins,
+                                      Pair<double>* sums) const {
+#pragma unroll
+    for (int i = 0; i < kWide; ++i) {
+      const double distance = values.values[i] - origins[i];
+      sums[i] = {sums[i].first + distance, sums[i].second + distance * distance};
+    }
+  }
+};
+
+/// The running statistics, and how a batch moves them.
+template <class T>
+struct Running {
+  T *mean, *variance;
+  const T* offset;
+  T kept, weight, unbiased;
 };
 
 template <class T>
 struct Normalize {
-  NormalizedView<T> view;
-  T* result;
+  using Channel = ChannelNorm<T>;
 
-  __device__ void operator()(std::int64_t row, std::int64_t channel) const {
-    const T output = view.scaled(view.unit(row, channel), channel);
-    result[row * view.channels + channel] = view.masked(output, output);
+  NormView<T> view;
+  Output<T> result;
+  /// If this is 0, the statistics are those of `view`. Otherwise they come from the sums, and are stored
+  /// there.
+  double rows = 0;
+  T epsilon = 0;
+  Running<T> running = {};
+  const T* residual = nullptr;
+  /// For a call that wants only the mean and this.
+  T* only_variance = nullptr;
+
+  __device__ Channel settle(std::int64_t channel, Pair<double> sums, bool stores) const {
+    if (rows == 0) return view.at(channel);
+    const double shift = sums.first / rows;
+    const double spread = sums.second / rows - shift * shift;
+    const auto mean = static_cast<T>(view.x[channel] + shift);
+    const auto variance = static_cast<T>(spread < 0 ? 0 : spread);
+    if (stores) view.mean[channel] = mean;
+    if (only_variance != nullptr) {
+      only_variance[channel] = variance;
+      return {};
+    }
+    const T inverse_deviation = 1 / std::sqrt(variance + epsilon);
+    if (stores) {
+      view.inverse_deviation[channel] = inverse_deviation;
+      const T offset = running.offset != nullptr ? running.offset[channel] : 0;
+      running.mean[channel] = running.mean[channel] * running.kept + (mean + offset) * running.weight;
+      running.variance[channel] =
+          running.variance[channel] * running.kept + variance * running.unbiased * running.weight;
+    }
+    return {mean, inverse_deviation, view.weight[channel], view.bias[channel]};
+  }
+
+  template <int kWide>
+  __device__ __forceinline__ Row<T, kWide> load(std::int64_t element) const {
+    return Row<T, kWide>::load(element, view.x, nullptr, residual);
+  }
+
+  template <int kWide>
+  __device__ __forceinline__ void apply(std::int64_t element, const Row<T, kWide>& row,
+                                        const Channel* channels) const {
+    Pack<T, kWide> values = row.x;
+#pragma unroll
+    for (int i = 0; i < kWide; ++i) {
+      T output = channels[i].scaled(channels[i].unit(values.values[i]));
+      if (residual != nullptr) output += row.other.values[i];
+      values.values[i] = view.masked(output, output);
+    }
+    result.store(element, values);
   }
 };
 
 template <class T>
 struct GradientTerms {
-  NormalizedView<T> view;
+  using Channel = ChannelNorm<T>;
+  using Sum = T;
+
+  NormView<T> view;
   const T* gradient;
+  /// The forward pass's result, if a residual went into it. Otherwise it is cheaper to work out again.
+  const T* output;
 
-  __device__ Pair<T> operator()(std::int64_t row, std::int64_t channel) const {
-    const T unit = view.unit(row, channel);
-    const T passed = view.masked(view.scaled(unit, channel), gradient[row * view.channels + channel]);
-    return {passed * unit, passed};
+  __device__ Channel channel(std::int64_t number) const { return view.at(number); }
+
+  template <int kWide>
+  __device__ __forceinline__ Row<T, kWide> load(std::int64_t element) const {
+    return Row<T, kWide>::load(element, view.x, gradient, output);
   }
-};
 
-template <class T>
-struct StoreGradients {
-  T* weight;
-  T* bias;
+  /// A normalised input, and its gradient as it passes the ReLU.
+  template <int kWide>
+  __device__ __forceinline__ Pair<T> unit_and_gradient(const Row<T, kWide>& row, int i,
+                                                       const Channel& norm) const {
+    const T unit = norm.unit(row.x.values[i]);
+    return {unit,
+            view.masked(output != nullptr ? row.other.values[i] : norm.scaled(unit), row.gradient.values[i])};
+  }
 
-  __device__ void operator()(std::int64_t /*chunk*/, std::int64_t channel, Pair<double> sums) const {
-    weight[channel] = static_cast<T>(sums.first);
-    bias[channel] = static_cast<T>(sums.second);
+  template <int kWide>
+  __device__ __forceinline__ void add(const Row<T, kWide>& row, const Channel* channels,
+                                      Pair<T>* sums) const {
+#pragma unroll
+    for (int i = 0; i < kWide; ++i) {
+      const auto [unit, passed] = unit_and_gradient(row, i, channels[i]);
+      sums[i] = {sums[i].first + passed * unit, sums[i].second + passed};
+    }
   }
 };
 
 template <class T>
 struct InputGradient {
-  NormalizedView<T> view;
-  const T *gradient, *weight_sums, *bias_sums;
-  T share;
-  T* result;
+  struct Channel : ChannelNorm<T> {
+    T weight_sum, bias_sum;
+  };
 
-  __device__ void operator()(std::int64_t row, std::int64_t channel) const {
-    const std::int64_t element = row * view.channels + channel;
-    const T unit = view.unit(row, channel);
-    const T direct = view.masked(view.scaled(unit, channel), gradient[element]);
-    const T through_statistics = std::fma(unit, weight_sums[channel], bias_sums[channel]);
-    result[element] =
-        (direct - through_statistics * share) * (view.weight[channel] * view.inverse_deviation[channel]);
+  GradientTerms<T> terms;
+  T *weight_sums, *bias_sums;
+  /// Whether those two are to be read, and not stored.
+  bool sums_are_given;
+  T share = 0;
+  Output<T> result = {};
+  T* of_offset = nullptr;
+  T* of_residual = nullptr;
+
+  __device__ Channel settle(std::int64_t channel, Pair<double> sums, bool stores) const {
+    if (sums_are_given) return {terms.view.at(channel), weight_sums[channel], bias_sums[channel]};
+    const Channel settled = {terms.view.at(channel), static_cast<T>(sums.first), static_cast<T>(sums.second)};
+    if (stores) {
+      weight_sums[channel] = settled.weight_sum;
+      bias_sums[channel] = settled.bias_sum;
+      if (of_offset != nullptr) of_offset[channel] = 0;  // The batch's own mean cancels an offset.
+    }
+    return settled;
+  }
+
+  template <int kWide>
+  __device__ __forceinline__ Row<T, kWide> load(std::int64_t element) const {
+    return terms.template load<kWide>(element);
+  }
+
+  template <int kWide>
+  __device__ __forceinline__ void apply(std::int64_t element, const Row<T, kWide>& row,
+                                        const Channel* channels) const {
+    Pack<T, kWide> direct;
+    Pack<T, kWide> values;
+#pragma unroll
+    for (int i = 0; i < kWide; ++i) {
+      const Channel& own = channels[i];
+      const auto [unit, passed] = terms.unit_and_gradient(row, i, own);
+      const T through_statistics = std::fma(unit, own.weight_sum, own.bias_sum);
+      direct.values[i] = passed;
+      values.values[i] = (passed - through_statistics * share) * (own.weight * own.inverse_deviation);
+    }
+    if (of_residual != nullptr) direct.store(of_residual + element);
+    result.store(element, values);
   }
 };
+
+/// Calls action<T, kWide>(), with four channels to a thread if all these matrices allow it.
+template <class Action>
+void with_width(std::initializer_list<Tensor> matrices, const Action& action) {
+  const Tensor& x = *matrices.begin();
+  if (x.size(1) == 0) return;
+  if (x.dtype() == DType::float32 && x.size(1) % 4 == 0 &&
+      std::ranges::all_of(matrices,
+                          [](const Tensor& each) { return starts_quad(data_or_null<float>(each)); }))
+    return action.template operator()<float, 4>();
+  dispatch_real(x.dtype(), [&]<class T>() { action.template operator()<T, 1>(); });
+}
+
+template <class T, int kWide>
+Output<T> output_to(const Tensor& result, Factors& factors) {
+  return {result.data<T>(), kWide == 4 ? data_or_null<Bf16Pair>(factors.room_for_bf16(result)) : nullptr};
+}
 
 Tensor per_channel(const Tensor& x) {
   return Tensor::empty({x.size(1)}, x.dtype(), x.device());
 }
 
+Tensor per_element(const Tensor& x) {
+  return Tensor::empty(x.shape(), x.dtype(), x.device());
+}
+
 }  // namespace
 
-Moments moments(const Tensor& x) {
+NormedBatch BatchNormKernels::forward(const NormInput& input, const BatchNormState& state,
+                                      const BatchNormOptions& options) {
+  const Tensor& x = input.x;
+  NormedBatch batch = {per_element(x),
+                       {per_channel(x), per_channel(x), state.weight, state.bias, options.relu}};
+  const auto rows = static_cast<double>(x.size(0));
+  const double weight = weight_of_batch(options.momentum);
+  with_width({x, input.residual}, [&]<class T, int kWide>() {
+    const Normalize<T> work = {.view = {x, batch.norm},
+                               .result = output_to<T, kWide>(batch.result, factors_),
+                               .rows = rows,
+                               .epsilon = static_cast<T>(options.epsilon),
+                               .running = {state.running_mean.data<T>(), state.running_variance.data<T>(),
+                                           data_or_null<T>(input.offset), static_cast<T>(1 - weight),
+                                           static_cast<T>(weight), static_cast<T>(rows / (rows - 1))},
+                               .residual = data_or_null<T>(input.residual)};
+    use_column_sums<kWide>(x, sum_columns<kWide>(x, Distances<T>{x.data<T>()}), work, true);
+  });
+  return batch;
+}
+
+FusedNormGradients BatchNormKernels::backward(const Tensor& x, const NormedBatch& forward, bool had_offset,
+                                              const Tensor& gradient) {
+  FusedNormGradients of = {per_element(x), per_channel(x), per_channel(x),
+                           had_offset ? per_channel(x) : Tensor(),
+                           forward.result.defined() ? per_element(x) : Tensor()};
+  with_width({x, gradient}, [&]<class T, int kWide>() {
+    const InputGradient<T> work = {
+        .terms = {{x, forward.norm}, gradient.data<T>(), data_or_null<T>(forward.result)},
+        .weight_sums = of.weight.data<T>(),
+        .bias_sums = of.bias.data<T>(),
+        .sums_are_given = false,
+        .share = static_cast<T>(1 / static_cast<double>(x.size(0))),
+        .result = output_to<T, kWide>(of.x, factors_),
+        .of_offset = data_or_null<T>(of.offset),
+        .of_residual = data_or_null<T>(of.residual)};
+    use_column_sums<kWide>(x, sum_columns<kWide>(x, work.terms), work, true);
+  });
+  return of;
+}
+
+Moments BatchNormKernels::moments(const Tensor& x) {
   Moments result = {per_channel(x), per_channel(x)};
-  dispatch_real(x.dtype(), [&]<class T>() {
-    sum_rows(x, Distances<T>{x.data<T>(), x.size(1)},
-             StoreMoments<T>{x.data<T>(), result.mean.data<T>(), result.variance.data<T>(),
-                             static_cast<double>(x.size(0))});
+  with_width({x}, [&]<class T, int kWide>() {
+    const Normalize<T> work = {.view = {x, {.mean = result.mean}},
+                               .result = {},
+                               .rows = static_cast<double>(x.size(0)),
+                               .only_variance = result.variance.data<T>()};
+    use_column_sums<kWide>(x, sum_columns<kWide>(x, Distances<T>{x.data<T>()}), work, false);
   });
   return result;
 }
 
-Tensor normalize(const Tensor& x, const Normalization& norm) {
-  Tensor result = Tensor::empty(x.shape(), x.dtype(), x.device());
-  dispatch_real(x.dtype(), [&]<class T>() {
-    launch_each(x.device(), x.size(0), x.size(1), Normalize<T>{{x, norm}, result.data<T>()});
+Tensor BatchNormKernels::normalize(const Tensor& x, const Normalization& norm) {
+  Tensor result = per_element(x);
+  with_width({x}, [&]<class T, int kWide>() {
+    use_column_sums<kWide>(x, {}, Normalize<T>{{x, norm}, {result.data<T>(), nullptr}}, true);
   });
   return result;
 }
 
-NormGradients norm_parameter_gradients(const Tensor& x, const Tensor& gradient, const Normalization& norm) {
+NormGradients BatchNormKernels::parameter_gradients(const Tensor& x, const Tensor& gradient,
+                                                    const Normalization& norm) {
   NormGradients sums = {per_channel(x), per_channel(x)};
-  dispatch_real(x.dtype(), [&]<class T>() {
-    sum_rows(x, GradientTerms<T>{{x, norm}, gradient.data<T>()},
-             StoreGradients<T>{sums.weight.data<T>(), sums.bias.data<T>()});
+  with_width({x, gradient}, [&]<class T, int kWide>() {
+    const InputGradient<T> work = {
+        {{x, norm}, gradient.data<T>(), nullptr}, sums.weight.data<T>(), sums.bias.data<T>(), false};
+    use_column_sums<kWide>(x, sum_columns<kWide>(x, work.terms), work, false);
   });
   return sums;
 }
 
-Tensor norm_input_gradient(const Tensor& x, const Tensor& gradient, const Normalization& norm,
-                           const NormGradients& sums, double share) {
-  Tensor result = Tensor::empty(x.shape(), x.dtype(), x.device());
-  dispatch_real(x.dtype(), [&]<class T>() {
-    launch_each(x.device(), x.size(0), x.size(1),
-                InputGradient<T>{{x, norm},
-                                 gradient.data<T>(),
-                                 sums.weight.data<T>(),
-                                 sums.bias.data<T>(),
-                                 static_cast<T>(share),
-                                 result.data<T>()});
+Tensor BatchNormKernels::input_gradient(const Tensor& x, const Tensor& gradient, const Normalization& norm,
+                                        const NormGradients& sums, double share) {
+  Tensor result = per_element(x);
+  with_width({x, gradient}, [&]<class T, int kWide>() {
+    const InputGradient<T> work = {{{x, norm}, gradient.data<T>(), nullptr},
+                                   sums.weight.data<T>(),
+                                   sums.bias.data<T>(),
+                                   true,
+                                   static_cast<T>(share),
+                                   {result.data<T>(), nullptr}};
+    use_column_sums<kWide>(x, {}, work, true);
   });
   return result;
 }

@@ -1,7 +1,6 @@
 #include "cuda/blas.h"
 
 #include <cublas_v2.h>
-#include <lode/engine/precision.h>
 
 #include <mutex>
 
@@ -22,6 +21,7 @@ struct Blas::Session {
   LODE_IMPORT(set_stream, cublasSetStream);
   LODE_IMPORT(set_math_mode, cublasSetMathMode);
   LODE_IMPORT(single_product, cublasSgemm);
+  LODE_IMPORT(mixed_product, cublasSgemmEx);
   LODE_IMPORT(double_product, cublasDgemm);
   // A new handle forbids atomics, and on one stream it gives the same bits in every run.
   std::unique_ptr<cublasContext, decltype(destroy)> handle{nullptr, destroy};
@@ -35,14 +35,29 @@ struct Blas::Session {
 
   // cuBLAS reads matrices by columns, so it sees each of ours transposed. Since (a b)' = b' a', handing it
   // the factors in reverse order leaves the product in our layout.
-  template <class T, class Gemm>
-  cublasStatus_t multiply(Gemm gemm, const Tensor& result, const Factor& a, const Factor& b, T keep) const {
+  cublasStatus_t multiply(const Tensor& result, const Factor& a, const Factor& b, double keep) const {
     const auto operation = [](const Factor& factor) { return factor.transposed ? CUBLAS_OP_T : CUBLAS_OP_N; };
-    const auto pitch = [](const Tensor& matrix) { return static_cast<int>(matrix.size(1)); };
-    const T one = 1;
-    return gemm(handle.get(), operation(b), operation(a), static_cast<int>(b.columns()),
-                static_cast<int>(a.rows()), static_cast<int>(a.columns()), &one, b.matrix.data<T>(),
-                pitch(b.matrix), a.matrix.data<T>(), pitch(a.matrix), &keep, result.data<T>(), pitch(result));
+    const auto call = [&](auto gemm, auto... operands) {
+      return gemm(handle.get(), operation(b), operation(a), static_cast<int>(b.columns()),
+                  static_cast<int>(a.rows()), static_cast<int>(a.columns()), operands...,
+                  static_cast<int>(b.columns()));
+    };
+    const auto a_pitch = static_cast<int>(a.pitch());
+    const auto b_pitch = static_cast<int>(b.pitch());
+    if (result.dtype() == DType::float64) {
+      const double one = 1;
+      return call(double_product, &one, b.matrix.data<double>(), b_pitch, a.matrix.data<double>(), a_pitch,
+                  &keep, result.data<double>());
+    }
+    const float one = 1;
+    const auto kept = static_cast<float>(keep);
+    if (a.is_bf16()) {
+      return call(mixed_product, &one, b.matrix.data<std::int32_t>(), CUDA_R_16BF, b_pitch,
+                  a.matrix.data<std::int32_t>(), CUDA_R_16BF, a_pitch, &kept, result.data<float>(),
+                  CUDA_R_32F);
+    }
+    return call(single_product, &one, b.matrix.data<float>(), b_pitch, a.matrix.data<float>(), a_pitch, &kept,
+                result.data<float>());
   }
 };
 
@@ -62,29 +77,27 @@ std::string Blas::version() const {
   return fmt::format("{}.{}.{}", number / 10000, number / 100 % 100, number % 100);
 }
 
-Tensor Blas::product(const Factor& a, const Factor& b) {
+Tensor Blas::product(const Factor& a, const Factor& b, Precision precision) {
   const Dims shape = {a.rows(), b.columns()};
-  if (shape.count() == 0 || a.columns() == 0)
-    return Tensor::zeros(shape, a.matrix.dtype(), a.matrix.device());
-  Tensor result = Tensor::empty(shape, a.matrix.dtype(), a.matrix.device());
-  multiply_into(result, a, b, 0);
+  const DType type = a.is_bf16() ? DType::float32 : a.matrix.dtype();
+  if (shape.count() == 0 || a.columns() == 0) return Tensor::zeros(shape, type, a.matrix.device());
+  Tensor result = Tensor::empty(shape, type, a.matrix.device());
+  multiply_into(result, a, b, 0, precision);
   return result;
 }
 
-void Blas::multiply_into(const Tensor& result, const Factor& a, const Factor& b, double keep) {
+void Blas::multiply_into(const Tensor& result, const Factor& a, const Factor& b, double keep,
+                         Precision precision) {
   for (const std::int64_t size : {a.rows(), a.columns(), b.columns()}) require_countable("matmul", size);
   const Factor left = {aligned(a.matrix), a.transposed};
   const Factor right = {aligned(b.matrix), b.transposed};
   Session& blas = *session_;
   const std::scoped_lock lock(blas.mutex);
   blas.gpu.make_current();
-  blas.check(blas.set_math_mode(blas.handle.get(),
-                                tf32_allowed() ? CUBLAS_TF32_TENSOR_OP_MATH : CUBLAS_DEFAULT_MATH),
+  blas.check(blas.set_math_mode(blas.handle.get(), precision == Precision::tf32 ? CUBLAS_TF32_TENSOR_OP_MATH
+                                                                                : CUBLAS_DEFAULT_MATH),
              "choosing the precision");
-  blas.check(result.dtype() == DType::float32
-                 ? blas.multiply(blas.single_product, result, left, right, static_cast<float>(keep))
-                 : blas.multiply(blas.double_product, result, left, right, keep),
-             "a matrix product");
+  blas.check(blas.multiply(result, left, right, keep), "a matrix product");
 }
 
 }  // namespace lode::cuda

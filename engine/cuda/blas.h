@@ -1,5 +1,6 @@
 #pragma once
 
+#include <lode/engine/precision.h>
 #include <lode/engine/tensor.h>
 
 #include <cstdint>
@@ -10,13 +11,16 @@
 
 namespace lode::cuda {
 
-/// A contiguous matrix, as a product reads it.
+/// A contiguous matrix, as a product reads it. One of int32 holds pairs of bf16.
 struct Factor {
   Tensor matrix;
   bool transposed = false;
 
-  std::int64_t rows() const { return matrix.size(transposed ? 1 : 0); }
-  std::int64_t columns() const { return matrix.size(transposed ? 0 : 1); }
+  bool is_bf16() const { return matrix.dtype() == DType::int32; }
+  /// The numbers in a stored row.
+  std::int64_t pitch() const { return matrix.size(1) * (is_bf16() ? 2 : 1); }
+  std::int64_t rows() const { return transposed ? pitch() : matrix.size(0); }
+  std::int64_t columns() const { return transposed ? matrix.size(0) : pitch(); }
 };
 
 /// Matrix products by cuBLAS.
@@ -26,9 +30,11 @@ class Blas {
   ~Blas();
 
   std::string version() const;
-  Tensor product(const Factor& a, const Factor& b);
+  /// The factors must be in bf16 if the precision is. The result never is.
+  Tensor product(const Factor& a, const Factor& b, Precision precision);
   /// result = a b + keep * result. With `keep` 0 the result is not read. No size may be 0.
-  void multiply_into(const Tensor& result, const Factor& a, const Factor& b, double keep);
+  void multiply_into(const Tensor& result, const Factor& a, const Factor& b, double keep,
+                     Precision precision);
 
  private:
   struct Session;

@@ -5,19 +5,22 @@
 #include <memory>
 #include <string>
 
+#include "cuda/factors.h"
 #include "cuda/gpu.h"
 #include "engine/backend.h"
 
 namespace lode::cuda {
 
 /// Dense convolution by cuDNN. Each call returns an undefined tensor if cuDNN has no deterministic algorithm
-/// for its type and shapes.
+/// for its type and shapes, or only one that needs too much memory.
 class Dnn {
  public:
-  explicit Dnn(const Gpu& gpu);
+  Dnn(const Gpu& gpu, Factors& factors);
   ~Dnn();
 
   std::string version() const;
+  /// Without `rounded`.
+  GpuUsage usage() const;
   Tensor forward(const Tensor& x, const Tensor& weight, const ConvGeometry& geometry);
   Tensor input_gradient(const Tensor& gradient, const Tensor& weight, const ConvGeometry& geometry);
   Tensor weight_gradient(const Tensor& x, const Tensor& gradient, const ConvGeometry& geometry);

@@ -94,6 +94,13 @@ Event Gpu::new_event(unsigned flags) const {
 
 void Gpu::synchronize() const {
   check(cudaStreamSynchronize(stream()), "waiting for the GPU");
+  const std::scoped_lock lock(mutex_);
+  if (!failure_.empty()) fail("{}: {}", device_.name(), failure_);
+}
+
+void Gpu::declare_failed(std::string reason) {
+  const std::scoped_lock lock(mutex_);
+  failure_ = std::move(reason);
 }
 
 }  // namespace lode::cuda

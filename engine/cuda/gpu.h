@@ -4,6 +4,7 @@
 #include <lode/engine/device.h>
 
 #include <memory>
+#include <mutex>
 #include <string>
 #include <string_view>
 
@@ -31,12 +32,16 @@ class Gpu {
   Stream new_stream() const;
   Event new_event(unsigned flags) const;
   void synchronize() const;
+  /// Makes every later `synchronize` fail.
+  void declare_failed(std::string reason);
 
   void check(cudaError_t status, std::string_view action) const { cuda::check(status, device_, action); }
 
  private:
   Device device_;
   Stream stream_;
+  mutable std::mutex mutex_;
+  std::string failure_;
 };
 
 }  // namespace lode::cuda

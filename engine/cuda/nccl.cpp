@@ -1,7 +1,11 @@
 #include <nccl.h>
 
+#include <chrono>
+#include <condition_variable>
 #include <cstring>
 #include <exception>
+#include <mutex>
+#include <thread>
 
 #include "cuda/shared_library.h"
 #include "engine/check.h"
@@ -18,6 +22,7 @@ struct Nccl {
   LODE_IMPORT(join, ncclCommInitRank);
   LODE_IMPORT(leave, ncclCommDestroy);
   LODE_IMPORT(abandon, ncclCommAbort);
+  LODE_IMPORT(get_late_error, ncclCommGetAsyncError);
   LODE_IMPORT(begin_group, ncclGroupStart);
   LODE_IMPORT(end_group, ncclGroupEnd);
   LODE_IMPORT(send, ncclSend);
@@ -33,16 +38,24 @@ struct Nccl {
 
 class NcclLinks final : public GpuLinks {
  public:
-  NcclLinks(const ncclUniqueId& id, int rank, int size, Device device) : size_(size), device_(device) {
-    cuda::compute_stream(device_);  // NCCL takes the GPU that is current.
+  NcclLinks(const ncclUniqueId& id, int rank, int size, Device device)
+      : size_(size), device_(device), stream_(cuda::compute_stream(device)) {
+    // NCCL takes the GPU that is current, which asking for its stream has made it.
     nccl_.check(nccl_.join(&peers_, size, id, rank), "joining the GPUs");
+    watchdog_ = std::jthread([this](const std::stop_token& stop) { watch(stop); });
   }
-  // Leaving in order waits for the others, which after an error here might never come.
-  ~NcclLinks() override { (std::uncaught_exceptions() == 0 ? nccl_.leave : nccl_.abandon)(peers_); }
+  ~NcclLinks() override {
+    // Leaving in order waits for the others, which after an error here might never come.
+    const bool is_orderly = std::uncaught_exceptions() == 0;
+    if (is_orderly) cudaStreamSynchronize(stream_);
+    watchdog_ = {};
+    if (failure_.empty()) (is_orderly ? nccl_.leave : nccl_.abandon)(peers_);
+  }
   NcclLinks(const NcclLinks&) = delete;
   NcclLinks& operator=(const NcclLinks&) = delete;
 
   void all_gather(const Tensor& own, const Tensor& all) override {
+    const std::unique_lock lock = lock_if_alive();
     nccl_.check(nccl_.all_gather(own.data<float>(), all.data<float>(), own.count(), ncclFloat32, peers_,
                                  cuda::compute_stream(device_)),
                 "gathering");
@@ -50,6 +63,7 @@ class NcclLinks final : public GpuLinks {
 
   // Outside a group, each send would wait for a receive that comes after the other side's own send.
   void all_to_all(const Tensor& outgoing, const Tensor& incoming) override {
+    const std::unique_lock lock = lock_if_alive();
     cudaStream_t stream = cuda::compute_stream(device_);
     const std::int64_t part = outgoing.count() / size_;
     nccl_.check(nccl_.begin_group(), "beginning an exchange");
@@ -64,10 +78,42 @@ class NcclLinks final : public GpuLinks {
   }
 
  private:
+  std::unique_lock<std::mutex> lock_if_alive() {
+    std::unique_lock lock(mutex_);
+    require(failure_.empty(), "{}: {}", device_.name(), failure_);
+    return lock;
+  }
+
+  // A copy that fails after it was queued, as when a peer or the network dies, blocks the GPU for good, and
+  // with it the thread that computes. So another thread must look, and aborting sets both free.
+  void watch(const std::stop_token& stop) {
+    cudaSetDevice(device_.index);
+    std::condition_variable_any pause;
+    std::unique_lock lock(mutex_);
+    while (
+        !pause.wait_for(lock, stop, std::chrono::milliseconds(100), [&] { return stop.stop_requested(); })) {
+      ncclResult_t status = ncclSuccess;
+      if (const ncclResult_t asking = nccl_.get_late_error(peers_, &status); asking != ncclSuccess)
+        status = asking;
+      if (status == ncclSuccess) continue;
+      failure_ = fmt::format(
+          "a copy between the GPUs failed in NCCL: {}. Another process or the network may have died. "
+          "NCCL_DEBUG=WARN tells more, and --resume continues the run",
+          nccl_.error_text(status));
+      cuda::declare_failed(device_, failure_);
+      nccl_.abandon(peers_);
+      return;
+    }
+  }
+
   Nccl nccl_;
   int size_;
   Device device_;
+  cudaStream_t stream_;
+  std::mutex mutex_;  // For the next two: a communicator takes one call at a time.
   ncclComm_t peers_ = nullptr;
+  std::string failure_;
+  std::jthread watchdog_;
 };
 
 }  // namespace

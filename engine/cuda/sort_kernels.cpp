@@ -30,15 +30,18 @@ void with_scratch(Device device, std::string_view action, const Call& call) {
 
 }  // namespace
 
-SortedKeys sort(const Tensor& keys, int bits) {
+Tensor count_up(std::int64_t count, Device device) {
+  Tensor places = Tensor::empty({count}, DType::int32, device);
+  launch_each(device, count, CountUp{places.data<std::int32_t>()});
+  return places;
+}
+
+SortedKeys sort(const Tensor& keys, int bits, const Tensor& places) {
   const Device device = keys.device();
-  require_countable("sort", keys.count());
   const auto count = static_cast<int>(keys.count());
   SortedKeys sorted = {Tensor::empty({count}, DType::int64, device),
                        Tensor::empty({count}, DType::int32, device)};
   if (count == 0) return sorted;
-  const Tensor places = Tensor::empty({count}, DType::int32, device);
-  launch_each(device, count, CountUp{places.data<std::int32_t>()});
   with_scratch(device, "sorting", [&](void* scratch, std::size_t& bytes, cudaStream_t stream) {
     return cub::DeviceRadixSort::SortPairs(
         scratch, bytes, keys.data<const std::int64_t>(), sorted.keys.data<std::int64_t>(),

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <list>
-#include <memory>
 #include <mutex>
 
 #include "cuda/blas.h"
@@ -9,30 +7,23 @@
 
 namespace lode::cuda {
 
-/// Sparse convolution: chooses between the fused and the staged kernels, by type and widths alone.
+/// Sparse convolution: chooses among the fused and the staged kernels, by type, precision and widths alone.
 class SparseProducts {
  public:
-  SparseProducts(const Gpu& gpu, Blas& blas);
+  SparseProducts(Factors& factors, Blas& blas) : factors_(factors), blas_(blas) {}
 
   Tensor product(const Tensor& x, const Tensor& weight, const Tensor& table, WeightUse use);
   Tensor weight_gradient(const Tensor& x, const Tensor& gradient, const Tensor& table);
 
  private:
-  struct KnownTable {
-    std::weak_ptr<std::byte> memory;
-    Dims shape;
-    SortedKeys rows;
-  };
-
   /// Layers share a table, so its rows are sorted once and kept while it lives.
   SortedKeys rows_by_mask(const Tensor& table);
-  Cores cores();
+  Cores cores(Precision precision);
 
+  Factors& factors_;
   Blas& blas_;
-  bool has_tensor_cores_;
   std::once_flag warned_;
-  std::mutex mutex_;
-  std::list<KnownTable> known_tables_;
+  DerivedTensors sorted_rows_;
 };
 
 }  // namespace lode::cuda

@@ -77,33 +77,35 @@ void scatter_taps(const Tensor& staged, const Tensor& table, const Tensor& resul
 
 }  // namespace
 
-Tensor staged_product(Blas& blas, const Tensor& x, const Tensor& weight, const Tensor& table) {
+Tensor staged_product(Blas& blas, const Tensor& x, const Tensor& weight, const Tensor& table,
+                      Precision precision) {
   const std::int64_t in = weight.size(1);
   const std::int64_t out = weight.size(2);
   const bool gathers = in <= out;
   Tensor result = Tensor::empty({table.size(1), out}, x.dtype(), x.device());
-  for_each_group(table.size(0), gathers ? table.size(1) * in : x.size(0) * out,
-                 [&](std::int64_t begin, std::int64_t end) {
-                   const Tensor links = slice(table, 0, begin, end);
-                   const Tensor w = slice(weight, 0, begin, end);
-                   if (gathers) {
-                     blas.multiply_into(result, {gather_taps(x, links)},
-                                        {reshape(w, {(end - begin) * in, out})}, begin == 0 ? 0 : 1);
-                   } else {
-                     const Tensor side_by_side =
-                         reshape(permute(w, {1, 0, 2}).contiguous(), {in, (end - begin) * out});
-                     scatter_taps(blas.product({x}, {side_by_side}), links, result, begin == 0);
-                   }
-                 });
+  for_each_group(
+      table.size(0), gathers ? table.size(1) * in : x.size(0) * out,
+      [&](std::int64_t begin, std::int64_t end) {
+        const Tensor links = slice(table, 0, begin, end);
+        const Tensor w = slice(weight, 0, begin, end);
+        if (gathers) {
+          blas.multiply_into(result, {gather_taps(x, links)}, {reshape(w, {(end - begin) * in, out})},
+                             begin == 0 ? 0 : 1, precision);
+        } else {
+          const Tensor side_by_side = reshape(permute(w, {1, 0, 2}).contiguous(), {in, (end - begin) * out});
+          scatter_taps(blas.product({x}, {side_by_side}, precision), links, result, begin == 0);
+        }
+      });
   return result;
 }
 
-Tensor staged_weight_gradient(Blas& blas, const Tensor& x, const Tensor& gradient, const Tensor& table) {
+Tensor staged_weight_gradient(Blas& blas, const Tensor& x, const Tensor& gradient, const Tensor& table,
+                              Precision precision) {
   const std::int64_t in = x.size(1);
   const Tensor result = Tensor::empty({table.size(0) * in, gradient.size(1)}, x.dtype(), x.device());
   for_each_group(table.size(0), table.size(1) * in, [&](std::int64_t begin, std::int64_t end) {
     blas.multiply_into(slice(result, 0, begin * in, end * in),
-                       {gather_taps(x, slice(table, 0, begin, end)), true}, {gradient}, 0);
+                       {gather_taps(x, slice(table, 0, begin, end)), true}, {gradient}, 0, precision);
   });
   return reshape(result, {table.size(0), in, gradient.size(1)});
 }

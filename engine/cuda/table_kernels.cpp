@@ -2,24 +2,10 @@
 
 #include "cuda/kernels.h"
 #include "engine/cuda_launch.h"
-#include "engine/dispatch.h"
 #include "ops/taps.h"
 
 namespace lode::cuda {
 namespace {
-
-template <class T>
-struct TransposeTaps {
-  const T* weight;  // [taps, in, out]
-  T* result;        // [taps, out, in]
-  std::int64_t taps, in, out;
-  bool mirrored;
-
-  __device__ void operator()(std::int64_t tap, std::int64_t place) const {
-    const std::int64_t source = mirrored ? taps - 1 - tap : tap;
-    result[tap * in * out + place] = weight[(source * in + place % in) * out + place / in];
-  }
-};
 
 struct NeighborMasks {
   const std::int32_t* table;
@@ -70,20 +56,6 @@ Tensor dense_table(const ConvGeometry& geometry, const DenseAxis& down, const De
 }
 
 }  // namespace
-
-Tensor oriented_weight(const Tensor& weight, WeightUse use) {
-  if (use == WeightUse::plain) return weight.detach();
-  const std::int64_t taps = weight.size(0);
-  const std::int64_t in = weight.size(1);
-  const std::int64_t out = weight.size(2);
-  Tensor result = Tensor::empty({taps, out, in}, weight.dtype(), weight.device());
-  dispatch_real(weight.dtype(), [&]<class T>() {
-    launch_each(weight.device(), taps, in * out,
-                TransposeTaps<T>{weight.data<T>(), result.data<T>(), taps, in, out,
-                                 use == WeightUse::transposed_mirrored});
-  });
-  return result;
-}
 
 Tensor neighbor_masks(const Tensor& table) {
   Tensor masks = Tensor::empty({table.size(1)}, DType::int64, table.device());

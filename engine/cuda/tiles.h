@@ -6,7 +6,7 @@
 
 #include <mma.h>
 
-#include "engine/cuda_launch.h"
+#include "cuda/packs.h"
 
 namespace lode::cuda {
 
@@ -14,18 +14,6 @@ inline constexpr int kTileThreads = 128;
 inline constexpr int kWarpLanes = 32;
 inline constexpr unsigned kAllLanes = 0xffffffffU;
 inline constexpr int kStepTerms = 16;
-
-/// Floats that move in one instruction, from an address that is a multiple of their size.
-template <int kCount>
-struct alignas(4 * kCount) Floats {
-  float values[kCount];
-
-  __device__ __forceinline__ static Floats load(const float* place) {
-    return *reinterpret_cast<const Floats*>(place);
-  }
-  __device__ __forceinline__ void store(float* place) const { *reinterpret_cast<Floats*>(place) = *this; }
-};
-using Quad = Floats<4>;
 
 /// A matrix in shared memory. Its lines are padded so that those of one column fall in different banks.
 template <int kLines, int kWidth, int kPadding = 4>
@@ -127,33 +115,58 @@ struct FmaTile {
   }
 };
 
-/// The tile's sums on tensor cores, which round each factor to TF32. Each warp keeps a quarter of the tile,
-/// as fragments of 16 x 16.
+#if !defined(__CUDA_ARCH__) || __CUDA_ARCH__ >= 800
+/// A tile's sums on tensor cores that take kTerms terms at once. The four warps form a grid, and each keeps
+/// its part as fragments of 16 x 16.
+template <int kRows, int kColumns, int kWarpsAcross, int kTerms>
+struct WarpSums {
+  static constexpr int kDown = kRows / 16 / (kTileThreads / kWarpLanes / kWarpsAcross);
+  static constexpr int kAcross = kColumns / 16 / kWarpsAcross;
+
+  nvcuda::wmma::fragment<nvcuda::wmma::accumulator, 16, 16, kTerms, float> sums[kDown][kAcross];
+
+  __device__ __forceinline__ WarpSums() {
+#pragma unroll
+    for (int i = 0; i < kDown * kAcross; ++i)
+      nvcuda::wmma::fill_fragment(sums[i / kAcross][i % kAcross], 0.0F);
+  }
+
+  __device__ __forceinline__ static int row(int i) {
+    return (static_cast<int>(threadIdx.x) / kWarpLanes / kWarpsAcross * kDown + i) * 16;
+  }
+  __device__ __forceinline__ static int column(int j) {
+    return (static_cast<int>(threadIdx.x) / kWarpLanes % kWarpsAcross * kAcross + j) * 16;
+  }
+
+  template <class Left, class Right>
+  __device__ __forceinline__ void add_products(int i, const Left& left, const Right (&right)[kAcross]) {
+#pragma unroll
+    for (int j = 0; j < kAcross; ++j) nvcuda::wmma::mma_sync(sums[i][j], left, right[j], sums[i][j]);
+  }
+
+  __device__ __forceinline__ void store(Panel<kRows, kColumns, 8>& panel) const {
+#pragma unroll
+    for (int i = 0; i < kDown * kAcross; ++i) {
+      nvcuda::wmma::store_matrix_sync(&panel.at[row(i / kAcross)][column(i % kAcross)],
+                                      sums[i / kAcross][i % kAcross], Panel<kRows, kColumns, 8>::kPitch,
+                                      nvcuda::wmma::mem_row_major);
+    }
+  }
+};
+#endif
+
+/// The tile's sums on tensor cores, which round each factor to TF32.
 template <int kTileRows, int kTileColumns>
 struct TensorTile {
   static constexpr int kRows = kTileRows;
   static constexpr int kColumns = kTileColumns;
 
 #if !defined(__CUDA_ARCH__) || __CUDA_ARCH__ >= 800
-  static constexpr int kDown = kRows / 32;
-  static constexpr int kAcross = kColumns / 32;
+  using Sums = WarpSums<kRows, kColumns, 2, 8>;
   template <class Use, class Layout>
   using Operand = nvcuda::wmma::fragment<Use, 16, 16, 8, nvcuda::wmma::precision::tf32, Layout>;
 
-  nvcuda::wmma::fragment<nvcuda::wmma::accumulator, 16, 16, 8, float> sums[kDown][kAcross];
-
-  __device__ __forceinline__ static int row(int i) {
-    return (static_cast<int>(threadIdx.x) / kWarpLanes / 2 * kDown + i) * 16;
-  }
-  __device__ __forceinline__ static int column(int j) {
-    return (static_cast<int>(threadIdx.x) / kWarpLanes % 2 * kAcross + j) * 16;
-  }
-
-  __device__ __forceinline__ TensorTile() {
-#pragma unroll
-    for (int i = 0; i < kDown * kAcross; ++i)
-      nvcuda::wmma::fill_fragment(sums[i / kAcross][i % kAcross], 0.0F);
-  }
+  Sums sums;
 
   template <class Fragment, int kWidth>
   __device__ __forceinline__ static void load(Fragment& fragment, const Panel<kStepTerms, kWidth>& panel,
@@ -167,28 +180,20 @@ struct TensorTile {
   __device__ __forceinline__ void multiply(const TileMemory<kRows, kColumns>& memory) {
 #pragma unroll
     for (int term = 0; term < kStepTerms; term += 8) {
-      Operand<nvcuda::wmma::matrix_b, nvcuda::wmma::row_major> right[kAcross];
+      Operand<nvcuda::wmma::matrix_b, nvcuda::wmma::row_major> right[Sums::kAcross];
 #pragma unroll
-      for (int j = 0; j < kAcross; ++j) load(right[j], memory.step.right, term, column(j));
+      for (int j = 0; j < Sums::kAcross; ++j) load(right[j], memory.step.right, term, Sums::column(j));
 #pragma unroll
-      for (int i = 0; i < kDown; ++i) {
+      for (int i = 0; i < Sums::kDown; ++i) {
         Operand<nvcuda::wmma::matrix_a, nvcuda::wmma::col_major> left;
-        load(left, memory.step.left, term, row(i));
-#pragma unroll
-        for (int j = 0; j < kAcross; ++j) nvcuda::wmma::mma_sync(sums[i][j], left, right[j], sums[i][j]);
+        load(left, memory.step.left, term, Sums::row(i));
+        sums.add_products(i, left, right);
       }
     }
   }
 
   __device__ __forceinline__ void store(TileMemory<kRows, kColumns>& memory) const {
-#pragma unroll
-    for (int i = 0; i < kDown; ++i) {
-#pragma unroll
-      for (int j = 0; j < kAcross; ++j) {
-        nvcuda::wmma::store_matrix_sync(&memory.sums.at[row(i)][column(j)], sums[i][j],
-                                        decltype(memory.sums)::kPitch, nvcuda::wmma::mem_row_major);
-      }
-    }
+    sums.store(memory.sums);
   }
 #else
   // Older GPUs have no TF32, and `has_tensor_cores` keeps the host from launching this.
@@ -199,9 +204,8 @@ struct TensorTile {
 
 /// Writes the finished tile out through shared memory, so that each row leaves in one piece. target(row,
 /// column) is the address for four sums, or null to drop them. No thread may still be reading the panels.
-template <class Tile, class Target>
-__device__ __forceinline__ void write_tile(const Tile& tile, TileMemory<Tile::kRows, Tile::kColumns>& memory,
-                                           const Target& target) {
+template <class Tile, class Memory, class Target>
+__device__ __forceinline__ void write_tile(const Tile& tile, Memory& memory, const Target& target) {
   tile.store(memory);
   __syncthreads();
   for_each_quad<Tile::kRows, Tile::kColumns>([&](int /*slot*/, int row, int column) {

@@ -3,6 +3,7 @@
 #include "engine/arguments.h"
 #include "engine/backend.h"
 #include "engine/check.h"
+#include "engine/fused_norm.h"
 #include "engine/norm_input.h"
 #include "engine/profile.h"
 #include "engine/running_statistics.h"
@@ -45,26 +46,18 @@ void require_fitting(const NormInput& input, const BatchNormState& state, const 
     require_alike("batch_norm", input.x, part);
     require_shape("batch_norm", "each of its parameters and statistics", part, {channels});
   }
+  if (input.residual.defined()) {
+    require_alike("batch_norm", input.x, input.residual);
+    require_shape("batch_norm", "the residual", input.residual, input.x.shape());
+  }
   require(options.epsilon > 0 && options.momentum >= 0 && options.momentum <= 1,
           "batch_norm: needs a positive epsilon and a momentum in [0, 1], but got {} and {}", options.epsilon,
           options.momentum);
 }
 
-}  // namespace
-
-void move_towards(const Tensor& running, const Tensor& batch, double momentum) {
-  const double weight = weight_of_batch(momentum);
-  running.copy_from(running.detach() * (1 - weight) + batch * weight);
-}
-
-Tensor batch_norm(const Tensor& x, const BatchNormState& state, const BatchNormOptions& options) {
-  return batch_norm(NormInput{.x = x}, state, options);
-}
-
-Tensor batch_norm(const NormInput& input, const BatchNormState& state, const BatchNormOptions& options) {
-  require_fitting(input, state, options);
-  const ProfileScope profile("batch_norm", input.x.device());
-  const Tensor x = as_rows(input.x);
+/// For a matrix without a residual.
+Tensor composed_norm(const NormInput& input, const BatchNormState& state, const BatchNormOptions& options) {
+  const Tensor& x = input.x;
   const Tensor offset =
       input.offset.defined() ? input.offset.detach() : Tensor::zeros({1}, x.dtype(), x.device());
   const auto rows = static_cast<double>(x.size(0) + input.repeats.total);
@@ -95,16 +88,58 @@ Tensor batch_norm(const NormInput& input, const BatchNormState& state, const Bat
                                        : sums.bias * norm.weight * norm.inverse_deviation;
     return std::vector{of_x, sums.weight, sums.bias, of_offset};
   };
-  return reshape(record("batch_norm", backend(x.device()).normalize(x, norm),
-                        {x, state.weight, state.bias, input.offset}, derivative),
-                 input.x.shape());
+  return record("batch_norm", backend(x.device()).normalize(x, norm),
+                {x, state.weight, state.bias, input.offset}, derivative);
 }
 
-Epilogue folded_norm(const Tensor& offset, const BatchNormState& state, const BatchNormOptions& options) {
-  const ProfileScope profile("batch_norm", state.weight.device());
-  const Tensor scale = state.weight / sqrt(state.running_variance + options.epsilon);
-  const Tensor mean = offset.defined() ? state.running_mean - offset : state.running_mean;
-  return {.scale = scale, .shift = state.bias - mean * scale, .relu = options.relu};
+bool suits_fusing(const NormInput& input, const BatchNormState& state, const BatchNormOptions& options) {
+  return options.training && input.x.size(0) > 1 && input.repeats.total == 0 &&
+         state.running_mean.is_contiguous() && state.running_variance.is_contiguous();
+}
+
+Tensor fused_norm(FusedNorm& kernels, const NormInput& input, const BatchNormState& state,
+                  const BatchNormOptions& options) {
+  const auto plain = [](const Tensor& x) { return x.defined() ? x.detach().contiguous() : x; };
+  const Tensor x = plain(input.x);
+  NormedBatch forward = kernels.forward(
+      {.x = x, .offset = plain(input.offset), .residual = plain(input.residual)},
+      {plain(state.weight), plain(state.bias), state.running_mean, state.running_variance}, options);
+  const Tensor result = forward.result;
+  if (!input.residual.defined()) forward.result = {};
+  return record("batch_norm", result, {input.x, state.weight, state.bias, input.offset, input.residual},
+                [&kernels, x, forward, had_offset = input.offset.defined()](const Tensor& gradient) {
+                  const FusedNormGradients of = kernels.backward(x, forward, had_offset, gradient);
+                  return std::vector{of.x, of.weight, of.bias, of.offset, of.residual};
+                });
+}
+
+}  // namespace
+
+void move_towards(const Tensor& running, const Tensor& batch, double momentum) {
+  const double weight = weight_of_batch(momentum);
+  running.copy_from(running.detach() * (1 - weight) + batch * weight);
+}
+
+Tensor batch_norm(const Tensor& x, const BatchNormState& state, const BatchNormOptions& options) {
+  return batch_norm(NormInput{.x = x}, state, options);
+}
+
+Tensor batch_norm(const NormInput& input, const BatchNormState& state, const BatchNormOptions& options) {
+  require_fitting(input, state, options);
+  const ProfileScope profile("batch_norm", input.x.device());
+  NormInput rows = input;
+  rows.x = as_rows(input.x);
+  const bool has_residual = input.residual.defined();
+  if (has_residual) rows.residual = as_rows(input.residual);
+  if (FusedNorm* const kernels = backend(rows.x.device()).fused_norm();
+      kernels != nullptr && suits_fusing(rows, state, options))
+    return reshape(fused_norm(*kernels, rows, state, options), input.x.shape());
+
+  BatchNormOptions first = options;
+  first.relu = options.relu && !has_residual;
+  Tensor result = reshape(composed_norm(rows, state, first), input.x.shape());
+  if (has_residual) result = input.residual + result;
+  return has_residual && options.relu ? relu(result) : result;
 }
 
 }  // namespace lode

@@ -9,6 +9,12 @@
 namespace lode {
 namespace {
 
+// Constants, since a kernel cannot call the host's functions.
+template <class T>
+constexpr T kLowest = std::numeric_limits<T>::lowest();
+template <class T>
+constexpr T kHighest = std::numeric_limits<T>::max();
+
 template <class From, class To>
 struct Convert {
   const From* source;
@@ -16,14 +22,12 @@ struct Convert {
 
   LODE_HOST_DEVICE To converted(From value) const {
     if constexpr (std::is_integral_v<To>) {
-      constexpr To kLowest = std::numeric_limits<To>::lowest();
-      constexpr To kHighest = std::numeric_limits<To>::max();
       // C++ leaves the cast undefined out of range, and processors disagree about it.
       const auto wide = static_cast<double>(value);
-      if (wide >= static_cast<double>(kHighest) &&
+      if (wide >= static_cast<double>(kHighest<To>) &&
           (std::is_floating_point_v<From> || sizeof(To) < sizeof(From)))
-        return kHighest;
-      if (wide < static_cast<double>(kLowest)) return kLowest;
+        return kHighest<To>;
+      if (wide < static_cast<double>(kLowest<To>)) return kLowest<To>;
       if (wide != wide) return 0;
     }
     return static_cast<To>(value);

@@ -1,4 +1,4 @@
-// The element-wise formulas, written once. V is a number in "map_kernels.cpp" and a vector of floats in
+// The element-wise formulas, written once. V is a number in "scalar_formulas.h" and a vector of floats in
 // "cpu/map.cpp". Each defines LODE_FORMULA and these primitives before it includes this file:
 //
 //   like(v, number)  pick(mask, a, b)  is_less(a, b)  is_equal(a, b)  plus  minus  times  magnitude  root

@@ -5,6 +5,7 @@
 #include "engine/backend.h"
 #include "engine/check.h"
 #include "engine/conv_geometry.h"
+#include "engine/full_precision.h"
 #include "engine/profile.h"
 #include "ops/rows.h"
 
@@ -49,7 +50,8 @@ Tensor matmul(const Tensor& x, const Tensor& weight, const Epilogue& epilogue) {
   const Tensor w = weight.contiguous();
   const Tensor result =
       record("matmul", backend(x.device()).finished_matmul(rows, w, Tensor(), epilogue), {rows, w},
-             [rows, w](const Tensor& gradient) {
+             [rows, w, is_full = FullPrecisionScope::is_active()](const Tensor& gradient) {
+               const FullPrecisionScope as_forward(is_full);
                Backend& kernels = backend(gradient.device());
                return std::vector{
                    rows.requires_grad() ? kernels.matmul(gradient, w, WeightUse::transposed) : Tensor(),

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <lode/engine/host_device.h>
 #include <lode/engine/tensor.h>
 
 #include <cstdint>
@@ -23,18 +22,6 @@ struct Strided {
       }
       sizes[rank - 1] *= size;
     }
-  }
-
-  /// The offset of the element that comes `index`th in row-major order.
-  LODE_HOST_DEVICE std::int64_t offset(std::int64_t index) const {
-    std::int64_t total = 0;
-    for (int axis = 0; axis < Dims::kMaxRank;
-         ++axis) {  // A fixed bound keeps the arrays in a GPU's registers.
-      if (axis == rank - 1) return total + index * strides[axis];
-      total += index % sizes[axis] * strides[axis];
-      index /= sizes[axis];
-    }
-    return total;
   }
 
   int rank = 1;

@@ -2,6 +2,7 @@
 #include <lode/engine/views.h>
 
 #include "engine/arguments.h"
+#include "engine/backend.h"
 #include "engine/check.h"
 #include "engine/profile.h"
 #include "ops/broadcast.h"
@@ -107,8 +108,7 @@ Tensor concatenate(const std::vector<Tensor>& parts, int axis) {
     return pieces;
   };
   const Tensor result = Tensor::empty(shape, first.dtype(), first.device());
-  const std::vector<Tensor> places = split(result);
-  for (std::size_t index = 0; index < parts.size(); ++index) places[index].copy_from(parts[index]);
+  backend(first.device()).copy_each(parts, split(result));
   return record("concatenate", result, parts, split);
 }
 

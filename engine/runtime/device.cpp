@@ -1,7 +1,5 @@
 #include <lode/engine/device.h>
-#include <lode/engine/precision.h>
 
-#include <atomic>
 #include <charconv>
 #include <chrono>
 
@@ -12,11 +10,6 @@
 #include "engine/parallel_for.h"
 
 namespace lode {
-namespace {
-
-std::atomic<bool> tf32_is_allowed = false;
-
-}  // namespace
 
 Device Device::parse(std::string_view text) {
   if (text == "cpu") return {};
@@ -38,6 +31,12 @@ Backend& backend(Device device) {
   return device.kind == Device::Kind::cpu ? cpu::backend() : cuda::backend(device);
 }
 
+std::string GpuUsage::text() const {
+  return fmt::format(
+      "cuDNN: {} convolutions, {} left to the sparse kernels ({} refused, {} for their workspace)", by_cudnn,
+      refused + too_large, refused, too_large);
+}
+
 double Backend::seconds_for(const std::function<void()>& work) {
   const auto start = std::chrono::steady_clock::now();
   work();
@@ -45,16 +44,12 @@ double Backend::seconds_for(const std::function<void()>& work) {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
+void Backend::copy_each(std::span<const Tensor> sources, std::span<const Tensor> targets) {
+  for (std::size_t index = 0; index < sources.size(); ++index) copy(sources[index], targets[index]);
+}
+
 void detail::fail_without_gpu_code(Device device) {
   fail("a kernel has no code for {}: move it to a file named *_kernels.cpp", device.name());
-}
-
-bool tf32_allowed() {
-  return tf32_is_allowed;
-}
-
-void set_tf32_allowed(bool allowed) {
-  tf32_is_allowed = allowed;
 }
 
 void require_available(Device device) {

@@ -44,3 +44,13 @@ inline Dims row_major_strides(const Dims& shape) {
 }
 
 }  // namespace lode::detail
+
+namespace lode {
+
+/// For a kernel's optional operand.
+template <class T>
+T* data_or_null(const Tensor& x) {
+  return x.defined() ? x.data<T>() : nullptr;
+}
+
+}  // namespace lode

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <map>
 
+#include "engine/full_precision.h"
+
 namespace lode {
 namespace {
 
@@ -20,8 +22,14 @@ Tensor table(std::int64_t rows, std::int64_t columns, const Tensor& like, Entry 
   return Tensor::from(values, {rows, columns}).to(like.dtype()).to(like.device());
 }
 
+/// A loss stays in float32 in every precision.
+Tensor exact_matmul(const Tensor& a, const Tensor& b) {
+  const FullPrecisionScope full_precision;
+  return matmul(a, b);
+}
+
 Tensor dot_products(const Tensor& a, const Tensor& b) {
-  return matmul(a, permute(b, {1, 0}).contiguous());
+  return exact_matmul(a, permute(b, {1, 0}).contiguous());
 }
 
 Tensor zero_like(const Tensor& like) {
@@ -86,7 +94,7 @@ Tensor multi_class_contrast(const Instances& instances, double temperature, Equa
 }
 
 Tensor prototypes_of(const Tensor& features, const Tensor& heat) {
-  return unit_rows(matmul(heat, features));
+  return unit_rows(exact_matmul(heat, features));
 }
 
 Tensor similarities(const Tensor& features, const Tensor& prototypes, EquationForm form) {
@@ -113,7 +121,8 @@ Tensor labelled_to_pseudo_contrast(const Instances& labelled, const Instances& k
   }
   const Tensor same_rank = table(key_count, key_count, logits,
                                  [&](std::int64_t a, std::int64_t b) { return ranks[a] == ranks[b]; });
-  return mean_surprise(logits, matmul(others, same_rank), same * less(0, matmul(1 - same, same_rank)));
+  return mean_surprise(logits, exact_matmul(others, same_rank),
+                       same * less(0, exact_matmul(1 - same, same_rank)));
 }
 
 }  // namespace lode

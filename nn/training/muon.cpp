@@ -1,27 +1,15 @@
 #include <lode/engine/ops.h>
-#include <lode/engine/precision.h>
 #include <lode/nn/optimizers.h>
 
 #include <algorithm>
 #include <cmath>
 #include <vector>
 
+#include "engine/full_precision.h"
 #include "engine/profile.h"
 
 namespace lode {
 namespace {
-
-/// The iteration below magnifies an error in G about 200,000 times, which float32 can bear and TF32 cannot.
-class FullPrecisionScope {
- public:
-  FullPrecisionScope() { set_tf32_allowed(false); }
-  ~FullPrecisionScope() { set_tf32_allowed(was_allowed_); }
-  FullPrecisionScope(const FullPrecisionScope&) = delete;
-  FullPrecisionScope& operator=(const FullPrecisionScope&) = delete;
-
- private:
-  bool was_allowed_ = tf32_allowed();
-};
 
 Tensor identity(std::int64_t size, const Tensor& like) {
   std::vector<float> values(size * size);
@@ -36,6 +24,7 @@ Tensor orthogonalize(const Tensor& x) {
   constexpr double kA = 3.4445;
   constexpr double kB = -4.775;
   constexpr double kC = 2.0315;
+  // The iteration magnifies an error in G about 200,000 times, which only float32 can bear.
   const FullPrecisionScope full_precision;
   const Tensor unit = identity(x.size(1), x);
   Tensor gram = matmul(permute(x, {1, 0}), x);
@@ -52,14 +41,23 @@ Tensor orthogonalize(const Tensor& x) {
 
 }  // namespace
 
-void Muon::update(std::string_view name, const Tensor& parameter, const Tensor& gradient,
-                  StepSettings settings) {
+void Muon::update_all(std::span<const Update> updates, StepSettings settings) {
   constexpr std::int64_t kLeastSide = 16;
-  const bool is_wide_matrix = parameter.rank() == 2 && std::ranges::min(parameter.shape()) >= kLeastSide;
-  if ((parameter.rank() < 3 && !(reach_ == Reach::all_layers && is_wide_matrix)) || parameter.count() == 0) {
-    AdamW::update(name, parameter, gradient, settings);
-    return;
+  std::vector<Update> others;
+  for (const Update& update : updates) {
+    const Tensor& parameter = update.parameter;
+    const bool is_wide_matrix = parameter.rank() == 2 && std::ranges::min(parameter.shape()) >= kLeastSide;
+    if ((parameter.rank() >= 3 || (reach_ == Reach::all_layers && is_wide_matrix)) && parameter.count() > 0) {
+      orthogonal_step(update, settings);
+    } else {
+      others.push_back(update);
+    }
   }
+  update_together(others, settings);
+}
+
+void Muon::orthogonal_step(const Update& update, StepSettings settings) {
+  const auto& [name, parameter, gradient] = update;
   const ProfileScope scope("muon", parameter.device());
   const NoGradScope no_grad;
   const Tensor& velocity = memory(name, "first_moment");

@@ -28,13 +28,20 @@ void Optimizer::step(StepSettings settings) {
       "optimiser: no parameter has a gradient. Call backward before each step, and move the module to its "
       "device and type before making the optimiser");
   ++steps_taken_;
+  std::vector<Update> updates;
   for (const auto& [name, parameter] : parameters_) {
-    Tensor gradient = parameter.grad();
-    if (!gradient.defined())
-      gradient = Tensor::zeros(parameter.shape(), parameter.dtype(), parameter.device());
-    update(name, parameter, gradient, settings);
-    parameter.set_grad({});
+    const Tensor gradient = parameter.grad();
+    updates.push_back({name, parameter,
+                       gradient.defined()
+                           ? gradient
+                           : Tensor::zeros(parameter.shape(), parameter.dtype(), parameter.device())});
   }
+  update_all(updates, settings);
+  for (const auto& [name, parameter] : parameters_) parameter.set_grad({});
+}
+
+void Optimizer::update_all(std::span<const Update> updates, StepSettings settings) {
+  for (const Update& each : updates) update(each.name, each.parameter, each.gradient, settings);
 }
 
 NamedTensors Optimizer::state() const {
@@ -78,10 +85,13 @@ Tensor clip_gradient_norm(const NamedTensors& parameters, double max_norm) {
   }
   const Tensor joined = concatenate(gradients, 0);
   Tensor norm = sqrt(sum(joined * joined));
-  const Tensor factor = minimum(max_norm / (norm + 1e-6), 1);
   // Not in place, since two leaves may share one gradient.
+  const Tensor clipped = joined * minimum(max_norm / (norm + 1e-6), 1);
+  std::int64_t begin = 0;
   for (const auto& [name, parameter] : parameters) {
-    if (parameter.grad().defined()) parameter.set_grad(parameter.grad() * factor);
+    if (!parameter.grad().defined()) continue;
+    parameter.set_grad(reshape(slice(clipped, 0, begin, begin + parameter.count()), parameter.shape()));
+    begin += parameter.count();
   }
   return norm;
 }

@@ -1,15 +1,17 @@
-// The updates that follow a backward pass. Each goes once over its tensors, in place.
+// The updates that follow a backward pass. Each goes once over all its tensors, in place.
 
 #include <lode/engine/math.h>
 #include <lode/nn/optimizers.h>
 #include <lode/nn/weight_average.h>
 
 #include <cmath>
+#include <typeinfo>
 #include <utility>
+#include <vector>
 
 #include "engine/check.h"
 #include "engine/dispatch.h"
-#include "engine/parallel_for.h"
+#include "engine/parallel_for_many.h"
 #include "engine/profile.h"
 
 namespace lode {
@@ -66,7 +68,30 @@ struct AverageUpdate {
   }
 };
 
-constexpr std::int64_t kGrain = 8192;
+/// Runs make<T>(index), a kernel, over each of the tensors. Neighbours of one type and device go together.
+template <class MakeKernel>
+void update_each(std::string_view name, const std::vector<Tensor>& tensors, const MakeKernel& make) {
+  constexpr std::int64_t kGrain = 8192;
+  for (std::size_t next = 0; next < tensors.size();) {
+    const DType type = tensors[next].dtype();
+    const Device device = tensors[next].device();
+    const ProfileScope scope(name, device);
+    dispatch_real(type, [&]<class T>() {
+      std::vector<Job<decltype(make.template operator()<T>(next))>> jobs;
+      for (; next < tensors.size() && tensors[next].dtype() == type && tensors[next].device() == device;
+           ++next)
+        jobs.push_back({make.template operator()<T>(next), tensors[next].count()});
+      parallel_for_many(device, jobs, kGrain);
+    });
+  }
+}
+
+template <class Update>
+std::vector<Tensor> parameters_of(std::span<const Update> updates) {
+  std::vector<Tensor> parameters;
+  for (const Update& update : updates) parameters.push_back(update.parameter);
+  return parameters;
+}
 
 }  // namespace
 
@@ -83,12 +108,23 @@ AdamW::AdamW(NamedTensors parameters, AdamWOptions options)
 
 void AdamW::update(std::string_view name, const Tensor& parameter, const Tensor& gradient,
                    StepSettings settings) {
-  const ProfileScope scope("adamw", parameter.device());
+  const Update one = {name, parameter, gradient};
+  update_together({&one, 1}, settings);
+}
+
+void AdamW::update_all(std::span<const Update> updates, StepSettings settings) {
+  if (typeid(*this) == typeid(AdamW)) return update_together(updates, settings);
+  // A derived class may have an `update` of its own.
+  for (const Update& each : updates) update(each.name, each.parameter, each.gradient, settings);
+}
+
+void AdamW::update_together(std::span<const Update> updates, StepSettings settings) {
   const auto steps = static_cast<double>(steps_taken());
   const double first_bias = 1 - math::pow(settings.momentum, steps);
   const double second_bias = 1 - math::pow(options_.beta2, steps);
-  dispatch_real(parameter.dtype(), [&]<class T>() {
-    const AdamWUpdate<T> kernel{
+  update_each("adamw", parameters_of(updates), [&]<class T>(std::size_t index) {
+    const auto& [name, parameter, gradient] = updates[index];
+    return AdamWUpdate<T>{
         .parameter = parameter.data<T>(),
         .gradient = gradient.data<T>(),
         .first_moment = memory(name, "first_moment").data<T>(),
@@ -100,7 +136,6 @@ void AdamW::update(std::string_view name, const Tensor& parameter, const Tensor&
         .deviation_scale = static_cast<T>(1 / std::sqrt(second_bias)),
         .epsilon = static_cast<T>(options_.epsilon),
     };
-    parallel_for(parameter.device(), parameter.count(), kernel, kGrain);
   });
 }
 
@@ -112,9 +147,14 @@ Sgd::Sgd(NamedTensors parameters, SgdOptions options) : Optimizer(std::move(para
 
 void Sgd::update(std::string_view name, const Tensor& parameter, const Tensor& gradient,
                  StepSettings settings) {
-  const ProfileScope scope("sgd", parameter.device());
-  dispatch_real(parameter.dtype(), [&]<class T>() {
-    const SgdUpdate<T> kernel{
+  const Update one = {name, parameter, gradient};
+  update_all({&one, 1}, settings);
+}
+
+void Sgd::update_all(std::span<const Update> updates, StepSettings settings) {
+  update_each("sgd", parameters_of(updates), [&]<class T>(std::size_t index) {
+    const auto& [name, parameter, gradient] = updates[index];
+    return SgdUpdate<T>{
         .parameter = parameter.data<T>(),
         .gradient = gradient.data<T>(),
         .velocity = memory(name, "velocity").data<T>(),
@@ -122,7 +162,6 @@ void Sgd::update(std::string_view name, const Tensor& parameter, const Tensor& g
         .momentum = static_cast<T>(settings.momentum),
         .decay = static_cast<T>(options_.weight_decay),
     };
-    parallel_for(parameter.device(), parameter.count(), kernel, kGrain);
   });
 }
 
@@ -141,15 +180,15 @@ void WeightAverage::update(std::int64_t step) {
     const double progress = static_cast<double>(step) / static_cast<double>(options_.warm_up_steps);
     decay = options_.first_decay + (options_.decay - options_.first_decay) * progress;
   }
-  for (const auto& entry : averages_) {
-    const Tensor& average = entry.second;
-    const Tensor& source = sources_.at(entry.first);
-    const ProfileScope scope("weight_average", average.device());
-    dispatch_real(average.dtype(), [&]<class T>() {
-      parallel_for(average.device(), average.count(),
-                   AverageUpdate<T>{average.data<T>(), source.data<T>(), static_cast<T>(1 - decay)}, kGrain);
-    });
+  std::vector<Tensor> averages;
+  std::vector<Tensor> sources;
+  for (const auto& [name, average] : averages_) {
+    averages.push_back(average);
+    sources.push_back(sources_.at(name));
   }
+  update_each("weight_average", averages, [&]<class T>(std::size_t index) {
+    return AverageUpdate<T>{averages[index].data<T>(), sources[index].data<T>(), static_cast<T>(1 - decay)};
+  });
 }
 
 void WeightAverage::load_state(const NamedTensors& tensors, std::string_view origin) {

@@ -1,11 +1,13 @@
 #include <lode/engine/ops.h>
 #include <lode/nn/layers.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "cases/layer_references.h"
 #include "cases/suite.h"
 #include "engine/check.h"
+#include "engine/norm_input.h"
 
 namespace lode::selftest {
 namespace {
@@ -22,6 +24,30 @@ void add_batch_norm_case(Suite& suite, const Input& x, const BatchNormOptions& o
                return Tensors{batch_norm(in[0], state, options), state.running_mean, state.running_variance};
              },
              [=](const Arrays& in) { return batch_norm_reference(in, options); }});
+}
+
+/// ReLU(batch_norm(x + offset) + residual).
+void add_residual_case(Suite& suite, const Dims& shape, bool training) {
+  const Dims channels{shape[1]};
+  const BatchNormOptions options = {.training = training, .relu = true, .momentum = 0.25};
+  suite.add({"batch_norm",
+             fmt::format("{}, {}, with an offset and a residual", shape.text(),
+                         training ? "training" : "inference"),
+             {suite.variable(shape), suite.variable(channels, -2, 2), suite.variable(channels),
+              suite.constant(channels), suite.constant(channels, 0.5, 2), suite.variable(channels),
+              suite.variable(shape)},
+             [=](const Tensors& in) {
+               const BatchNormState state{in[1], in[2], in[3].clone(), in[4].clone()};
+               return Tensors{batch_norm({.x = in[0], .offset = in[5], .residual = in[6]}, state, options),
+                              state.running_mean, state.running_variance};
+             },
+             [=](const Arrays& in) {
+               Arrays results = batch_norm_reference({with_bias(in[0], in[5]), in[1], in[2], in[3], in[4]},
+                                                     {.training = training, .momentum = options.momentum});
+               for (std::int64_t i = 0; i < results[0].count(); ++i)
+                 results[0][i] = std::max(results[0][i] + in[6][i], 0.0);
+               return results;
+             }});
 }
 
 void add_layer_norm_case(Suite& suite, const Dims& shape) {
@@ -72,6 +98,12 @@ void add_norm_cases(Suite& suite) {
 
   for (const Dims& shape : {Dims{0, 4}, Dims{1, 5}, Dims{2, 5, 19}}) add_layer_norm_case(suite, shape);
   for (const Dims& shape : {Dims{0, 4}, Dims{301, 19}}) add_dropout_case(suite, shape);
+
+  // On a GPU: one and four channels to a thread, a last group of lanes cut short, and several parts of the
+  // rows.
+  for (const Dims& shape : {Dims{1, 8}, Dims{9, 5}, Dims{1100, 16}, Dims{530, 44}})
+    add_residual_case(suite, shape, true);
+  add_residual_case(suite, {7, 12}, false);
 }
 
 }  // namespace lode::selftest

@@ -91,6 +91,11 @@ void add_product_cases(Suite& suite) {
       {{0, 2, 2, 3}, 2, 2, 2, {2, 0}},   {{2, 33, 35, 2}, 3, 2, 2, {2, 0}},
   };
   for (const ConvShape& shape : transposes) add_conv_case(suite, shape, true);
+
+  // Widths that a GPU takes in bf16.
+  add_matmul_case(suite, {37}, 24, 40);
+  add_conv_case(suite, {{2, 6, 7, 16}, 24, 3, 3, {2, 1}}, false);
+  add_conv_case(suite, {{2, 3, 4, 24}, 16, 2, 2, {2, 0}}, true);
 }
 
 }  // namespace lode::selftest

@@ -214,6 +214,15 @@ void add_sparse_convolution_cases(Suite& suite) {
     }
     add_inverse_case(suite, layer);
   }
+
+  // The same for bf16, whose widths are multiples of 8 from 16 on, and whose steps take 32 terms.
+  const Layer bf16[] = {
+      {{2, 21, 23}, 0.6, {3, 3}, 16, 16},
+      {{1, 5, 4, 5}, 0.1, {5, 3, 3}, 24, 32},
+      {{1, 6, 7}, 0.6, {3, 3}, 40, 136},
+  };
+  for (const Layer& layer : bf16) add_submanifold_case(suite, layer);
+  add_strided_case(suite, {{1, 5, 6, 7}, 0.15, {3, 3, 3}, 32, 64, {2, 2, 2}, {1, 1, 1}}, SiteRule::reached);
 }
 
 }  // namespace lode::selftest

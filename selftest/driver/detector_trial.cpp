@@ -6,8 +6,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "detection/trainer.h"
+#include "selftest/precision_scope.h"
 
 namespace lode::selftest {
 namespace {
@@ -17,9 +19,9 @@ Recipe small_centerpoint() {
   return Recipe::compose(
       {.model = "centerpoint",
        .overrides = {"data.range=[6.4, -6.4, -3, 19.2, 6.4, 1]", "model.norm_momentum=1",
-                     "model.voxels.size=[0.2, 0.2, 0.1]", "model.sparse.widths=[8, 16, 16, 24]",
+                     "model.voxels.size=[0.2, 0.2, 0.1]", "model.sparse.widths=[16, 32, 48, 72]",
                      "model.sparse.depths=[1, 1, 1, 1]", "model.sparse.out_width=16", "model.bev.widths=[16]",
-                     "model.bev.depths=[1]", "model.bev.out_widths=[16]", "model.head.width=8",
+                     "model.bev.depths=[1]", "model.bev.out_widths=[16]", "model.head.width=16",
                      "decode.min_score=0.001", "decode.max_boxes=64", "train.batch_size=1",
                      "train.micro_batches=1", "train.optimizer=sgd"}});
 }
@@ -28,9 +30,12 @@ std::vector<std::vector<float>> first_gradients(const Pipeline& pipeline, std::s
   Detector& detector = pipeline.detector();
   detector.set_training(true);
   Tensor total;
-  for (const LossTerm& term :
-       Method().loss(detector, {frames, pipeline.make_batch(frames, RandomKey(0)), 0, 1}))
-    total = total.defined() ? total + term.value : term.value;
+  {
+    const PrecisionScope forward(Precision::float32);
+    for (const LossTerm& term :
+         Method().loss(detector, {frames, pipeline.make_batch(frames, RandomKey(0)), 0, 1}))
+      total = total.defined() ? total + term.value : term.value;
+  }
   backward(total);
   std::vector<std::vector<float>> gradients;
   for (const auto& [name, parameter] : detector.parameters()) {
@@ -38,6 +43,25 @@ std::vector<std::vector<float>> first_gradients(const Pipeline& pipeline, std::s
     parameter.set_grad({});
   }
   return gradients;
+}
+
+std::vector<float> inferred_heatmap(const Pipeline& pipeline, std::span<const Sample> frames) {
+  const NoGradScope inference;
+  pipeline.detector().set_training(false);
+  return pipeline.detector()
+      .forward(pipeline.make_batch(frames, RandomKey(0)))
+      .heatmap_logits.to_vector<float>();
+}
+
+/// The squared length of values - others, or of values - `origin` if there are no others.
+double squared_distance(const std::vector<float>& values, const std::vector<float>& others,
+                        double origin = 0) {
+  double total = 0;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const double apart = values[i] - (others.empty() ? origin : others.at(i));
+    total += apart * apart;
+  }
+  return total;
 }
 
 template <class T>
@@ -64,7 +88,8 @@ double distance(const Detection& a, const Detection& b) {
 
 bool DetectorTrial::has_same_bits(const DetectorTrial& other) const {
   return std::ranges::equal(gradients, other.gradients, same_bytes<float>) &&
-         same_bytes(losses, other.losses) && same_bytes(boxes, other.boxes);
+         same_bytes(heatmap, other.heatmap) && same_bytes(losses, other.losses) &&
+         same_bytes(boxes, other.boxes);
 }
 
 DetectorTrial run_detector_trial(Device device, const Sample& frame, int steps, const StepWatcher& watch) {
@@ -74,7 +99,8 @@ DetectorTrial run_detector_trial(Device device, const Sample& frame, int steps, 
   pipeline.detector().initialize(RandomKey(0));
   const std::span<const Sample> frames(&frame, 1);
 
-  DetectorTrial trial = {.gradients = first_gradients(pipeline, frames)};
+  DetectorTrial trial = {.gradients = first_gradients(pipeline, frames),
+                         .heatmap = inferred_heatmap(pipeline, frames)};
   Method method;
   Trainer trainer(pipeline, method, settings, {.steps = steps});
   const auto step = [&] { trial.losses.push_back(trainer.step(frames).loss); };
@@ -85,21 +111,25 @@ DetectorTrial run_detector_trial(Device device, const Sample& frame, int steps, 
 
 TrialDifference difference(const DetectorTrial& actual, const DetectorTrial& expected) {
   constexpr std::size_t kBestBoxes = 10;
-  TrialDifference result = {expected.losses.empty() ? HUGE_VAL : 0, 0, expected.boxes.empty() ? HUGE_VAL : 0};
+  TrialDifference result = {expected.losses.empty() ? HUGE_VAL : 0, 0, 0,
+                            expected.boxes.empty() ? HUGE_VAL : 0};
   for (std::size_t step = 0; step < expected.losses.size(); ++step)
     result.losses = worse(result.losses, actual.losses.at(step) / expected.losses[step] - 1);
 
-  double apart = 0;
-  double length = 0;
+  // A gradient that is zero but for rounding counts as a thousandth of the whole.
+  double whole = 0;
+  for (const std::vector<float>& gradient : expected.gradients) whole += squared_distance(gradient, {});
   for (std::size_t parameter = 0; parameter < expected.gradients.size(); ++parameter) {
-    for (std::size_t i = 0; i < expected.gradients[parameter].size(); ++i) {
-      const double right = expected.gradients[parameter][i];
-      const double error = actual.gradients.at(parameter).at(i) - right;
-      apart += error * error;
-      length += right * right;
-    }
+    const std::vector<float>& right = expected.gradients[parameter];
+    result.gradients =
+        worse(result.gradients, std::sqrt(squared_distance(right, actual.gradients.at(parameter)) /
+                                          (squared_distance(right, {}) + 1e-6 * whole)));
   }
-  result.gradients = worse(0, std::sqrt(apart / length));
+
+  const std::vector<float>& logits = expected.heatmap;
+  const double mean = std::accumulate(logits.begin(), logits.end(), 0.0) / static_cast<double>(logits.size());
+  result.heatmap =
+      worse(0, std::sqrt(squared_distance(logits, actual.heatmap) / squared_distance(logits, {}, mean)));
 
   for (std::size_t rank = 0; rank < std::min(kBestBoxes, expected.boxes.size()); ++rank) {
     double nearest = HUGE_VAL;

@@ -8,6 +8,7 @@
 #include "engine/arguments.h"
 #include "engine/check.h"
 #include "engine/profile.h"
+#include "sparse/ahead.h"
 #include "sparse/finished_convolution.h"
 
 namespace lode {
@@ -124,6 +125,15 @@ SparseTensor strided_conv(const SparseTensor& x, const Tensor& weight, const Spa
   const auto [window, grid] = strided_geometry("strided_conv", x.sites.grid(), weight, options);
   const StridedMap& map = strided_map(x.sites, window, options.sites, grid);
   return {map.output, convolve("strided_conv", x.features, weight, map.table, false, epilogue)};
+}
+
+std::vector<Sites> find_output_sites(const StridedConv& layer, const std::vector<Sites>& inputs) {
+  if (inputs.empty()) return {};
+  const Dims& input_grid = inputs.front().grid();
+  require(std::ranges::all_of(inputs, [&](const Sites& input) { return input.grid() == input_grid; }),
+          "find_output_sites: the inputs have different grids");
+  const auto [window, grid] = strided_geometry("strided_conv", input_grid, layer.weight(), layer.geometry());
+  return strided_sites(inputs, window, layer.geometry().sites, grid);
 }
 
 SparseTensor inverse_conv(const SparseTensor& x, const Tensor& weight, const Sites& target,

@@ -9,8 +9,11 @@ namespace lode {
 const Tensor& submanifold_table(const Sites& sites, const Window& window);
 const StridedMap& strided_map(const Sites& input, const Window& window, SiteRule rule,
                               const Dims& output_grid);
+/// The `output` of each input's strided map, with one wait for all. No table is built.
+std::vector<Sites> strided_sites(const std::vector<Sites>& inputs, const Window& window, SiteRule rule,
+                                 const Dims& output_grid);
 
-Sites output_sites(const SiteSet& input, const Window& window, SiteRule rule, const Dims& grid);
+Pending<Sites> output_sites(const SiteSet& input, const Window& window, SiteRule rule, const Dims& grid);
 /// Which row of `input` each row of `output` reads at each tap.
 Tensor build_table(const Sites& input, const Sites& output, const Window& window);
 /// The same pairs, listed by input row.

@@ -105,6 +105,13 @@ ColumnHash column_hash(SiteSet& set) {
   return hash;
 }
 
+StridedMap* known_map(const Sites& input, const Window& window, SiteRule rule) {
+  for (StridedMap& map : SiteSet::of(input).strided_maps) {
+    if (map.window == window && map.rule == rule) return &map;
+  }
+  return nullptr;
+}
+
 }  // namespace
 
 Tensor build_table(const Sites& input, const Sites& output, const Window& window) {
@@ -137,13 +144,27 @@ const Tensor& submanifold_table(const Sites& sites, const Window& window) {
 
 const StridedMap& strided_map(const Sites& input, const Window& window, SiteRule rule,
                               const Dims& output_grid) {
-  std::list<StridedMap>& maps = SiteSet::of(input).strided_maps;
-  for (const StridedMap& map : maps) {
-    if (map.window == window && map.rule == rule) return map;
+  if (known_map(input, window, rule) == nullptr) strided_sites({input}, window, rule, output_grid);
+  StridedMap& map = *known_map(input, window, rule);
+  if (!map.table.defined()) map.table = build_table(input, map.output, window);
+  return map;
+}
+
+std::vector<Sites> strided_sites(const std::vector<Sites>& inputs, const Window& window, SiteRule rule,
+                                 const Dims& output_grid) {
+  const ProfileScope profile("output_sites", SiteSet::of(inputs.front()).device());
+  std::vector<Pending<Sites>> pending;
+  for (const Sites& input : inputs)
+    pending.push_back(output_sites(SiteSet::of(input), window, rule, output_grid));
+  std::vector<Sites> outputs = get_all(pending);
+  for (std::size_t index = 0; index < inputs.size(); ++index) {
+    if (const StridedMap* const known = known_map(inputs[index], window, rule)) {
+      outputs[index] = known->output;
+    } else {
+      SiteSet::of(inputs[index]).strided_maps.push_back({window, rule, outputs[index]});
+    }
   }
-  const Sites output = output_sites(SiteSet::of(input), window, rule, output_grid);
-  maps.push_back({window, rule, output, build_table(input, output, window)});
-  return maps.back();
+  return outputs;
 }
 
 }  // namespace lode

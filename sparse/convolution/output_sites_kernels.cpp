@@ -6,7 +6,6 @@
 #include "engine/arguments.h"
 #include "engine/atomics.h"
 #include "engine/parallel_for.h"
-#include "engine/profile.h"
 
 namespace lode {
 namespace {
@@ -117,32 +116,36 @@ struct CollectMarks {
   }
 };
 
-Tensor keys_by_marking(const SiteSet& input, const Reach& reach, std::int64_t groups) {
+Pending<Tensor> keys_by_marking(const SiteSet& input, const Reach& reach, std::int64_t groups) {
   const Device device = input.device();
   const Tensor words = Tensor::zeros({groups * kGroupWords}, DType::int64, device);
   parallel_for(device, input.count(), MarkSites{reach, words.data<std::int64_t>()}, 1024);
   const Tensor counts = Tensor::empty({groups}, DType::int32, device);
   parallel_for(device, groups, CountMarks{words.data<std::int64_t>(), counts.data<std::int32_t>()}, 256);
   const Tensor so_far = backend(device).running_sum(counts);
-  Tensor keys = Tensor::empty({last_of(so_far)}, DType::int64, device);
-  parallel_for(device, groups,
-               CollectMarks{words.data<std::int64_t>(), counts.data<std::int32_t>(),
-                            so_far.data<std::int32_t>(), keys.data<std::int64_t>()},
-               256);
-  return keys;
+  const auto collect = [=](std::int64_t count) {
+    Tensor keys = Tensor::empty({count}, DType::int64, device);
+    parallel_for(device, groups,
+                 CollectMarks{words.data<std::int64_t>(), counts.data<std::int32_t>(),
+                              so_far.data<std::int32_t>(), keys.data<std::int64_t>()},
+                 256);
+    return keys;
+  };
+  return {so_far, collect};
 }
 
-Tensor keys_by_sorting(const SiteSet& input, const Reach& reach, std::int64_t most) {
+Pending<Tensor> keys_by_sorting(const SiteSet& input, const Reach& reach, std::int64_t most) {
   const Tensor listed = Tensor::empty({input.count() * most}, DType::int64, input.device());
   parallel_for(input.device(), input.count(), ListSites{reach, most, listed.data<std::int64_t>()});
   const Tensor sorted = sort_keys(listed, reach.output).keys;
-  return collect_runs(sorted, mark_run_starts(sorted, reach.output)).keys;
+  return collect_runs(sorted, mark_run_starts(sorted, reach.output)).then([](const Runs& runs) {
+    return runs.keys;
+  });
 }
 
 }  // namespace
 
-Sites output_sites(const SiteSet& input, const Window& window, SiteRule rule, const Dims& grid) {
-  const ProfileScope profile("output_sites", input.device());
+Pending<Sites> output_sites(const SiteSet& input, const Window& window, SiteRule rule, const Dims& grid) {
   const Reach reach = {input.cell_data(), checked_layout("strided_conv", input.layout.batch_size, grid),
                        window, rule};
   const Triple spread = {divide_up(window.size.z, window.stride.z), divide_up(window.size.y, window.stride.y),
@@ -151,9 +154,11 @@ Sites output_sites(const SiteSet& input, const Window& window, SiteRule rule, co
   require_countable("strided_conv", input.count() * most);
   // Scanning a group costs about as much as sorting one key.
   const std::int64_t groups = divide_up(reach.output.no_key(), kGroupWords * kWordBits);
-  const Tensor keys = groups <= input.count() * most ? keys_by_marking(input, reach, groups)
-                                                     : keys_by_sorting(input, reach, most);
-  return sites_from_keys(keys, input.layout.batch_size, grid);
+  const Pending<Tensor> pending = groups <= input.count() * most ? keys_by_marking(input, reach, groups)
+                                                                 : keys_by_sorting(input, reach, most);
+  return pending.then([frames = input.layout.batch_size, grid](const Tensor& keys) {
+    return sites_from_keys(keys, frames, grid);
+  });
 }
 
 }  // namespace lode

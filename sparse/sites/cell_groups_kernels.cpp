@@ -92,7 +92,7 @@ struct RewardWinners {
 
 CellGroups group_by_key(const Tensor& keys, const Layout& layout, const Dims& size) {
   const SortedKeys sorted = sort_keys(keys, layout);
-  const Runs runs = collect_runs(sorted.keys, mark_run_starts(sorted.keys, layout));
+  const Runs runs = collect_runs(sorted.keys, mark_run_starts(sorted.keys, layout)).get();
   CellGroups cells = {sites_from_keys(runs.keys, layout.batch_size, size),
                       Tensor::full({keys.count()}, -1, DType::int32, keys.device()), sorted.order,
                       runs.starts, Tensor::empty(runs.starts.shape(), DType::int32, keys.device())};

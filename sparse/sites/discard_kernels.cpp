@@ -24,7 +24,7 @@ Runs survivors(const SiteSet& set, double rate, RandomKey key) {
   const Tensor stays = Tensor::empty({set.count()}, DType::int32, set.device());
   parallel_for(set.device(), set.count(),
                DrawSurvivors{set.keys.data<std::int64_t>(), rate, key, stays.data<std::int32_t>()});
-  return collect_runs(set.keys, stays);
+  return collect_runs(set.keys, stays).get();
 }
 
 }  // namespace

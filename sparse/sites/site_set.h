@@ -7,6 +7,7 @@
 
 #include "engine/backend.h"
 #include "sites/layout.h"
+#include "sites/pending.h"
 #include "sparse/cell_groups.h"
 
 namespace lode {
@@ -16,7 +17,7 @@ struct StridedMap {
   Window window;
   SiteRule rule;
   Sites output;
-  Tensor table;
+  Tensor table;  // Made on first use.
 };
 
 struct SubmanifoldMap {
@@ -52,16 +53,13 @@ void require_consistent(std::string_view operation, const SparseTensor& x);
 
 SortedKeys sort_keys(const Tensor& keys, const Layout& layout);
 
-/// The last of some int32 values, or 0. This waits for the device.
-std::int64_t last_of(const Tensor& values);
-
-/// The runs of equal keys in a sorted list, "no key" aside. This waits for the device, to learn their number.
+/// The runs of equal keys in a sorted list, "no key" aside.
 struct Runs {
   Tensor keys;    // int64 [runs].
   Tensor starts;  // int32 [runs]: the place of each run's first key.
 };
 /// `is_start` is 1 at the first key of each run that is wanted, and else 0.
-Runs collect_runs(const Tensor& sorted_keys, const Tensor& is_start);
+Pending<Runs> collect_runs(const Tensor& sorted_keys, const Tensor& is_start);
 Tensor mark_run_starts(const Tensor& sorted_keys, const Layout& layout);
 
 CellGroups group_by_key(const Tensor& keys, const Layout& layout, const Dims& size);

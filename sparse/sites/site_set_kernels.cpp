@@ -1,5 +1,3 @@
-#include <lode/engine/views.h>
-
 #include <bit>
 
 #include "engine/parallel_for.h"
@@ -54,22 +52,18 @@ Tensor mark_run_starts(const Tensor& sorted_keys, const Layout& layout) {
   return is_start;
 }
 
-std::int64_t last_of(const Tensor& values) {
-  const std::int64_t length = values.count();
-  return length == 0 ? 0 : slice(values, 0, length - 1, length).to_vector<std::int32_t>().front();
-}
-
-Runs collect_runs(const Tensor& sorted_keys, const Tensor& is_start) {
+Pending<Runs> collect_runs(const Tensor& sorted_keys, const Tensor& is_start) {
   const Device device = sorted_keys.device();
-  const std::int64_t length = sorted_keys.count();
   const Tensor so_far = backend(device).running_sum(is_start);
-  const std::int64_t count = last_of(so_far);
-  Runs runs = {Tensor::empty({count}, DType::int64, device), Tensor::empty({count}, DType::int32, device)};
-  parallel_for(device, length,
-               CollectStarts{sorted_keys.data<std::int64_t>(), is_start.data<std::int32_t>(),
-                             so_far.data<std::int32_t>(), runs.keys.data<std::int64_t>(),
-                             runs.starts.data<std::int32_t>()});
-  return runs;
+  const auto collect = [=](std::int64_t count) {
+    Runs runs = {Tensor::empty({count}, DType::int64, device), Tensor::empty({count}, DType::int32, device)};
+    parallel_for(device, sorted_keys.count(),
+                 CollectStarts{sorted_keys.data<std::int64_t>(), is_start.data<std::int32_t>(),
+                               so_far.data<std::int32_t>(), runs.keys.data<std::int64_t>(),
+                               runs.starts.data<std::int32_t>()});
+    return runs;
+  };
+  return {so_far, collect};
 }
 
 Sites sites_from_keys(const Tensor& keys, std::int64_t batch_size, const Dims& grid) {

@@ -11,6 +11,7 @@
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "sites/site_set.h"
+#include "sparse/ahead.h"
 #include "sparse/voxel_points.h"
 
 namespace lode {
@@ -125,15 +126,11 @@ void drop_late_voxels(const SortedKeys& sorted, const std::vector<std::int64_t>&
                               is_start.data<std::int32_t>()});
 }
 
-}  // namespace
-
-VoxelPoints group_by_voxel(const std::vector<Tensor>& clouds, const VoxelGrid& grid,
-                           const VoxelLimits& limits) {
-  require_arguments(clouds, grid, limits);
+Pending<VoxelPoints> begin_grouping(const std::vector<Tensor>& clouds, const VoxelGrid& grid,
+                                    const VoxelLimits& limits) {
   const Dims cells = {grid.cells[0] + grid.headroom, grid.cells[1], grid.cells[2]};
   const Layout layout = checked_layout("voxelize", std::ssize(clouds), cells);
   const Device device = clouds.front().device();
-  const ProfileScope profile("voxelize", device);
   const NoGradScope no_grad;
   const Tensor points = concatenate(clouds, 0).contiguous();
   const std::int64_t count = points.size(0);
@@ -157,19 +154,44 @@ VoxelPoints group_by_voxel(const std::vector<Tensor>& clouds, const VoxelGrid& g
   const Tensor is_start = mark_run_starts(sorted.keys, layout);
   if (limits.voxels_per_cloud > 0)
     drop_late_voxels(sorted, cloud_starts, layout, limits.voxels_per_cloud, is_start);
-  const Runs voxels = collect_runs(sorted.keys, is_start);
-  const Tensor means = Tensor::empty({voxels.keys.count(), fields}, DType::float32, device);
-  const Tensor counts = Tensor::empty({means.size(0)}, DType::int32, device);
-  parallel_for(
-      device, means.size(0),
-      AveragePoints{points.data<float>(), sorted.keys.data<std::int64_t>(), sorted.order.data<std::int32_t>(),
-                    voxels.starts.data<std::int32_t>(), count, fields, limits.points_per_voxel,
-                    means.data<float>(), counts.data<std::int32_t>()});
-  return {{sites_from_keys(voxels.keys, layout.batch_size, cells), means},
-          points,
-          sorted.order,
-          voxels.starts,
-          counts};
+  return collect_runs(sorted.keys, is_start).then([=](const Runs& voxels) {
+    const Tensor means = Tensor::empty({voxels.keys.count(), fields}, DType::float32, device);
+    const Tensor counts = Tensor::empty({means.size(0)}, DType::int32, device);
+    parallel_for(
+        device, means.size(0),
+        AveragePoints{points.data<float>(), sorted.keys.data<std::int64_t>(),
+                      sorted.order.data<std::int32_t>(), voxels.starts.data<std::int32_t>(), count, fields,
+                      limits.points_per_voxel, means.data<float>(), counts.data<std::int32_t>()});
+    return VoxelPoints{{sites_from_keys(voxels.keys, layout.batch_size, cells), means},
+                       points,
+                       sorted.order,
+                       voxels.starts,
+                       counts};
+  });
+}
+
+std::vector<VoxelPoints> group_each(const std::vector<std::vector<Tensor>>& batches, const VoxelGrid& grid,
+                                    const VoxelLimits& limits) {
+  if (batches.empty()) return {};
+  for (const std::vector<Tensor>& clouds : batches) require_arguments(clouds, grid, limits);
+  const ProfileScope profile("voxelize", batches.front().front().device());
+  std::vector<Pending<VoxelPoints>> pending;
+  for (const std::vector<Tensor>& clouds : batches) pending.push_back(begin_grouping(clouds, grid, limits));
+  return get_all(pending);
+}
+
+}  // namespace
+
+VoxelPoints group_by_voxel(const std::vector<Tensor>& clouds, const VoxelGrid& grid,
+                           const VoxelLimits& limits) {
+  return group_each({clouds}, grid, limits).front();
+}
+
+std::vector<SparseTensor> voxelize_each(const std::vector<std::vector<Tensor>>& batches,
+                                        const VoxelGrid& grid, const VoxelLimits& limits) {
+  std::vector<SparseTensor> voxels;
+  for (const VoxelPoints& grouped : group_each(batches, grid, limits)) voxels.push_back(grouped.means);
+  return voxels;
 }
 
 SparseTensor voxelize(const std::vector<Tensor>& clouds, const VoxelGrid& grid, const VoxelLimits& limits) {

@@ -34,8 +34,8 @@ void check_refusal(const emulator::Settings& machine, std::initializer_list<std:
       [] {
         const cuda::Gpu gpu(kGpu);
         const cuda::Blas blas(gpu);
-        const cuda::Dnn dnn(gpu);
-        cuda::has_tensor_cores(gpu);
+        cuda::Factors factors(gpu);
+        const cuda::Dnn dnn(gpu, factors);
       },
       parts);
 }

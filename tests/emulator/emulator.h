@@ -24,6 +24,11 @@ struct Settings {
   int compiled_for = 89;
   std::string missing_library;  // dlopen fails for files whose name holds this.
   enum class Refusal : std::uint8_t { never, when_planning, when_running } cudnn_refuses = Refusal::never;
+  int cudnn_status = 3002;                  // With which it refuses: an unsupported shape.
+  std::int64_t cudnn_workspace_bytes = 0;   // Beyond the little that it always wants.
+  double cudnn_filter_gradient_factor = 1;  // A planted error.
+  /// NCCL's copies never arrive, and its communicators report that.
+  bool network_is_down = false;
 };
 
 struct Counters {
@@ -32,10 +37,13 @@ struct Counters {
   std::int64_t dnn_calls = 0;
   std::int64_t dnn_plans = 0;
   std::int64_t sorts = 0;
+  std::int64_t scans = 0;
   std::int64_t allocations = 0;
   std::int64_t synchronizations = 0;  // Times that the host waited for unfinished work.
   std::int64_t bytes_to_device = 0;
   std::int64_t bytes_to_host = 0;
+
+  std::int64_t library_calls() const { return blas_calls + dnn_calls + sorts + scans; }
 };
 
 Settings& settings();

@@ -15,6 +15,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -38,6 +39,8 @@ struct DetectorInput {
 template <class T>
 using PerFrame = std::vector<std::vector<T>>;
 
+struct PreparedVoxels;
+
 struct Batch {
   /// For each frame, float32 [points, fields]. Points are finite, and may lie outside the range.
   std::vector<Tensor> clouds;
@@ -51,6 +54,8 @@ struct Batch {
   std::function<void(SparseTensor& output)> backbone_hook;
   /// For whatever the network draws at random.
   RandomKey key;
+  /// What Detector::prepare has made of the clouds. It is passed over once they have been replaced.
+  std::shared_ptr<const PreparedVoxels> prepared;
 };
 
 /// What a head that attends to the map makes of its hottest cells. Rows run over the frames, and within a
@@ -138,6 +143,9 @@ class Detector : public Module {
   virtual bool uses_camera() const { return false; }
   /// Whether its backbone is of sparse 3D convolutions, and so can take a `backbone_hook` on 3D grids.
   virtual bool has_voxels() const { return false; }
+  /// Does for several batches at once what would make `forward` wait for the device in each. Results are the
+  /// same without it.
+  virtual void prepare(std::span<Batch> /*batches*/) const {}
   virtual Outputs forward(const Batch& batch) = 0;
   virtual Targets assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes) const = 0;
   /// The loss is the sum of the terms. They have the same names at every call.

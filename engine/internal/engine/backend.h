@@ -10,6 +10,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <span>
 #include <string>
 
 #include "engine/epilogue.h"
@@ -59,6 +60,19 @@ struct NormGradients {
   Tensor weight, bias;
 };
 
+/// What a GPU has done since the program began.
+struct GpuUsage {
+  /// Passes of dense convolutions: those that cuDNN computed, and those left to the slower sparse kernels
+  /// because it refused their shape or wanted too large a workspace.
+  std::int64_t by_cudnn = 0, refused = 0, too_large = 0;
+  /// Products and convolutions in another precision than float32.
+  std::int64_t rounded = 0;
+
+  std::string text() const;
+};
+
+class FusedNorm;
+
 class Backend {
  public:
   virtual ~Backend() = default;
@@ -69,6 +83,11 @@ class Backend {
   virtual double seconds_for(const std::function<void()>& work);
   /// Whether it pays to plan on the host which cells of a map need no computing.
   virtual bool gains_from_planning() const { return false; }
+  /// Whether the host only queues the work, so that reading a result stalls both.
+  virtual bool is_asynchronous() const { return false; }
+  /// Whether it can compute in tf32 and bf16.
+  virtual bool has_tensor_cores() const { return false; }
+  virtual GpuUsage usage() const { return {}; }
 
   // Memory. A block is aligned to 64 bytes, and `bytes` is positive. Host memory may be reused on return.
   virtual std::byte* allocate(std::int64_t bytes) = 0;
@@ -79,8 +98,16 @@ class Backend {
 
   // Element-wise work on tensors with any strides. The defaults are functors.
   virtual void copy(const Tensor& source, const Tensor& target);
+  /// Each source to its target. No two of all these overlap.
+  virtual void copy_each(std::span<const Tensor> sources, std::span<const Tensor> targets);
+  /// Overwrites a new matrix with the result of an epilogue, whose parts are contiguous.
+  virtual void finish(const Tensor& product, const Epilogue& epilogue);
   /// The operands have the shape of `result`, which is contiguous.
   virtual void map(Formula formula, const MapOperands& operands, const Tensor& result);
+
+  /// Between a call with true and one with false, no kernel changes a weight in place. So a device may keep
+  /// the forms into which it brings weights for its products.
+  virtual void hold_weights(bool /*are_fixed*/) {}
 
   // Products. Each weight gradient has the weight's layout, [taps..., in, out].
   virtual Tensor matmul(const Tensor& x, const Tensor& weight, WeightUse use) = 0;
@@ -119,6 +146,8 @@ class Backend {
   /// if the statistics were those of x, and else 0.
   virtual Tensor norm_input_gradient(const Tensor& x, const Tensor& gradient, const Normalization& norm,
                                      const NormGradients& sums, double share) = 0;
+  /// Null if the device gains nothing from doing all of these at once.
+  virtual FusedNorm* fused_norm() { return nullptr; }
 
   /// The operations `gather_rows` and `top_k` on a matrix, with k at most its columns. The defaults are
   /// functors.

@@ -11,12 +11,19 @@
 #include <typeinfo>
 
 #include "engine/cuda_stream.h"
+#include "engine/divisor.h"
 #include "engine/threads.h"
 
 namespace lode::cuda {
 
+/// How many blocks a multiprocessor must hold at once, which bounds the registers. 0 leaves it to the
+/// compiler.
 template <class Kernel>
-__global__ void __launch_bounds__(Kernel::kThreads) run_kernel(const __grid_constant__ Kernel kernel) {
+inline constexpr int kResidentBlocks = 0;
+
+template <class Kernel>
+__global__ void __launch_bounds__(Kernel::kThreads, kResidentBlocks<Kernel>)
+    run_kernel(const __grid_constant__ Kernel kernel) {
   kernel();
 }
 
@@ -65,11 +72,11 @@ struct EachIndex {
 template <class Functor>
 struct ByRowAndColumn {
   Functor functor;
-  std::int64_t columns;
+  Divisor columns;
 
   __device__ void operator()(std::int64_t index) const {
-    const std::int64_t row = index / columns;
-    functor(row, index - row * columns);
+    const std::int64_t row = columns.quotient(index);
+    functor(row, index - row * columns.value());
   }
 };
 
@@ -81,7 +88,7 @@ void launch_each(Device device, std::int64_t count, const Functor& functor) {
 
 template <class Functor>
 void launch_each(Device device, std::int64_t rows, std::int64_t columns, const Functor& functor) {
-  launch_each(device, rows * columns, ByRowAndColumn<Functor>{functor, columns});
+  launch_each(device, rows * columns, ByRowAndColumn<Functor>{functor, Divisor(columns)});
 }
 
 }  // namespace lode::cuda

@@ -21,6 +21,8 @@ struct NormInput {
   Tensor x;
   Tensor offset;  // [channels], or undefined: the bias of the layer before.
   Repeats repeats;
+  /// Undefined, or of the shape of x. It is added to the normalised rows, before any ReLU.
+  Tensor residual;
 };
 
 Tensor batch_norm(const NormInput& input, const BatchNormState& state, const BatchNormOptions& options);

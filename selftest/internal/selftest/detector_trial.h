@@ -12,8 +12,11 @@
 namespace lode::selftest {
 
 struct DetectorTrial {
-  /// Of the first loss, for each parameter.
+  /// Of the first loss, for each parameter. Their forward pass is in float32 whatever the precision: rounding
+  /// there switches ReLUs, which would change them by far more than a fault of the backward pass.
   std::vector<std::vector<float>> gradients;
+  /// The logits of an inference before the first step.
+  std::vector<float> heatmap;
   std::vector<double> losses;
   /// After the last step, by falling score.
   std::vector<Detection> boxes;
@@ -24,8 +27,8 @@ struct DetectorTrial {
 /// Gets a training step, and must take it.
 using StepWatcher = std::function<void(const std::function<void()>& step)>;
 
-/// The detector has the layers of `centerpoint`, but narrow ones, and sees the 12.8 m square that starts 6.4
-/// m ahead.
+/// The detector has the layers of `centerpoint`, but fewer, with widths that reach each tile of a GPU's
+/// sparse kernels. It sees the 12.8 m square that starts 6.4 m ahead.
 DetectorTrial run_detector_trial(Device device, const Sample& frame, int steps,
                                  const StepWatcher& watch = {});
 
@@ -33,8 +36,10 @@ DetectorTrial run_detector_trial(Device device, const Sample& frame, int steps,
 struct TrialDifference {
   /// The largest relative one of any step.
   double losses;
-  /// The length of the difference over that of the whole gradient.
+  /// The largest of any parameter: the length of the difference over that of its gradient.
   double gradients;
+  /// The length of the difference over that of the logits' spread about their mean.
+  double heatmap;
   /// For the ten best expected boxes, the largest in any field (metres, radians or score) from the nearest
   /// box.
   double boxes;
@@ -42,6 +47,7 @@ struct TrialDifference {
 TrialDifference difference(const DetectorTrial& actual, const DetectorTrial& expected);
 
 /// Looser than the operations' bound, since a rounding error can switch a ReLU.
-inline constexpr TrialDifference kTrialTolerance = {.losses = 1e-3, .gradients = 1e-2, .boxes = 1e-2};
+inline constexpr TrialDifference kTrialTolerance = {
+    .losses = 1e-3, .gradients = 1e-2, .heatmap = 1e-3, .boxes = 1e-2};
 
 }  // namespace lode::selftest

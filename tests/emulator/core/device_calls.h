@@ -29,6 +29,12 @@ void barrier(int line);
 using Combine = void (*)(void* const* offers);
 void meet_warp(unsigned mask, void* offer, Combine combine);
 
+/// This thread's asynchronous copies to shared memory. They are committed in groups, and `finish_copies`
+/// waits until only the latest few groups are under way.
+void begin_copy(void* target, const void* source, std::size_t bytes);
+void commit_copies();
+void finish_copies(std::size_t groups_left);
+
 /// Ends the kernel with a fault.
 [[noreturn]] void trap(const char* message);
 
@@ -41,6 +47,11 @@ cudaError_t inclusive_sum(void* scratch, std::size_t& scratch_bytes, const std::
 /// The nearest number with 10 fraction bits, ties away from zero.
 inline float round_to_tf32(float x) {
   return x != x ? x : __builtin_bit_cast(float, (__builtin_bit_cast(std::uint32_t, x) + 0x1000U) & ~0x1fffU);
+}
+
+/// A bf16 number is the upper half of a float's bits.
+inline float bf16_value(std::uint16_t bits) {
+  return __builtin_bit_cast(float, std::uint32_t{bits} << 16U);
 }
 
 }  // namespace lode::emulator

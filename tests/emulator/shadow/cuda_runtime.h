@@ -18,7 +18,7 @@
 #define __device__
 #define __shared__ __thread  // Compiles only with `extern`, the one form that the emulator can check.
 #define __grid_constant__
-#define __launch_bounds__(threads)
+#define __launch_bounds__(threads, blocks)
 
 // NOLINTBEGIN(readability-identifier-naming): CUDA's names.
 

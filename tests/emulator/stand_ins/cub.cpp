@@ -56,6 +56,7 @@ cudaError_t sort_pairs(void* scratch, std::size_t& scratch_bytes, const std::int
 
 cudaError_t inclusive_sum(void* scratch, std::size_t& scratch_bytes, const std::int32_t* values,
                           std::int32_t* sums, int count, cudaStream_t stream) {
+  if (scratch != nullptr) ++counters().scans;
   const auto add_up = [=] {
     note_read(stream->gpu, values, count * sizeof(*values));
     note_write(stream->gpu, sums, count * sizeof(*values));

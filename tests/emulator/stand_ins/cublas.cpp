@@ -22,6 +22,8 @@ struct cublasContext {
 
 namespace {
 
+using Bf16 = std::uint16_t;
+
 template <class T>
 struct Operand {
   const T* values;
@@ -41,16 +43,20 @@ struct Operand {
     for (std::int64_t column = 0; column < columns; ++column) {
       for (std::int64_t row = 0; row < rows; ++row) {
         const T value = values[transposed ? row * pitch + column : column * pitch + row];
-        packed[column * rows + row] = rounds ? emulator::round_to_tf32(static_cast<float>(value)) : value;
+        if constexpr (std::is_same_v<T, Bf16>) {
+          packed[column * rows + row] = emulator::bf16_value(value);
+        } else {
+          packed[column * rows + row] = rounds ? emulator::round_to_tf32(static_cast<float>(value)) : value;
+        }
       }
     }
     return packed;
   }
 };
 
-template <class T>
-void multiply(const cublasContext& context, const Operand<T>& a, const Operand<T>& b, T alpha, T beta, T* c,
-              std::int64_t pitch) {
+template <class T, class Factor>
+void multiply(const cublasContext& context, const Operand<Factor>& a, const Operand<Factor>& b, T alpha,
+              T beta, T* c, std::int64_t pitch) {
   const std::vector<double> left = a.read(context);
   const std::vector<double> right = b.read(context);
   std::vector<double> sums(a.rows);
@@ -68,8 +74,8 @@ void multiply(const cublasContext& context, const Operand<T>& a, const Operand<T
   }
 }
 
-template <class T>
-cublasStatus_t gemm(cublasHandle_t handle, const Operand<T>& a, const Operand<T>& b, const T* alpha,
+template <class T, class Factor = T>
+cublasStatus_t gemm(cublasHandle_t handle, const Operand<Factor>& a, const Operand<Factor>& b, const T* alpha,
                     const T* beta, T* c, int pitch) {
   const auto held = emulator::lock();
   if (handle->gpu != emulator::current_gpu() || !emulator::is_usable(handle->stream))
@@ -122,6 +128,17 @@ cublasStatus_t cublasSgemm(cublasHandle_t handle, cublasOperation_t use_a, cubla
                            const float* beta, float* c, int ldc) {
   return gemm<float>(handle, {a, lda, use_a != CUBLAS_OP_N, m, k}, {b, ldb, use_b != CUBLAS_OP_N, k, n},
                      alpha, beta, c, ldc);
+}
+
+cublasStatus_t cublasSgemmEx(cublasHandle_t handle, cublasOperation_t use_a, cublasOperation_t use_b, int m,
+                             int n, int k, const float* alpha, const void* a, cudaDataType a_type, int lda,
+                             const void* b, cudaDataType b_type, int ldb, const float* beta, void* c,
+                             cudaDataType c_type, int ldc) {
+  if (a_type != CUDA_R_16BF || b_type != CUDA_R_16BF || c_type != CUDA_R_32F)
+    return CUBLAS_STATUS_NOT_SUPPORTED;
+  return gemm<float, Bf16>(handle, {static_cast<const Bf16*>(a), lda, use_a != CUBLAS_OP_N, m, k},
+                           {static_cast<const Bf16*>(b), ldb, use_b != CUBLAS_OP_N, k, n}, alpha, beta,
+                           static_cast<float*>(c), ldc);
 }
 
 cublasStatus_t cublasDgemm(cublasHandle_t handle, cublasOperation_t use_a, cublasOperation_t use_b, int m,

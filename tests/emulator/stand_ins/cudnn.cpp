@@ -1,5 +1,5 @@
-// cuDNN's calls, as NVIDIA's header declares them. Whatever is not float32, channels last and deterministic
-// is a bad parameter here, so that it fails a test and is not quietly passed over.
+// cuDNN's calls, as NVIDIA's header declares them. Whatever is not float32 or bf16, channels last and
+// deterministic is a bad parameter here, so that it fails a test and is not quietly passed over.
 
 #include <cudnn.h>
 
@@ -37,10 +37,12 @@ cudnnStatus_t destroy(Object* object) {
 
 cudnnStatus_t describe(emulator::Sizes& target, cudnnTensorFormat_t format, cudnnDataType_t type,
                        emulator::Sizes sizes) {
-  if (format != CUDNN_TENSOR_NHWC || type != CUDNN_DATA_FLOAT || sizes.count <= 0 || sizes.channels <= 0 ||
-      sizes.height <= 0 || sizes.width <= 0 || sizes.elements() > std::numeric_limits<int>::max())
+  if (format != CUDNN_TENSOR_NHWC || (type != CUDNN_DATA_FLOAT && type != CUDNN_DATA_BFLOAT16) ||
+      sizes.count <= 0 || sizes.channels <= 0 || sizes.height <= 0 || sizes.width <= 0 ||
+      sizes.elements() > std::numeric_limits<int>::max())
     return CUDNN_STATUS_BAD_PARAM;
   target = sizes;
+  target.type = type;
   return CUDNN_STATUS_SUCCESS;
 }
 
@@ -57,15 +59,19 @@ bool is_deterministic(cudnnConvolutionBwdFilterAlgo_t algorithm) {
 
 /// Invented, and different for each pass, so that a mix-up shows.
 std::size_t workspace_for(Pass pass, const Convolution& conv) {
-  return 1001 * (static_cast<std::size_t>(pass) + 1) + conv.w.elements();
+  return 1001 * (static_cast<std::size_t>(pass) + 1) + conv.w.elements() +
+         emulator::settings().cudnn_workspace_bytes;
+}
+
+cudnnStatus_t refusal() {
+  return static_cast<cudnnStatus_t>(emulator::settings().cudnn_status);
 }
 
 cudnnStatus_t plan(Pass pass, const Convolution& conv, bool is_allowed, std::size_t* bytes) {
   if (!is_allowed || !conv.is_consistent()) return CUDNN_STATUS_BAD_PARAM;
   ++emulator::counters().dnn_plans;
   *bytes = workspace_for(pass, conv);
-  return emulator::settings().cudnn_refuses == Refusal::when_planning ? CUDNN_STATUS_NOT_SUPPORTED
-                                                                      : CUDNN_STATUS_SUCCESS;
+  return emulator::settings().cudnn_refuses == Refusal::when_planning ? refusal() : CUDNN_STATUS_SUCCESS;
 }
 
 struct Call {
@@ -86,7 +92,7 @@ cudnnStatus_t queue(Pass pass, const Convolution& conv, bool is_allowed, const C
   if (!is_allowed || !conv.is_consistent() || call.workspace_bytes < workspace_for(pass, conv) ||
       *static_cast<const float*>(call.alpha) != 1 || *static_cast<const float*>(call.beta) != 0)
     return CUDNN_STATUS_BAD_PARAM;
-  if (emulator::settings().cudnn_refuses != Refusal::never) return CUDNN_STATUS_NOT_SUPPORTED_SHAPE;
+  if (emulator::settings().cudnn_refuses != Refusal::never) return refusal();
   ++emulator::counters().dnn_calls;
   call.handle->stream->queue.push_back({"cuDNN", [=] {
                                           emulator::note_scratch(gpu, call.workspace, call.workspace_bytes);
@@ -100,8 +106,9 @@ cudnnStatus_t queue(Pass pass, const Convolution& conv, bool is_allowed, const C
 std::size_t cudnnGetVersion() {
   return CUDNN_VERSION;
 }
-const char* cudnnGetErrorString(cudnnStatus_t /*status*/) {
-  return "CUDNN_STATUS_BAD_PARAM";
+const char* cudnnGetErrorString(cudnnStatus_t status) {
+  return CUDNN_STATUS_CATEGORY(status) == CUDNN_STATUS_NOT_SUPPORTED ? "CUDNN_STATUS_NOT_SUPPORTED"
+                                                                     : "CUDNN_STATUS_BAD_PARAM";
 }
 
 cudnnStatus_t cudnnCreate(cudnnHandle_t* handle) {

@@ -11,6 +11,7 @@ namespace lode::emulator {
 /// In cuDNN's order. Memory is always [count, height, width, channels]: the stand-in refuses other layouts.
 struct Sizes {
   std::int64_t count = 0, channels = 0, height = 0, width = 0;
+  cudnnDataType_t type = CUDNN_DATA_FLOAT;
 
   std::int64_t elements() const { return count * channels * height * width; }
 };

@@ -4,9 +4,11 @@
 #include <nccl.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <chrono>
 #include <cstring>
 #include <filesystem>
+#include <memory>
 #include <string>
 #include <thread>
 #include <utility>
@@ -15,6 +17,7 @@
 #include "emulator/core/fault.h"
 #include "emulator/core/memory.h"
 #include "emulator/core/streams.h"
+#include "emulator/emulator.h"
 #include "engine/files.h"
 
 // NOLINTBEGIN(readability-identifier-naming, readability-inconsistent-declaration-parameter-name)
@@ -28,6 +31,9 @@ struct ncclComm {
   /// By peer: the messages so far.
   std::vector<int> sent = std::vector<int>(size);
   std::vector<int> received = std::vector<int>(size);
+  bool is_down = emulator::settings().network_is_down;
+  std::atomic<bool> is_blocked = false;
+  std::atomic<bool> is_aborted = false;
 
   std::string file(int from, int to, int number) const {
     return id + "-" + std::to_string(from) + "-" + std::to_string(to) + "-" + std::to_string(number);
@@ -62,6 +68,19 @@ thread_local std::vector<Transfer> grouped;
 
 // A group's transfers do not block each other, so the sends can all go first.
 void run(const std::vector<Transfer>& transfers) {
+  if (ncclComm& comm = *transfers.front().comm; comm.is_down) {
+    // As on a GPU, the stream stands still until the communicator is aborted, and then goes on without a
+    // word.
+    comm.is_blocked = true;
+    for (int waited = 0; !comm.is_aborted; ++waited) {
+      if (waited == 20'000) throw emulator::Fault("a failed copy that nobody aborts");
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
+    for (const Transfer& transfer : transfers) {
+      if (transfer.target != nullptr) emulator::note_write(comm.gpu, transfer.target, transfer.bytes);
+    }
+    return;
+  }
   for (const auto& [comm, stream, peer, bytes, source, target] : transfers) {
     if (source == nullptr) continue;
     emulator::note_read(comm->gpu, source, bytes);
@@ -91,6 +110,7 @@ ncclResult_t add_to_group(const Transfer& transfer, ncclDataType_t type) {
 }  // namespace
 
 const char* ncclGetErrorString(ncclResult_t status) {
+  if (status == ncclRemoteError) return "remote process exited or there was a network error";
   return status == ncclInvalidUsage ? "invalid usage" : "invalid argument";
 }
 
@@ -104,13 +124,14 @@ ncclResult_t ncclGetUniqueId(ncclUniqueId* id) {
 
 ncclResult_t ncclCommInitRank(ncclComm_t* comm, int size, ncclUniqueId id, int rank) {
   if (rank < 0 || rank >= size) return ncclInvalidArgument;
-  ncclComm joined = {id.internal, rank, size, emulator::current_gpu()};
+  std::unique_ptr<ncclComm> made(new ncclComm{id.internal, rank, size, emulator::current_gpu()});
+  ncclComm& joined = *made;
   const std::string gpu = std::to_string(joined.gpu);
   for (int peer = 0; peer < size; ++peer) joined.post(peer, gpu);
   int users = 0;
   for (int peer = 0; peer < size; ++peer) users += joined.fetch(peer) == gpu ? 1 : 0;
   if (users > 1) return ncclInvalidUsage;
-  *comm = new ncclComm(std::move(joined));
+  *comm = made.release();
   return ncclSuccess;
 }
 
@@ -122,7 +143,13 @@ ncclResult_t ncclCommDestroy(ncclComm_t comm) {
 }
 
 // Queued work may still name it, so it stays.
-ncclResult_t ncclCommAbort(ncclComm_t /*comm*/) {
+ncclResult_t ncclCommAbort(ncclComm_t comm) {
+  comm->is_aborted = true;
+  return ncclSuccess;
+}
+
+ncclResult_t ncclCommGetAsyncError(ncclComm_t comm, ncclResult_t* status) {
+  *status = comm->is_blocked ? ncclRemoteError : ncclSuccess;
   return ncclSuccess;
 }
 

@@ -1,9 +1,29 @@
 #pragma once
 
+#include <lode/engine/device.h>
+
+#include <cstdint>
+#include <string_view>
+
 namespace lode {
 
-/// Whether a GPU's products and convolutions may round their factors to TF32, which keeps 10 of float32's 23
-/// fraction bits, to use its tensor cores. Off at first. Runs repeat either way, and the CPU ignores it.
+/// What a GPU rounds the factors of products and convolutions to, so that it can use its tensor cores. Sums
+/// and tensors stay float32, and runs repeat in each precision. The CPU always computes in float32.
+enum class Precision : std::uint8_t {
+  float32,  // 23 fraction bits.
+  tf32,     // 10.
+  bf16,     // 7.
+};
+std::string_view name_of(Precision precision);
+
+/// For all threads. It is float32 at first.
+Precision precision();
+void set_precision(Precision precision);
+
+/// Throws an Error that says why, unless this build can compute in the precision on the device.
+void require_available(Device device, Precision precision);
+
+/// The same setting, as a switch between tf32 and float32.
 bool tf32_allowed();
 void set_tf32_allowed(bool allowed);
 

@@ -6,6 +6,7 @@
 #include <lode/nn/named_tensors.h>
 
 #include <cstdint>
+#include <span>
 #include <string_view>
 
 namespace lode {
@@ -34,6 +35,11 @@ class Optimizer {
   void load_state(const NamedTensors& tensors, std::string_view origin);
 
  protected:
+  struct Update {
+    std::string_view name;
+    Tensor parameter, gradient;
+  };
+
   explicit Optimizer(NamedTensors parameters);
 
   /// Keeps a tensor "NAME.role" beside each parameter, starting at zero.
@@ -44,6 +50,8 @@ class Optimizer {
   /// `steps_taken` already counts this step.
   virtual void update(std::string_view name, const Tensor& parameter, const Tensor& gradient,
                       StepSettings settings) = 0;
+  /// Calls `update` for each, unless an optimiser can move them all at once, which is faster on a GPU.
+  virtual void update_all(std::span<const Update> updates, StepSettings settings);
 
   NamedTensors parameters_;
   NamedTensors memory_;
@@ -65,9 +73,13 @@ class AdamW : public Optimizer {
  protected:
   void update(std::string_view name, const Tensor& parameter, const Tensor& gradient,
               StepSettings settings) override;
+  /// AdamW's step for each, whatever a derived class has made of `update`.
+  void update_together(std::span<const Update> updates, StepSettings settings);
   const AdamWOptions& options() const { return options_; }
 
  private:
+  void update_all(std::span<const Update> updates, StepSettings settings) override;
+
   AdamWOptions options_;
 };
 
@@ -89,8 +101,8 @@ class Muon final : public AdamW {
  private:
   Reach reach_;
 
-  void update(std::string_view name, const Tensor& parameter, const Tensor& gradient,
-              StepSettings settings) override;
+  void update_all(std::span<const Update> updates, StepSettings settings) override;
+  void orthogonal_step(const Update& update, StepSettings settings);
 };
 
 struct SgdOptions {
@@ -106,6 +118,7 @@ class Sgd final : public Optimizer {
  private:
   void update(std::string_view name, const Tensor& parameter, const Tensor& gradient,
               StepSettings settings) override;
+  void update_all(std::span<const Update> updates, StepSettings settings) override;
 
   SgdOptions options_;
 };
