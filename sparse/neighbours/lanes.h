@@ -47,7 +47,13 @@ LODE_HOST_DEVICE inline std::int64_t chunk_end(std::int64_t chunk, std::int64_t 
 
 template <int kLanes, class T>
 LODE_HOST_DEVICE void copy_lanes(const T* from, T* to) {
+#ifdef __CUDA_ARCH__
+  // nvcc assumes no alignment in memcpy, and would move single bytes.
+  for (int lane = 0; lane < kLanes; ++lane) to[lane] = from[lane];
+#else
+  // A loop would have to allow for an overlap, which keeps it out of vector registers.
   memcpy(to, from, kLanes * sizeof(T));
+#endif
 }
 
 /// Adds up, for each point and in a fixed order, what `source.read<kLanes>(pair, channel, lanes)` gives for
