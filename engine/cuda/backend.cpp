@@ -17,6 +17,7 @@
 #include "cuda/gpu.h"
 #include "cuda/kernels.h"
 #include "cuda/sparse_products.h"
+#include "cuda/top_k.h"
 #include "cuda/uploader.h"
 #include "engine/arguments.h"
 #include "engine/check.h"
@@ -154,6 +155,10 @@ class CudaBackend final : public Backend {
     const std::scoped_lock lock(places_mutex_);
     if (!places_.defined() || places_.count() < keys.count()) places_ = count_up(keys.count(), gpu_.device());
     return cuda::sort(keys, bits, places_);
+  }
+  Tensor largest_columns(const Tensor& x, std::int64_t k) override {
+    const bool selects = x.dtype() == DType::float32 && k <= kMostSelected;
+    return selects ? select_largest_columns(x, k) : Backend::largest_columns(x, k);
   }
   Tensor running_sum(const Tensor& values) override { return cuda::running_sum(values); }
 

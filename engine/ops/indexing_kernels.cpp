@@ -1,9 +1,7 @@
-#include <lode/engine/math.h>
 #include <lode/engine/ops.h>
 
 #include <algorithm>
 #include <bit>
-#include <cmath>
 
 #include "engine/arguments.h"
 #include "engine/backend.h"
@@ -11,6 +9,7 @@
 #include "engine/dispatch.h"
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
+#include "ops/falling_bits.h"
 
 namespace lode {
 namespace {
@@ -61,8 +60,6 @@ struct SumRuns {
 /// Keys that rise as the values fall: the row, then one 32-bit word of the value.
 template <class T>
 struct RankKeys {
-  using Bits = std::conditional_t<sizeof(T) == 4, std::uint32_t, std::uint64_t>;
-
   const T* x;
   const std::int32_t* order;  // Null at first.
   std::int64_t* keys;
@@ -71,11 +68,8 @@ struct RankKeys {
 
   LODE_HOST_DEVICE void operator()(std::int64_t row, std::int64_t column) const {
     const std::int64_t index = row * columns + column;
-    const T value = x[order == nullptr ? index : order[index]] + T{0};  // Makes -0 equal to 0.
-    // The bits of a positive number rise with it, and those of a negative one fall.
-    const auto bits = math::detail::same_bits<Bits>(value);
-    const Bits falling = value < 0 ? bits : bits ^ (~Bits{0} >> 1U);
-    const auto word = static_cast<std::uint32_t>(std::isnan(value) ? 0 : falling >> shift);
+    const T value = x[order == nullptr ? index : order[index]];
+    const auto word = static_cast<std::uint32_t>(falling_bits(value) >> shift);
     keys[index] = row * (std::int64_t{1} << 32U) + word;
   }
 };

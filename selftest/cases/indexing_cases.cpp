@@ -83,6 +83,10 @@ void add_indexing_cases(Suite& suite) {
   add_top_k_case(suite, "", suite.distinct({0, 5}), 2);
   add_top_k_case(suite, "", suite.distinct({2, 0}), 2);
   add_top_k_case(suite, " with ties", suite.integers({3, 41}, -2, 3, Input::Role::constant), 30);
+  // A GPU selects from chunks of 8192 columns. Here the last has fewer than k, and then ties span them all.
+  add_top_k_case(suite, "", suite.constant({2, 17'000}), 700);
+  add_top_k_case(suite, " with ties", suite.integers({2, 20'011}, -20, 20, Input::Role::constant), 1300);
+  add_top_k_case(suite, " with ties", suite.integers({2, 1100}, -20, 20, Input::Role::constant), 1100);
 }
 
 }  // namespace lode::selftest

@@ -30,4 +30,23 @@ LODE_HOST_DEVICE inline void set_bits(std::int64_t* place, std::uint64_t bits) {
 #endif
 }
 
+// NOLINTNEXTLINE(readability-non-const-parameter): the built-in writes through it.
+LODE_HOST_DEVICE inline void set_bits(std::uint32_t* place, std::uint32_t bits) {
+#ifdef __CUDA_ARCH__
+  atomicOr(place, bits);
+#else
+  __atomic_fetch_or(place, bits, __ATOMIC_RELAXED);
+#endif
+}
+
+/// Returns what the place held before.
+// NOLINTNEXTLINE(readability-non-const-parameter): the built-in writes through it.
+LODE_HOST_DEVICE inline std::int32_t fetch_add(std::int32_t* place, std::int32_t amount) {
+#ifdef __CUDA_ARCH__
+  return atomicAdd(place, amount);
+#else
+  return __atomic_fetch_add(place, amount, __ATOMIC_RELAXED);
+#endif
+}
+
 }  // namespace lode
