@@ -49,21 +49,42 @@ struct SumChunks {
   }
 };
 
+/// The place of the first largest element in each chunk of a line. A NaN wins.
 template <class T>
 struct FindMaxima {
   const T* x;
   std::int32_t* places;
   AxisView view;
+  std::int64_t chunks;
 
-  LODE_HOST_DEVICE void operator()(std::int64_t outer, std::int64_t inner) const {
-    const std::int64_t first = outer * view.length * view.inner + inner;
+  LODE_HOST_DEVICE void operator()(std::int64_t chunk, std::int64_t inner) const {
+    std::int64_t first = chunk * view.length * view.inner + inner;
+    std::int64_t length = view.length;
+    if (length > kBranches) {  // A short line is one chunk, and is spared the division.
+      const std::int64_t begin = chunk % chunks * kBranches;
+      first = (chunk / chunks * view.length + begin) * view.inner + inner;
+      length = length - begin < kBranches ? length - begin : kBranches;
+    }
     std::int64_t best = first;
-    for (std::int64_t step = 1; step < view.length && x[best] == x[best]; ++step) {  // A NaN wins.
+    for (std::int64_t step = 1; step < length && x[best] == x[best]; ++step) {
       if (!(x[first + step * view.inner] <= x[best])) best = first + step * view.inner;
     }
-    places[outer * view.inner + inner] = static_cast<std::int32_t>(best);
+    places[chunk * view.inner + inner] = static_cast<std::int32_t>(best);
   }
 };
+
+/// The largest of each chunk, with its gradient.
+Tensor max_chunks(const Tensor& x, int axis) {
+  const AxisView view(x.shape(), axis);
+  const std::int64_t chunks = divide_up(view.length, kBranches);
+  const Tensor flat = reshape(x, {x.count()});
+  const Tensor places = Tensor::empty({view.outer * chunks * view.inner}, DType::int32, x.device());
+  dispatch_real(x.dtype(), [&]<class T>() {
+    parallel_for_2d(x.device(), view.outer * chunks, view.inner,
+                    FindMaxima<T>{flat.data<T>(), places.data<std::int32_t>(), view, chunks});
+  });
+  return reshape(gather_rows(flat, places), with_size(x.shape(), axis, chunks));
+}
 
 Tensor sum_chunks(const Tensor& x, int axis) {
   const AxisView view(x.shape(), axis);
@@ -109,14 +130,9 @@ Tensor max(const Tensor& x, int axis) {
   require(x.size(axis) > 0, "max: axis {} is empty", axis);
   require_countable("max", x.count());
   const ProfileScope profile("max", x.device());
-  const AxisView view(x.shape(), axis);
-  const Tensor flat = reshape(x, {x.count()});
-  const Tensor places = Tensor::empty({view.outer * view.inner}, DType::int32, x.device());
-  dispatch_real(x.dtype(), [&]<class T>() {
-    parallel_for_2d(x.device(), view.outer, view.inner,
-                    FindMaxima<T>{flat.data<T>(), places.data<std::int32_t>(), view});
-  });
-  return reshape(gather_rows(flat, places), with_size(x.shape(), axis, 1));
+  Tensor result = max_chunks(x, axis);
+  while (result.size(axis) > 1) result = max_chunks(result, axis);
+  return result;
 }
 
 Tensor log_softmax(const Tensor& x, int axis) {

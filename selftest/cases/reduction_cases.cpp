@@ -93,6 +93,11 @@ void add_reduction_cases(Suite& suite) {
              {suite.variable({5, 7}, -300, 300)},
              [](const Tensors& x) { return log_softmax(x[0], -1); },
              [](const Arrays& x) { return log_softmax_reference(x[0], 1); }});
+  suite.add({"max",
+             "three levels of chunks, with ties",
+             {suite.integers({2, 16'500, 2}, -9000, 0, Input::Role::constant)},
+             [](const Tensors& x) { return max(x[0], 1); },
+             [](const Arrays& x) { return reduce(x[0], 1, line_max); }});
 }
 
 }  // namespace lode::selftest
