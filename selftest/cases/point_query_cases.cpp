@@ -173,6 +173,8 @@ void add_point_query_cases(Suite& suite) {
   add_farthest_case(suite, 200, 0.125, 40);  // Most points are there several times.
   add_farthest_case(suite, 3301, 6, 150);
   add_farthest_case(suite, 1700, 200, 60);
+  add_farthest_case(suite, 52'000, 4, 20);  // On a GPU, some threads then have two leaves.
+  add_farthest_case(suite, 150, 1, 600);    // The repeats outnumber a block's threads.
   add_scattered_case(suite);
 }
 

@@ -1,8 +1,3 @@
-// Farthest-point sampling on a shallow tree. Points are sorted along a Z curve, so that each run of them, a
-// leaf, is compact; a run of leaves is a branch. A node knows its bounds and its farthest point. A new sample
-// changes nothing in a node whose bounds are farther from it than that point was, so most nodes are skipped.
-
-#include <lode/engine/math.h>
 #include <lode/engine/views.h>
 
 #include <algorithm>
@@ -12,13 +7,23 @@
 #include "engine/check.h"
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
-#include "neighbours/groups.h"
+#include "neighbours/farthest_tree.h"
+
+#ifdef LODE_CUDA_KERNELS
+#include "neighbours/farthest_block.h"
+#endif
 
 namespace lode {
 namespace {
 
-constexpr std::int64_t kLeafPoints = 32;
-constexpr std::int64_t kBranchLeaves = 16;
+using farthest::Claim;
+using farthest::Frames;
+using farthest::kBranchLeaves;
+using farthest::kLeafPoints;
+using farthest::Node;
+using farthest::Point;
+using farthest::Tree;
+
 // These affect the speed alone. The curve repeats every 256 m.
 constexpr unsigned kCurveBits = 10;
 constexpr double kCurveCellsPerMetre = 4;
@@ -38,145 +43,46 @@ struct CurveKeys {
   }
 };
 
-/// A point's squared distance from the samples above its inverted row: the largest is the next sample. The
-/// bits of a float that is not negative rise with it.
-struct Claim {
-  std::uint64_t bits;
-
-  LODE_HOST_DEVICE static Claim of(float distance, std::int32_t row) {
-    return {std::uint64_t{math::detail::same_bits<std::uint32_t>(distance)} << 32U |
-            ~static_cast<std::uint32_t>(row)};
-  }
-  LODE_HOST_DEVICE float distance() const {
-    return math::detail::same_bits<float>(static_cast<std::uint32_t>(bits >> 32U));
-  }
-  LODE_HOST_DEVICE std::int32_t row() const { return static_cast<std::int32_t>(~bits & INT32_MAX); }
-  LODE_HOST_DEVICE void raise_to(Claim other) { bits = other.bits > bits ? other.bits : bits; }
-};
-
-struct Candidate {
-  Position position;
-  std::int32_t row;
-  float distance;
-};
-
-struct Node {
-  Position low, high;
-  Claim best;
-
-  LODE_HOST_DEVICE static Node empty() {
-    return {{HUGE_VALF, HUGE_VALF, HUGE_VALF}, {-HUGE_VALF, -HUGE_VALF, -HUGE_VALF}, {0}};
-  }
-  LODE_HOST_DEVICE void take(Position p, Claim claim) {
-    low = {p.x < low.x ? p.x : low.x, p.y < low.y ? p.y : low.y, p.z < low.z ? p.z : low.z};
-    high = {p.x > high.x ? p.x : high.x, p.y > high.y ? p.y : high.y, p.z > high.z ? p.z : high.z};
-    best.raise_to(claim);
-  }
-  LODE_HOST_DEVICE static float nearest(float value, float from, float to) {
-    const float raised = value > from ? value : from;
-    return raised < to ? raised : to;
-  }
-  /// Rounding keeps order, so no point inside has a smaller computed distance than the bounds have.
-  LODE_HOST_DEVICE bool may_change(Position sample) const {
-    const Position closest = {nearest(sample.x, low.x, high.x), nearest(sample.y, low.y, high.y),
-                              nearest(sample.z, low.z, high.z)};
-    return (closest - sample).squared_length() < best.distance();
-  }
-};
-
-/// One frame's points and nodes.
-struct Tree {
-  Candidate* points;
-  Node* leaves;
-  Node* branches;
-  std::int64_t size;
-
-  LODE_HOST_DEVICE static std::int64_t smaller(std::int64_t a, std::int64_t b) { return a < b ? a : b; }
-
-  LODE_HOST_DEVICE void build() const {
-    for (std::int64_t index = 0; index < size; ++index) {
-      Node& leaf = leaves[index / kLeafPoints];
-      Node& branch = branches[index / (kLeafPoints * kBranchLeaves)];
-      if (index % kLeafPoints == 0) leaf = Node::empty();
-      if (index % (kLeafPoints * kBranchLeaves) == 0) branch = Node::empty();
-      const Claim claim = Claim::of(points[index].distance, points[index].row);
-      leaf.take(points[index].position, claim);
-      branch.take(points[index].position, claim);
-    }
-  }
-
-  // Each of these three takes a sample into account, and returns the best claim that is left.
-  LODE_HOST_DEVICE Claim update_leaf(std::int64_t leaf, Position sample) const {
-    Claim best = {0};
-    const std::int64_t end = smaller((leaf + 1) * kLeafPoints, size);
-    for (std::int64_t index = leaf * kLeafPoints; index < end; ++index) {
-      Candidate& point = points[index];
-      const float distance = (point.position - sample).squared_length();
-      point.distance = distance < point.distance ? distance : point.distance;
-      best.raise_to(Claim::of(point.distance, point.row));
-    }
-    return best;
-  }
-  LODE_HOST_DEVICE Claim update_branch(std::int64_t branch, Position sample) const {
-    Claim best = {0};
-    const std::int64_t end = smaller((branch + 1) * kBranchLeaves, (size + kLeafPoints - 1) / kLeafPoints);
-    for (std::int64_t leaf = branch * kBranchLeaves; leaf < end; ++leaf) {
-      if (leaves[leaf].may_change(sample)) leaves[leaf].best = update_leaf(leaf, sample);
-      best.raise_to(leaves[leaf].best);
-    }
-    return best;
-  }
-  LODE_HOST_DEVICE Claim update(Position sample) const {
-    Claim best = {0};
-    for (std::int64_t branch = 0; branch * kBranchLeaves * kLeafPoints < size; ++branch) {
-      if (branches[branch].may_change(sample)) branches[branch].best = update_branch(branch, sample);
-      best.raise_to(branches[branch].best);
-    }
-    return best;
-  }
-};
-
-struct FillCandidates {
+struct FillPoints {
   const Position* positions;
   const std::int32_t* order;
-  Candidate* candidates;
+  Point* sorted;
 
   LODE_HOST_DEVICE void operator()(std::int64_t index) const {
-    candidates[index] = {positions[order[index]], order[index], HUGE_VALF};
+    sorted[index] = {positions[order[index]], order[index], HUGE_VALF};
   }
 };
 
-/// Each sample depends on the last, so a frame is one thread's work.
+/// Each sample depends on the last, so on the CPU a frame is one thread's work.
 struct SampleFrame {
-  const Position* positions;
-  const Span* spans;
-  Candidate* candidates;
-  Node* leaves;
-  Node* branches;
-  const std::int64_t* starts;  // Of each frame's samples, and then their end.
-  std::int32_t* samples;
+  Frames frames;
 
   LODE_HOST_DEVICE void operator()(std::int64_t frame) const {
-    const Span span = spans[frame];
-    // Adding the frame leaves room for each earlier frame's last, partly filled node.
-    const Tree tree = {candidates + span.begin, leaves + span.begin / kLeafPoints + frame,
-                       branches + span.begin / (kLeafPoints * kBranchLeaves) + frame, span.end - span.begin};
+    const Tree tree = frames.tree(frame);
     tree.build();
     Claim best = {0};
     for (std::int64_t branch = 0; branch * kBranchLeaves * kLeafPoints < tree.size; ++branch)
       best.raise_to(tree.branches[branch].best);
 
-    std::int32_t* const list = samples + starts[frame];
-    for (std::int64_t taken = 0; taken < starts[frame + 1] - starts[frame]; ++taken) {
+    std::int32_t* const list = frames.list(frame);
+    for (std::int64_t taken = 0; taken < frames.count(frame); ++taken) {
       if (taken < tree.size) {
         list[taken] = best.row();
-        best = tree.update(positions[best.row()]);
+        best = tree.update(frames.positions[best.row()]);
       } else {
         list[taken] = tree.size == 0 ? -1 : list[taken - tree.size];
       }
     }
   }
 };
+
+void sample(Device device, std::int64_t count, const Frames& frames) {
+#ifdef LODE_CUDA_KERNELS
+  if (device.kind == Device::Kind::cuda && count > 0)
+    return cuda::launch(device, static_cast<unsigned>(count), farthest::SampleInBlock{frames});
+#endif
+  parallel_for(device, count, SampleFrame{frames}, 1);
+}
 
 template <class T>
 Tensor room_for(std::int64_t count, Device device) {
@@ -213,19 +119,17 @@ Tensor farthest_points_of_each(const PointSet& points, const std::vector<std::in
       device, size,
       CurveKeys{positions, set.frames.data<std::int32_t>(), set.frame_count, keys.data<std::int64_t>()});
   const Groups frames = group_by(keys, set.frame_count, 2 * kCurveBits);
-  const Tensor candidates = room_for<Candidate>(size, device);
+  const Tensor sorted = room_for<Point>(size, device);
   parallel_for(device, size,
-               FillCandidates{positions, frames.order.data<std::int32_t>(), items_in<Candidate>(candidates)});
+               FillPoints{positions, frames.order.data<std::int32_t>(), items_in<Point>(sorted)});
 
   const Tensor leaves = room_for<Node>(size / kLeafPoints + set.frame_count, device);
   const Tensor branches = room_for<Node>(size / (kLeafPoints * kBranchLeaves) + set.frame_count, device);
   const Tensor places = Tensor::from(starts, {std::ssize(starts)}, device);
   Tensor samples = Tensor::empty({starts.back()}, DType::int32, device);
-  parallel_for(
-      device, set.frame_count,
-      SampleFrame{positions, Span::in(frames.spans), items_in<Candidate>(candidates), items_in<Node>(leaves),
-                  items_in<Node>(branches), places.data<std::int64_t>(), samples.data<std::int32_t>()},
-      1);
+  sample(device, set.frame_count,
+         {positions, Span::in(frames.spans), items_in<Point>(sorted), items_in<Node>(leaves),
+          items_in<Node>(branches), places.data<std::int64_t>(), samples.data<std::int32_t>()});
   return samples;
 }
 
