@@ -8,6 +8,7 @@
 
 #include "detection/candidates.h"
 #include "engine/arguments.h"
+#include "engine/atomics.h"
 #include "engine/check.h"
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
@@ -142,6 +143,20 @@ struct NumberSectors {
   }
 };
 
+/// Each chunk of points has counts of its own, so that threads seldom meet at one.
+struct CountSectors {
+  static constexpr std::int64_t kChunkPoints = 1024;
+
+  const std::int32_t* numbers;
+  std::int64_t sectors;  // Of all frames.
+  std::int32_t* counts;  // [chunks, sectors], starting as zeros.
+
+  LODE_HOST_DEVICE void operator()(std::int64_t row) const {
+    if (numbers[row] >= 0 && numbers[row] < sectors)
+      fetch_add(counts + row / kChunkPoints * sectors + numbers[row], 1);
+  }
+};
+
 PointSet checked_keypoints(std::string_view operation, const PointSet& keypoints, std::int64_t frames) {
   require(keypoints.frame_count == frames, "{}: the points are of {} frames, but the rest of {}", operation,
           keypoints.frame_count, frames);
@@ -193,9 +208,12 @@ Tensor sample_by_sector(const PointSet& points, std::int64_t count, int sectors)
   parallel_for(device, set.frames.count(),
                NumberSectors{set.positions.data<float>(), set.frames.data<std::int32_t>(), sectors,
                              split.frames.data<std::int32_t>()});
-  std::vector<std::int64_t> shares = scatter_rows(Tensor::full(set.frames.shape(), 1, DType::float64, device),
-                                                  split.frames, split.frame_count)
-                                         .to_vector<std::int64_t>();
+  const Tensor counts = Tensor::zeros(
+      {divide_up(set.frames.count(), CountSectors::kChunkPoints), split.frame_count}, DType::int32, device);
+  parallel_for(
+      device, set.frames.count(),
+      CountSectors{split.frames.data<std::int32_t>(), split.frame_count, counts.data<std::int32_t>()});
+  std::vector<std::int64_t> shares = sum(counts.to(DType::float64), 0).to_vector<std::int64_t>();
   for (auto first = shares.begin(); first != shares.end(); first += sectors) {
     const std::int64_t total = std::max<std::int64_t>(std::reduce(first, first + sectors), 1);
     for (std::int64_t& share : std::span(first, sectors))

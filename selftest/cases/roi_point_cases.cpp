@@ -199,6 +199,12 @@ void add_roi_point_cases(Suite& suite) {
 
   add_cell_case(suite, 0);
   add_cell_case(suite, 75);
+
+  // Sizes that cross the pieces and chunks of the kernels.
+  add_box_cases(suite, 2500, 70, 40);
+  add_sector_case(suite, 2500, 50);
+  add_sample_case(suite, 9001, 700, 2.75F);
+  add_sample_case(suite, 500, 300, 0);  // All points are far.
 }
 
 }  // namespace lode::selftest

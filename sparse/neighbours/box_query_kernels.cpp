@@ -1,5 +1,6 @@
 // Boxes differ too much in size to share an index, and they are few. So each reads all points of its frame:
-// once to count, and once to list.
+// once to count, and once to list. A GPU needs more threads than there are boxes, so it cuts a frame into
+// pieces, and a box has a thread for each.
 
 #include <lode/engine/indexing.h>
 #include <lode/engine/math.h>
@@ -13,15 +14,18 @@
 namespace lode {
 namespace {
 
+constexpr std::int64_t kGpuPieces = 64;
+
 struct BoxSearch {
   const Position* sorted;
   const Span* spans;
   const float* boxes;
-  std::int64_t boxes_per_frame, capacity;
+  std::int64_t boxes_per_frame, capacity, pieces;
 
-  /// Calls visit(slot, place in `sorted`, offset), and returns how often.
+  /// Calls visit(slot, place in `sorted`, offset) with slots from `found` on, and returns the next slot.
   template <class Visit>
-  LODE_HOST_DEVICE std::int32_t for_each(std::int64_t index, const Visit& visit) const {
+  LODE_HOST_DEVICE std::int32_t for_each(std::int64_t index, std::int64_t piece, std::int32_t found,
+                                         const Visit& visit) const {
     const float* const box = boxes + 7 * index;
     const Position centre = {box[0], box[1], box[2]};
     const Position half = {box[3] / 2, box[4] / 2, box[5] / 2};
@@ -29,8 +33,10 @@ struct BoxSearch {
     const float sine = math::sin(box[6]);
     const float reach = half.x * half.x + half.y * half.y + 0.01F;
     const Span span = spans[index / boxes_per_frame];
-    std::int32_t found = 0;
-    for (std::int32_t place = span.begin; place < span.end && found < capacity; ++place) {
+    const std::int64_t size = span.end - span.begin;
+    const auto begin = static_cast<std::int32_t>(span.begin + size * piece / pieces);
+    const auto end = static_cast<std::int32_t>(span.begin + size * (piece + 1) / pieces);
+    for (std::int32_t place = begin; place < end && found < capacity; ++place) {
       const Position offset = sorted[place] - centre;
       if (!(offset.x * offset.x + offset.y * offset.y <= reach)) continue;
       const Position local = offset.in_axes(cosine, sine);
@@ -41,18 +47,38 @@ struct BoxSearch {
   }
 };
 
+/// The calls go piece by piece, so that neighbouring threads read the same points.
 struct CountInside {
   BoxSearch search;
+  std::int64_t box_count;
+  std::int32_t* counts;  // [pieces, boxes].
+
+  LODE_HOST_DEVICE void operator()(std::int64_t call) const {
+    counts[call] =
+        search.for_each(call % box_count, call / box_count, 0, [](std::int32_t, std::int32_t, Position) {});
+  }
+};
+
+/// Adds to each count those of the earlier pieces. A list has at least one pair.
+struct AddUpPieces {
+  std::int32_t* counts;
+  std::int64_t box_count, pieces, capacity;
   std::int32_t* lengths;
 
   LODE_HOST_DEVICE void operator()(std::int64_t index) const {
-    const std::int32_t found = search.for_each(index, [](std::int32_t, std::int32_t, Position) {});
-    lengths[index] = found > 0 ? found : 1;
+    std::int32_t found = 0;
+    for (std::int64_t piece = 0; piece < pieces; ++piece) {
+      found += counts[piece * box_count + index];
+      counts[piece * box_count + index] = found;
+    }
+    lengths[index] = found == 0 ? 1 : static_cast<std::int32_t>(found < capacity ? found : capacity);
   }
 };
 
 struct ListInside {
   BoxSearch search;
+  std::int64_t box_count;
+  const std::int32_t* counts;  // Up to and with each piece.
   const std::int32_t* order;
   const std::int32_t* ends;
   std::int32_t* queries;
@@ -60,7 +86,9 @@ struct ListInside {
   Position* offsets;
   float* copies;
 
-  LODE_HOST_DEVICE void operator()(std::int64_t index) const {
+  LODE_HOST_DEVICE void operator()(std::int64_t call) const {
+    const std::int64_t index = call % box_count;
+    const std::int64_t piece = call / box_count;
     const std::int32_t begin = index == 0 ? 0 : ends[index - 1];
     const auto list = [&](std::int32_t slot, std::int32_t place, Position offset) {
       queries[begin + slot] = static_cast<std::int32_t>(index);
@@ -68,7 +96,9 @@ struct ListInside {
       offsets[begin + slot] = offset;
       copies[begin + slot] = static_cast<float>(slot == 0 ? search.capacity - (ends[index] - begin) + 1 : 1);
     };
-    if (search.for_each(index, list) == 0) list(0, -1, {0, 0, 0});
+    const std::int32_t before = piece == 0 ? 0 : counts[call - box_count];
+    if (counts[call] > before) search.for_each(index, piece, before, list);
+    if (counts[call] == 0 && piece == search.pieces - 1) list(0, -1, {0, 0, 0});
   }
 };
 
@@ -99,16 +129,22 @@ Neighbours box_query(const PointSet& points, const Tensor& boxes, std::int64_t c
   const Groups frames = group_by_frame(set);
   const Tensor sorted = gather_rows(set.positions, frames.order);
   const Tensor list = boxes.detach().contiguous();
-  const BoxSearch search = {Position::in(sorted), Span::in(frames.spans), list.data<float>(), boxes.size(1),
-                            capacity};
+  const std::int64_t pieces = device.kind == Device::Kind::cuda ? kGpuPieces : 1;
+  const BoxSearch search = {
+      Position::in(sorted), Span::in(frames.spans), list.data<float>(), boxes.size(1), capacity, pieces};
+  const Tensor counts = Tensor::empty({pieces, count}, DType::int32, device);
+  parallel_for(device, counts.count(), CountInside{search, count, counts.data<std::int32_t>()}, 8);
   const Tensor lengths = Tensor::empty({count}, DType::int32, device);
-  parallel_for(device, count, CountInside{search, lengths.data<std::int32_t>()}, 8);
+  parallel_for(
+      device, count,
+      AddUpPieces{counts.data<std::int32_t>(), count, pieces, capacity, lengths.data<std::int32_t>()});
   Neighbours found = blank_pairs(lengths, capacity, set.frames.count());
-  parallel_for(device, count,
-               ListInside{search, frames.order.data<std::int32_t>(), found.ends.data<std::int32_t>(),
-                          found.queries.data<std::int32_t>(), found.rows.data<std::int32_t>(),
-                          Position::in(found.offsets), found.copies.data<float>()},
-               8);
+  parallel_for(
+      device, counts.count(),
+      ListInside{search, count, counts.data<std::int32_t>(), frames.order.data<std::int32_t>(),
+                 found.ends.data<std::int32_t>(), found.queries.data<std::int32_t>(),
+                 found.rows.data<std::int32_t>(), Position::in(found.offsets), found.copies.data<float>()},
+      8);
   return found;
 }
 
