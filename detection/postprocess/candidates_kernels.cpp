@@ -4,6 +4,7 @@
 
 #include "detection/candidates.h"
 #include "engine/arguments.h"
+#include "engine/atomics.h"
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
 
@@ -21,9 +22,22 @@ struct Reorder {
   }
 };
 
+/// A frame's voxels lie together, so few calls write.
+struct MarkOccupied {
+  const std::int32_t* voxel_frames;
+  std::int64_t frames;
+  std::int64_t* is_occupied;
+
+  LODE_HOST_DEVICE void operator()(std::int64_t voxel) const {
+    const std::int32_t frame = voxel_frames[voxel];
+    if (voxel > 0 && voxel_frames[voxel - 1] == frame) return;
+    if (frame >= 0 && frame < frames) set_bits(is_occupied + frame, 1);
+  }
+};
+
 struct DropUnfit {
   const Candidate* source;
-  const float* voxel_counts;
+  const std::int64_t* is_occupied;
   std::int64_t boxes;
   float min_score;
   Candidate* result;
@@ -34,7 +48,7 @@ struct DropUnfit {
     const bool is_finite =
         ::fabsf(box.x + box.y + box.z + box.length + box.width + box.height + box.yaw) < HUGE_VALF;
     const bool is_fit =
-        candidate.score >= 0 && candidate.score >= min_score && is_finite && voxel_counts[frame] > 0;
+        candidate.score >= 0 && candidate.score >= min_score && is_finite && is_occupied[frame] != 0;
     result[frame * boxes + rank] = is_fit ? candidate : Candidate::padding();
   }
 };
@@ -62,15 +76,19 @@ Tensor sort_by_score(const Tensor& list) {
 
 Tensor drop_unfit(const Tensor& list, const Tensor& voxel_frames, float min_score) {
   const Tensor source = checked_list("drop_unfit", list);
-  require_defined("drop_unfit", voxel_frames);
+  require_dtype("drop_unfit", "the voxels' frames", voxel_frames, DType::int32);
+  require_shape("drop_unfit", "the voxels' frames", voxel_frames, {-1});
+  require_same_device("drop_unfit", list, voxel_frames);
   const Device device = list.device();
-  const std::int64_t frames = list.size(0);
-  const Tensor voxel_counts =
-      scatter_rows(Tensor::full(voxel_frames.shape(), 1, DType::float32, device), voxel_frames, frames);
   const ProfileScope profile("drop_unfit", device);
+  const std::int64_t frames = list.size(0);
+  const Tensor owners = voxel_frames.contiguous();
+  const Tensor is_occupied = Tensor::zeros({frames}, DType::int64, device);
+  parallel_for(device, owners.count(),
+               MarkOccupied{owners.data<std::int32_t>(), frames, is_occupied.data<std::int64_t>()}, 65536);
   Tensor result = Tensor::empty(list.shape(), DType::float32, device);
   parallel_for_2d(device, frames, list.size(1),
-                  DropUnfit{as_candidates(source), voxel_counts.data<float>(), list.size(1), min_score,
+                  DropUnfit{as_candidates(source), is_occupied.data<std::int64_t>(), list.size(1), min_score,
                             as_candidates(result)});
   return result;
 }

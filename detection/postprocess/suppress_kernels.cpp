@@ -1,5 +1,6 @@
 // Greedy suppression, a block of the list at a time. A box is compared only with the boxes that stayed and
 // with its own block, and not at all once enough have stayed, so 9000 candidates do not cost 9000^2 overlaps.
+// A GPU keeps the same boxes with the kernels of suppress_blocks.h.
 
 #include <algorithm>
 
@@ -8,71 +9,36 @@
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "networks/records.h"
-#include "networks/shared_length.h"
+#include "postprocess/suppress_parts.h"
+
+#ifdef LODE_CUDA_KERNELS
+#include "postprocess/suppress_blocks.h"
+#endif
 
 namespace lode {
 namespace {
 
-constexpr std::int64_t kBlock = 256;
-constexpr std::int64_t kWordBits = 32;
-constexpr std::int64_t kWords = kBlock / kWordBits;
+using nms::Boxes;
+using nms::Footprint;
+using nms::Kept;
+using nms::kWordBits;
 
-struct Footprint {
-  float x, y, radius, cos, sin;
-};
+constexpr std::int64_t kBlock = 256;
+constexpr std::int64_t kWords = kBlock / kWordBits;
 
 struct MeasureFootprints {
   const Candidate* list;
   Footprint* footprints;
 
   LODE_HOST_DEVICE void operator()(std::int64_t index) const {
-    if (!(list[index].score >= 0)) return;
+    if (!(list[index].score >= 0)) {
+      footprints[index] = {HUGE_VALF, 0, 0, 1, 0};  // Far from all, so the first test rejects it.
+      return;
+    }
     const Box box = list[index].box;
     footprints[index] = {box.x, box.y, ::sqrtf(box.length * box.length + box.width * box.width) / 2,
                          math::cos(box.yaw), math::sin(box.yaw)};
   }
-};
-
-/// The boxes of all frames, by their place in the whole list.
-struct Boxes {
-  const Candidate* list;
-  const Footprint* footprints;
-  std::int64_t per_frame;
-
-  LODE_HOST_DEVICE bool is_live(std::int64_t frame, std::int64_t rank) const {
-    return rank < per_frame && list[frame * per_frame + rank].score >= 0;
-  }
-
-  /// Whether bev_iou exceeds `limit`. Two upper bounds, with room for rounding, settle nearly all pairs.
-  LODE_HOST_DEVICE bool overlap(std::int64_t first, std::int64_t second, float limit) const {
-    const Footprint& p = footprints[first];
-    const Footprint& q = footprints[second];
-    const float dx = q.x - p.x;
-    const float dy = q.y - p.y;
-    const float slack = (p.radius + q.radius) * 1e-4F;
-    const float reach = p.radius + q.radius + slack;
-    if (dx * dx + dy * dy > reach * reach) return false;
-
-    // The second lies within a rectangle that has the axes of the first.
-    const Box& a = list[first].box;
-    const Box& b = list[second].box;
-    const float cos = ::fabsf(p.cos * q.cos + p.sin * q.sin);
-    const float sin = ::fabsf(p.cos * q.sin - p.sin * q.cos);
-    const float along =
-        shared_length(a.length, b.length * cos + b.width * sin, dx * p.cos + dy * p.sin) + slack;
-    const float across =
-        shared_length(a.width, b.length * sin + b.width * cos, dy * p.cos - dx * p.sin) + slack;
-    if (along <= 0 || across <= 0) return false;
-    if (along * across * (1 + limit) < limit * (a.length * a.width + b.length * b.width)) return false;
-    return bev_iou(a, b) > limit;
-  }
-};
-
-/// Each frame's boxes that have stayed so far.
-struct Kept {
-  std::int32_t* counts;  // [frames].
-  std::int32_t* ranks;   // [frames, limit].
-  std::int64_t limit;
 };
 
 /// Which boxes of a block the earlier blocks leave standing.
@@ -147,33 +113,12 @@ struct CollectKept {
   Candidate* result;
 
   LODE_HOST_DEVICE Box vote(std::int64_t frame, std::int64_t place) const {
-    const Candidate winner = boxes.list[place];
-    Box sum = {};
-    float total = 0;
+    nms::Vote vote = {boxes.list[place]};
     for (std::int64_t other = frame * boxes.per_frame; other < (frame + 1) * boxes.per_frame; ++other) {
-      const Candidate& voter = boxes.list[other];
-      if (!(voter.score >= 0) || voter.label != winner.label || !boxes.overlap(place, other, vote_overlap))
-        continue;
-      const float weight = voter.score;
-      // A voter that faces the other way still agrees on the axis.
-      const float turn = math::wrap_angle(2 * (voter.box.yaw - winner.box.yaw)) / 2;
-      sum = {sum.x + weight * voter.box.x,
-             sum.y + weight * voter.box.y,
-             sum.z + weight * voter.box.z,
-             sum.length + weight * voter.box.length,
-             sum.width + weight * voter.box.width,
-             sum.height + weight * voter.box.height,
-             sum.yaw + weight * turn};
-      total += weight;
+      if (vote.admits(boxes.list[other]) && boxes.overlap(place, other, vote_overlap))
+        vote.add(boxes.list[other]);
     }
-    if (total == 0) return winner.box;
-    return {sum.x / total,
-            sum.y / total,
-            sum.z / total,
-            sum.length / total,
-            sum.width / total,
-            sum.height / total,
-            math::wrap_angle(winner.box.yaw + sum.yaw / total)};
+    return vote.mean();
   }
 
   LODE_HOST_DEVICE void operator()(std::int64_t index) const {
@@ -187,6 +132,32 @@ struct CollectKept {
     if (vote_overlap < 1) result[index].box = vote(frame, place);
   }
 };
+
+void keep(Device device, std::int64_t frames, const Boxes& boxes, const Kept& kept, float overlap) {
+#ifdef LODE_CUDA_KERNELS
+  if (device.kind == Device::Kind::cuda) return nms::keep_in_blocks(device, frames, boxes, kept, overlap);
+#endif
+  const Tensor standing = Tensor::empty({frames, kBlock}, DType::int32, device);
+  const Tensor marked = Tensor::empty({frames, kBlock, kWords}, DType::int32, device);
+  auto* const stands = standing.data<std::int32_t>();
+  auto* const marks = records<std::uint32_t>(marked);
+  for (std::int64_t first = 0; first < boxes.per_frame; first += kBlock) {
+    parallel_for(device, standing.count(), ScreenBlock{boxes, kept, first, overlap, stands}, 64);
+    parallel_for(device, marked.count(), MarkOverlaps{boxes, first, overlap, stands, marks}, 512);
+    parallel_for(device, frames, SweepBlock{kept, first, stands, marks});
+  }
+}
+
+void collect(Device device, std::int64_t slots, const CollectKept& all) {
+#ifdef LODE_CUDA_KERNELS
+  if (device.kind == Device::Kind::cuda && all.vote_overlap < 1 && slots > 0) {
+    parallel_for(device, slots, CollectKept{all.boxes, all.kept, 1, all.result});
+    return cuda::launch(device, static_cast<unsigned>(slots),
+                        nms::VoteInBlock{all.boxes, all.kept, all.vote_overlap, all.result});
+  }
+#endif
+  parallel_for(device, slots, all, 64);
+}
 
 }  // namespace
 
@@ -207,17 +178,9 @@ Tensor suppress(const Tensor& list, float overlap, float vote_overlap, std::int6
   const Tensor counts = Tensor::zeros({frames}, DType::int32, device);
   const Tensor ranks = Tensor::empty({frames, limit}, DType::int32, device);
   const Kept kept = {counts.data<std::int32_t>(), ranks.data<std::int32_t>(), limit};
-  const Tensor standing = Tensor::empty({frames, kBlock}, DType::int32, device);
-  const Tensor marked = Tensor::empty({frames, kBlock, kWords}, DType::int32, device);
-  auto* const stands = standing.data<std::int32_t>();
-  auto* const marks = records<std::uint32_t>(marked);
-  for (std::int64_t first = 0; first < length; first += kBlock) {
-    parallel_for(device, standing.count(), ScreenBlock{boxes, kept, first, overlap, stands}, 64);
-    parallel_for(device, marked.count(), MarkOverlaps{boxes, first, overlap, stands, marks}, 512);
-    parallel_for(device, frames, SweepBlock{kept, first, stands, marks});
-  }
+  keep(device, frames, boxes, kept, overlap);
   Tensor result = Tensor::empty({frames, limit, Candidate::kFields}, DType::float32, device);
-  parallel_for(device, frames * limit, CollectKept{boxes, kept, vote_overlap, as_candidates(result)}, 64);
+  collect(device, frames * limit, {boxes, kept, vote_overlap, as_candidates(result)});
   return result;
 }
 

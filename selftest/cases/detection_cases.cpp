@@ -64,15 +64,15 @@ void sort_reference(std::vector<Row>& rows) {
 }
 
 /// Crowded boxes with a yaw of 0, so that their overlaps are products. Some are dropped already.
-Input draw_candidates(Suite& suite, std::int64_t boxes) {
+Input draw_candidates(Suite& suite, std::int64_t boxes, double extent = 6, double dropped = 0.1) {
   const Array draws = suite.constant({2, boxes, Candidate::kFields}, 0, 1).array;
   const Array lists = tabulate(draws.shape, [&](const Dims& i) -> double {
     const double u = draws.at(i);
-    if (i[2] <= kZ) return 6 * u;
+    if (i[2] <= kZ) return extent * u;
     if (i[2] <= kHeight) return 2 + u;
     if (i[2] == kYaw) return 0;
     if (i[2] == kLabel) return std::floor(2 * u);
-    return i[2] == kScore && u < 0.1 ? Candidate::kDropped : u;
+    return i[2] == kScore && u < dropped ? Candidate::kDropped : u;
   });
   return given(lists.shape, lists.values);
 }
@@ -138,6 +138,26 @@ void add_candidate_cases(Suite& suite, std::int64_t boxes) {
   }
 }
 
+/// Longer than the 4096 boxes that a GPU takes at a time. The list's order stands for that of the scores, so
+/// that the dropped boxes, which make it quick, lie all over it. Some boxes are there twice.
+void add_long_suppression_case(Suite& suite, float vote_limit, std::int64_t max_kept) {
+  constexpr std::int64_t kBoxes = 4501;
+  Input candidates = draw_candidates(suite, kBoxes, 50, 0.85);
+  for_each_index({2, 100, Candidate::kFields}, [&](const Dims& i) {
+    candidates.array.at({i[0], 4040 + i[1], i[2]}) = candidates.array.at({i[0], 4000 + i[1], i[2]});
+  });
+  suite.add_float32(
+      {"suppress",
+       fmt::format("{} of {} boxes, votes above {}", max_kept, kBoxes, vote_limit),
+       {candidates},
+       [=](const Tensors& x) { return suppress(x[0], 0.25F, vote_limit, max_kept); },
+       [=](const Arrays& x) {
+         const Array all =
+             for_each_list(x[0], [&](std::vector<Row>& rows) { suppress_reference(rows, 0.25, vote_limit); });
+         return tabulate({2, max_kept, Candidate::kFields}, [&](const Dims& i) { return all.at(i); });
+       }});
+}
+
 }  // namespace
 
 void add_detection_cases(Suite& suite) {
@@ -145,6 +165,8 @@ void add_detection_cases(Suite& suite) {
   add_local_features_case(suite, 0.3);
   add_candidate_cases(suite, 0);
   add_candidate_cases(suite, 300);
+  add_long_suppression_case(suite, 0.5F, 600);
+  add_long_suppression_case(suite, 1, 150);
 }
 
 }  // namespace lode::selftest
