@@ -6,8 +6,8 @@
 #include "anchor_head/anchors.h"
 #include "engine/arguments.h"
 #include "engine/backend.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
+#include "networks/line_runs.h"
 #include "networks/records.h"
 #include "networks/shared_length.h"
 
@@ -69,6 +69,11 @@ struct PlaceBoxes {
   }
 };
 
+/// The place of a cell's first anchor. Lines count on from frame to frame.
+LODE_HOST_DEVICE std::int64_t first_anchor(const AnchorGrid& grid, std::int64_t line, std::int64_t column) {
+  return line * grid.per_line() + column * grid.per_cell();
+}
+
 /// An anchor's best box. All zeros stands for none.
 struct Match {
   float overlap;
@@ -76,8 +81,8 @@ struct Match {
   std::int32_t is_positive;
 };
 
-/// One call owns one line of one frame's map, so boxes that share anchors need no atomics.
-struct MatchLine {
+/// One call owns a run of cells in one frame's map, so boxes that share anchors need no atomics.
+struct MatchRun {
   const ListedBox* boxes;
   const Upright* uprights;
   const std::int32_t* frame_starts;
@@ -86,19 +91,19 @@ struct MatchLine {
   Match* matches;
   float* heatmap;
   float* weights;
-  std::int32_t* positives;  // For each line.
+  std::int32_t* positives;  // For each run.
 
-  LODE_HOST_DEVICE void offer(std::int32_t index, std::int64_t line) const {
+  LODE_HOST_DEVICE void offer(std::int32_t index, std::int64_t row, const Run& run) const {
     const Upright upright = uprights[index];
-    const std::int64_t row = line % grid.rows;
     if (row < upright.first_row || row >= upright.end_row) return;
     const std::int64_t label = boxes[index].label;
-    for (std::int64_t column = upright.first_column; column < upright.end_column; ++column) {
+    const Run covered = run.within(upright.first_column, upright.end_column);
+    for (std::int64_t column = covered.begin; column < covered.end; ++column) {
       for (int heading = 0; heading < AnchorGrid::kHeadings; ++heading) {
         const float overlap = upright.overlap(grid.x(column), grid.y(row), kinds[label], heading);
         if (!(overlap > 0)) continue;
-        Match& match = matches[line * grid.per_line() + column * grid.per_cell() +
-                               label * AnchorGrid::kHeadings + heading];
+        Match& match =
+            matches[first_anchor(grid, run.line, column) + label * AnchorGrid::kHeadings + heading];
         // So that no box goes without an anchor, its best ones count however little they overlap it.
         if (overlap >= kinds[label].positive_from || overlap == upright.best) match.is_positive = 1;
         if (overlap <= match.overlap) continue;
@@ -108,13 +113,15 @@ struct MatchLine {
     }
   }
 
-  LODE_HOST_DEVICE void operator()(std::int64_t line) const {
-    const std::int64_t frame = line / grid.rows;
+  LODE_HOST_DEVICE void operator()(Run run) const {
+    const std::int64_t frame = run.line / grid.rows;
+    const std::int64_t row = run.line % grid.rows;
     for (std::int32_t index = frame_starts[frame]; index < frame_starts[frame + 1]; ++index)
-      offer(index, line);
+      offer(index, row, run);
 
     std::int32_t count = 0;
-    for (std::int64_t place = line * grid.per_line(); place < (line + 1) * grid.per_line(); ++place) {
+    const std::int64_t end = first_anchor(grid, run.line, run.end);
+    for (std::int64_t place = first_anchor(grid, run.line, run.begin); place < end; ++place) {
       const Match match = matches[place];
       if (match.overlap == 0) continue;
       const ListedBox& box = boxes[match.box];
@@ -125,23 +132,23 @@ struct MatchLine {
       heatmap[place * grid.scores + (grid.scores > 1 ? box.label : 0)] = 1;
       ++count;
     }
-    positives[line] = count;
+    positives[run.number] = count;
   }
 };
 
-struct EncodeLine {
+struct EncodeRun {
   const ListedBox* boxes;
   const Match* matches;
-  const std::int32_t* ends;  // The positives up to and with each line.
+  const std::int32_t* ends;  // The positives up to and with each run.
   AnchorGrid grid;
   const AnchorClass* kinds;
   std::int32_t* places;
   float* codes;
   float* weights;
 
-  LODE_HOST_DEVICE void operator()(std::int64_t line) const {
-    std::int64_t slot = line == 0 ? 0 : ends[line - 1];
-    for (std::int64_t place = line * grid.per_line(); slot < ends[line]; ++place) {
+  LODE_HOST_DEVICE void operator()(Run run) const {
+    std::int64_t slot = run.number == 0 ? 0 : ends[run.number - 1];
+    for (std::int64_t place = first_anchor(grid, run.line, run.begin); slot < ends[run.number]; ++place) {
       if (matches[place].is_positive == 0) continue;
       const ListedBox box = boxes[matches[place].box];
       float* const code = codes + slot * (kDirectionColumn + 1);
@@ -172,23 +179,24 @@ Targets match_anchors(const Anchors& anchors, const BoxList& boxes) {
   Targets targets = {.heatmap = Tensor::zeros(shape, DType::float32, device),
                      .heatmap_weights = Tensor::full(shape, 1, DType::float32, device)};
   const Tensor matches = Tensor::zeros(records_shape<Match>(frames * grid.per_frame()), DType::int32, device);
-  const Tensor positives = Tensor::empty({lines}, DType::int32, device);
-  parallel_for(device, lines,
-               MatchLine{listed, records<Upright>(uprights), boxes.frame_starts.data<std::int32_t>(), grid,
-                         kinds, records<Match>(matches), targets.heatmap.data<float>(),
-                         targets.heatmap_weights.data<float>(), positives.data<std::int32_t>()},
-               64);
+  const std::int64_t runs = lines * runs_per_line(device, grid.columns);
+  const Tensor positives = Tensor::empty({runs}, DType::int32, device);
+  parallel_for_runs(device, lines, grid.columns,
+                    MatchRun{listed, records<Upright>(uprights), boxes.frame_starts.data<std::int32_t>(),
+                             grid, kinds, records<Match>(matches), targets.heatmap.data<float>(),
+                             targets.heatmap_weights.data<float>(), positives.data<std::int32_t>()},
+                    64);
 
   const Tensor ends = backend(device).running_sum(positives);
-  const auto count = static_cast<std::int64_t>(slice(ends, 0, lines - 1, lines).item());
+  const auto count = static_cast<std::int64_t>(slice(ends, 0, runs - 1, runs).item());
   targets.cells = Tensor::empty({count}, DType::int32, device);
   targets.box_codes = Tensor::empty({count, kDirectionColumn + 1}, DType::float32, device);
   targets.weights = Tensor::empty({count, 1}, DType::float32, device);
-  parallel_for(device, lines,
-               EncodeLine{listed, records<Match>(matches), ends.data<std::int32_t>(), grid, kinds,
-                          targets.cells.data<std::int32_t>(), targets.box_codes.data<float>(),
-                          targets.weights.data<float>()},
-               64);
+  parallel_for_runs(device, lines, grid.columns,
+                    EncodeRun{listed, records<Match>(matches), ends.data<std::int32_t>(), grid, kinds,
+                              targets.cells.data<std::int32_t>(), targets.box_codes.data<float>(),
+                              targets.weights.data<float>()},
+                    64);
   return targets;
 }
 

@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "center_head/peaks.h"
-#include "engine/parallel_for.h"
+#include "networks/line_runs.h"
 #include "networks/records.h"
 
 namespace lode {
@@ -35,7 +35,7 @@ struct PlacePeaks {
   }
 };
 
-/// One call owns one line of one frame's map, so overlapping peaks need no atomics.
+/// One call owns a run of cells in one frame's map, so overlapping peaks need no atomics.
 struct DrawPeaks {
   const ListedBox* objects;
   const Peak* peaks;
@@ -45,17 +45,18 @@ struct DrawPeaks {
   float* heatmap;
   float* weights;
 
-  LODE_HOST_DEVICE void operator()(std::int64_t line) const {
-    const std::int64_t frame = line / map.rows;
+  LODE_HOST_DEVICE void operator()(Run run) const {
+    const std::int64_t frame = run.line / map.rows;
+    const std::int64_t row = run.line % map.rows;
     for (std::int64_t index = frame_starts[frame]; index < frame_starts[frame + 1]; ++index) {
       const Peak peak = peaks[index];
-      const std::int64_t down = line % map.rows - peak.row;
+      const std::int64_t down = row - peak.row;
       if (down < -peak.radius || down > peak.radius) continue;
-      const double deviation = (2 * peak.radius + 1) / 6.0;
-      for (std::int64_t across = -peak.radius; across <= peak.radius; ++across) {
-        if (peak.column + across < 0 || peak.column + across >= map.columns) continue;
-        const std::int64_t place =
-            (line * map.columns + peak.column + across) * classes + objects[index].label;
+      const Run covered = run.within(peak.column - peak.radius, peak.column + peak.radius + 1);
+      for (std::int64_t column = covered.begin; column < covered.end; ++column) {
+        const double deviation = (2 * peak.radius + 1) / 6.0;
+        const std::int64_t across = column - peak.column;
+        const std::int64_t place = (run.line * map.columns + column) * classes + objects[index].label;
         const auto heat = static_cast<float>(
             math::exp(-static_cast<double>(down * down + across * across) / (2 * deviation * deviation)));
         if (heat <= heatmap[place]) continue;
@@ -85,10 +86,10 @@ DrawnPeaks draw_peaks(const BoxList& boxes, const MapGeometry& map, std::int64_t
                       Tensor::full(shape, 1, DType::float32, device)};
   const ListedBox* const objects = records<ListedBox>(boxes.boxes);
   parallel_for(device, boxes.count(), PlacePeaks{objects, map, settings, records<Peak>(drawn.peaks)});
-  parallel_for(device, shape[0] * shape[1],
-               DrawPeaks{objects, records<Peak>(drawn.peaks), boxes.frame_starts.data<std::int32_t>(), map,
-                         classes, drawn.heatmap.data<float>(), drawn.weights.data<float>()},
-               128);
+  parallel_for_runs(device, shape[0] * shape[1], map.columns,
+                    DrawPeaks{objects, records<Peak>(drawn.peaks), boxes.frame_starts.data<std::int32_t>(),
+                              map, classes, drawn.heatmap.data<float>(), drawn.weights.data<float>()},
+                    128);
   return drawn;
 }
 

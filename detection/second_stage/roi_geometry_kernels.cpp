@@ -1,6 +1,7 @@
 #include "engine/check.h"
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
+#include "networks/line_runs.h"
 #include "second_stage/roi_coder.h"
 #include "second_stage/roi_geometry.h"
 #include "second_stage/roi_lists.h"
@@ -26,11 +27,12 @@ struct PlaceGrid {
     return (static_cast<float>(cell) + 0.5F) / static_cast<float>(count) * size - size / 2;
   }
 
-  LODE_HOST_DEVICE void operator()(std::int64_t row) const {
+  LODE_HOST_DEVICE void operator()(Run run) const {
+    const std::int64_t row = run.line;
     const Box box = rois[row].score < 0 ? Box{kFarAway, kFarAway, kFarAway, 0, 0, 0, 0} : rois[row].box;
     const RoiCoder frame(box);
     const std::int64_t count = along * across * up;
-    for (std::int64_t cell = 0; cell < count; ++cell) {
+    for (std::int64_t cell = run.begin; cell < run.end; ++cell) {
       const std::int64_t index = row * count + cell;
       const float x = centre(cell / (across * up), along, box.length);
       const float y = centre(cell / up % across, across, box.width);
@@ -123,10 +125,10 @@ RoiGrid grid_points(const Tensor& rois, const RoiGridSize& size) {
   const std::int64_t count = list.size(1) * size[0] * size[1] * size[2];
   RoiGrid grid = {Tensor::empty({list.size(0), count, 3}, DType::float32, device),
                   Tensor::empty({list.size(0), count, 2}, DType::float32, device)};
-  parallel_for(device, row_count(list),
-               PlaceGrid{as_candidates(list), size[0], size[1], size[2], grid.points.data<float>(),
-                         grid.headings.data<float>()},
-               64);
+  parallel_for_runs(device, row_count(list), size[0] * size[1] * size[2],
+                    PlaceGrid{as_candidates(list), size[0], size[1], size[2], grid.points.data<float>(),
+                              grid.headings.data<float>()},
+                    64);
   return grid;
 }
 

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/backend.h"
 #include "engine/check.h"
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
@@ -92,71 +93,109 @@ struct Jitter {
   }
 };
 
-/// One call draws for one frame: a few hundred steps, each of which depends on those before it.
-struct DrawRois {
-  enum Kind : std::uint8_t { foreground, hard, easy, none };
+/// A frame has a pool of RoIs of each kind.
+enum Kind : std::uint8_t { foreground, hard, easy };
+constexpr std::int64_t kKinds = 3;
 
-  struct Pool {
-    std::int32_t* rows;
-    std::int64_t size;
-  };
-
+struct MarkKinds {
   const Candidate* rois;
   const float* overlaps;
   std::int64_t rois_per_frame;
   Rules rules;
+  float hard_overlap;
+  std::int32_t* is_member;  // [frames, kKinds, rois_per_frame].
+
+  LODE_HOST_DEVICE void operator()(std::int64_t frame, std::int64_t roi) const {
+    const std::int64_t row = frame * rois_per_frame + roi;
+    const OverlapRule* const rule = rules.of(rois[row]);
+    Kind own = overlaps[row] >= hard_overlap ? hard : easy;
+    if (rule != nullptr && overlaps[row] >= rule->foreground) own = foreground;
+    for (std::int64_t kind = 0; kind < kKinds; ++kind)
+      is_member[(frame * kKinds + kind) * rois_per_frame + roi] = rule != nullptr && kind == own ? 1 : 0;
+  }
+};
+
+/// The RoIs of one kind in one frame, read from the running sum of all marks.
+struct Pool {
+  const std::int32_t* ends;
+  std::int64_t rois, before, size;
+
+  /// Which of the frame's RoIs is the member with this number.
+  LODE_HOST_DEVICE std::int64_t member(std::int64_t number) const {
+    std::int64_t low = 0;
+    for (std::int64_t high = rois - 1; low < high;) {
+      const std::int64_t middle = (low + high) / 2;
+      if (ends[middle] > before + number) {
+        high = middle;
+      } else {
+        low = middle + 1;
+      }
+    }
+    return low;
+  }
+
+  /// The member that a slot draws, with replacement.
+  LODE_HOST_DEVICE std::int64_t draw(RandomKey key, std::int64_t slot) const {
+    return below(size, key, slot);
+  }
+
+  /// Each earlier slot has drawn a member, and put the last that was left in its place. Tracing a place back
+  /// through those moves finds its member, so no slot waits for another.
+  LODE_HOST_DEVICE std::int64_t draw_without_replacement(RandomKey key, std::int64_t slot) const {
+    std::int64_t place = below(size - slot, key, slot);
+    for (std::int64_t earlier = slot - 1; earlier >= 0; --earlier) {
+      if (place == below(size - earlier, key, earlier)) place = size - earlier - 1;
+    }
+    return place;
+  }
+
+  LODE_HOST_DEVICE static std::int64_t below(std::int64_t limit, RandomKey key, std::int64_t slot) {
+    return static_cast<std::int64_t>(key.bits(slot) % static_cast<std::uint64_t>(limit));
+  }
+};
+
+struct DrawRois {
+  const Candidate* rois;
+  const std::int32_t* ends;
+  std::int64_t rois_per_frame;
   RoiSampling sampling;
   std::int64_t most_foreground;
   RandomKey key;
-  std::int32_t* scratch;  // [frames, rois_per_frame].
   Candidate* sampled;
   std::int32_t* origins;
 
-  LODE_HOST_DEVICE Kind kind_of(std::int64_t row) const {
-    const OverlapRule* const rule = rules.of(rois[row]);
-    if (rule == nullptr) return none;
-    if (overlaps[row] >= rule->foreground) return foreground;
-    return overlaps[row] >= sampling.hard_overlap ? hard : easy;
-  }
-
-  LODE_HOST_DEVICE Pool gather(std::int64_t frame, Kind kind, std::int32_t* room) const {
-    Pool pool = {room, 0};
-    for (std::int64_t row = frame * rois_per_frame; row < (frame + 1) * rois_per_frame; ++row) {
-      if (kind_of(row) == kind) room[pool.size++] = static_cast<std::int32_t>(row);
-    }
-    return pool;
+  LODE_HOST_DEVICE Pool pool(std::int64_t frame, Kind kind) const {
+    const std::int64_t first = (frame * kKinds + kind) * rois_per_frame;
+    const std::int64_t before = first == 0 ? 0 : ends[first - 1];
+    const std::int64_t size = rois_per_frame == 0 ? 0 : ends[first + rois_per_frame - 1] - before;
+    return {ends + first, rois_per_frame, before, size};
   }
 
   LODE_HOST_DEVICE static std::int64_t least(std::int64_t a, std::int64_t b) { return a < b ? a : b; }
 
-  /// Without replacement, the last row takes the place of the one drawn.
-  LODE_HOST_DEVICE static std::int32_t draw(Pool& pool, std::uint64_t bits, bool with_replacement) {
-    if (pool.size == 0) return -1;
-    const std::uint64_t place = bits % static_cast<std::uint64_t>(pool.size);
-    const std::int32_t row = pool.rows[place];
-    if (!with_replacement) pool.rows[place] = pool.rows[--pool.size];
-    return row;
-  }
-
-  LODE_HOST_DEVICE void operator()(std::int64_t frame) const {
-    Pool good = gather(frame, foreground, scratch + frame * rois_per_frame);
-    Pool near = gather(frame, hard, good.rows + good.size);
-    Pool far = gather(frame, easy, near.rows + near.size);
-
+  /// A row of `rois`, or -1.
+  LODE_HOST_DEVICE std::int64_t choose(std::int64_t frame, std::int64_t slot) const {
+    const Pool good = pool(frame, foreground);
+    const Pool near = pool(frame, hard);
+    const Pool far = pool(frame, easy);
     const bool has_background = near.size + far.size > 0;
     const std::int64_t good_count = has_background ? least(most_foreground, good.size) : sampling.count;
     const std::int64_t rest = sampling.count - good_count;
     const auto hard_quota = static_cast<std::int64_t>(static_cast<double>(rest) * sampling.hard_share);
     const std::int64_t near_count = far.size > 0 ? least(hard_quota, near.size) : rest;
 
+    const Pool source = slot < good_count ? good : (slot < good_count + near_count ? near : far);
+    if (source.size == 0) return -1;
     const RandomKey own = key.fork(frame);
-    for (std::int64_t slot = 0; slot < sampling.count; ++slot) {
-      const std::int32_t row = slot < good_count
-                                   ? draw(good, own.bits(slot), !has_background)
-                                   : draw(slot < good_count + near_count ? near : far, own.bits(slot), true);
-      origins[frame * sampling.count + slot] = row;
-      sampled[frame * sampling.count + slot] = row >= 0 ? rois[row] : Candidate::padding();
-    }
+    const bool is_unique = has_background && slot < good_count;
+    return frame * rois_per_frame +
+           source.member(is_unique ? source.draw_without_replacement(own, slot) : source.draw(own, slot));
+  }
+
+  LODE_HOST_DEVICE void operator()(std::int64_t frame, std::int64_t slot) const {
+    const std::int64_t row = choose(frame, slot);
+    origins[frame * sampling.count + slot] = static_cast<std::int32_t>(row);
+    sampled[frame * sampling.count + slot] = row >= 0 ? rois[row] : Candidate::padding();
   }
 };
 
@@ -216,20 +255,24 @@ SampledRois sample_rois(const Tensor& rois, const Tensor& overlaps, const std::v
                         const RoiSampling& sampling, RandomKey key) {
   const Tensor list = checked_list("sample_rois", rois);
   const Tensor best = checked_rows("sample_rois", list, overlaps, 1);
-  require_countable("sample_rois", row_count(list));
+  require_countable("sample_rois", kKinds * row_count(list));
   const Device device = list.device();
   const ProfileScope profile("sample_rois", device);
   const std::int64_t frames = list.size(0);
   const Tensor table = upload_records(rules, device);
-  const Tensor scratch = Tensor::empty({row_count(list)}, DType::int32, device);
+  const Tensor is_member = Tensor::empty({kKinds * row_count(list)}, DType::int32, device);
+  parallel_for_2d(device, frames, list.size(1),
+                  MarkKinds{as_candidates(list), best.data<float>(), list.size(1), as_rules(table),
+                            sampling.hard_overlap, is_member.data<std::int32_t>()});
+  const Tensor ends = backend(device).running_sum(is_member);
   SampledRois sampled = {Tensor::empty({frames, sampling.count, Candidate::kFields}, DType::float32, device),
                          Tensor::empty({frames * sampling.count}, DType::int32, device)};
   const std::int64_t most_foreground =
       std::llround(static_cast<double>(sampling.count) * sampling.foreground_share);
-  parallel_for(device, frames,
-               DrawRois{as_candidates(list), best.data<float>(), list.size(1), as_rules(table), sampling,
-                        most_foreground, key, scratch.data<std::int32_t>(), as_candidates(sampled.rois),
-                        sampled.origins.data<std::int32_t>()});
+  parallel_for_2d(
+      device, frames, sampling.count,
+      DrawRois{as_candidates(list), ends.data<std::int32_t>(), list.size(1), sampling, most_foreground, key,
+               as_candidates(sampled.rois), sampled.origins.data<std::int32_t>()});
   return sampled;
 }
 

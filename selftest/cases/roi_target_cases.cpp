@@ -278,6 +278,7 @@ void add_roi_target_cases(Suite& suite) {
   add_losses_case(suite, 0, 1);
   add_losses_case(suite, 12, 0.15);
   add_losses_case(suite, 12, 1.5);
+  add_sampling_case(suite, 515, 0, 0.6);
 }
 
 }  // namespace lode::selftest
