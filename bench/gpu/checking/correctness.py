@@ -17,7 +17,7 @@ def self_test(session: Session, figures: Figures, precision: str) -> None:
     done = session.attempt(["selftest"], precision)
     figures["table"] = done.output.splitlines()
     if hardware := re.search(rf"^{session.device.split(':')[0]}\S*: (.+)", done.output, re.MULTILINE):
-        figures["hardware"] = hardware[1]
+        figures["hardware"] = hardware[1].split(", precision")[0]
     if counts := re.search(r"cuDNN: (\d+) convolutions?, (\d+) left", done.output):
         figures |= {"cudnn_convolutions": int(counts[1]), "left_to_sparse_kernels": int(counts[2])}
     if rows := re.search(r"(\d+) of (\d+) rows passed", done.output):
