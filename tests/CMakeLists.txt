@@ -68,7 +68,7 @@ if(TARGET lode_emulated)
   set(emulated $<TARGET_FILE:lode_emulated>)
   add_dependencies(lode_test_apps lode_emulated)
 endif()
-set_source_files_properties(apps/team_test.cpp PROPERTIES COMPILE_DEFINITIONS
+set_source_files_properties(apps/team_test.cpp apps/precision_test.cpp PROPERTIES COMPILE_DEFINITIONS
                             "LODE_MPIRUN=\"${mpirun}\";LODE_EMULATED_PROGRAM=\"${emulated}\"")
 
 function(lode_has_numpy result python)
@@ -84,3 +84,9 @@ if(LODE_PYTHON AND TARGET lode_shared)
 endif()
 set_source_files_properties(apps/c_api_test.cpp PROPERTIES COMPILE_DEFINITIONS
                             "LODE_PYTHON=\"${python}\";LODE_LIBRARY=\"${library}\"")
+
+# The kit has time limits, which a program under the sanitizers would not keep.
+if(LODE_PYTHON AND NOT LODE_SANITIZE)
+  add_test(NAME gpu_kit COMMAND ${LODE_PYTHON} -B -m unittest discover -s ${CMAKE_CURRENT_SOURCE_DIR}/bench)
+  set_tests_properties(gpu_kit PROPERTIES ENVIRONMENT "LODE_PROGRAM=$<TARGET_FILE:lode>" RUN_SERIAL ON)
+endif()

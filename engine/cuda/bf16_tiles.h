@@ -87,6 +87,32 @@ struct Bf16Tile {
 
   Sums sums;
 
+  /// load_matrix_sync, for shared memory. nvcc 13 does not see where a bf16 matrix lies, and so takes four
+  /// loads and a transposition where the same instruction with `.shared` takes one.
+  template <class Use, class Layout>
+  __device__ __forceinline__ static void load(Operand<Use, Layout>& part, const __nv_bfloat16* matrix,
+                                              unsigned pitch) {
+#ifdef __CUDA_ARCH__
+    auto* const words = reinterpret_cast<unsigned*>(part.x);
+    const auto address = static_cast<unsigned>(__cvta_generic_to_shared(matrix));
+#define LODE_LOAD_SHARED(which)                                                        \
+  asm volatile("wmma.load." which ".m16n16k16.shared.bf16 {%0, %1, %2, %3}, [%4], %5;" \
+               : "=r"(words[0]), "=r"(words[1]), "=r"(words[2]), "=r"(words[3])        \
+               : "r"(address), "r"(pitch)                                              \
+               : "memory")
+    if constexpr (std::is_same_v<Use, nvcuda::wmma::matrix_b>) {
+      LODE_LOAD_SHARED("b.sync.aligned.row");
+    } else if constexpr (std::is_same_v<Layout, nvcuda::wmma::row_major>) {
+      LODE_LOAD_SHARED("a.sync.aligned.row");
+    } else {
+      LODE_LOAD_SHARED("a.sync.aligned.col");
+    }
+#undef LODE_LOAD_SHARED
+#else
+    nvcuda::wmma::load_matrix_sync(part, matrix, pitch);
+#endif
+  }
+
   /// Terms past the first `terms` must be zero or are left out.
   __device__ __forceinline__ void multiply(const Stage& stage, int terms) {
 #pragma unroll
@@ -95,14 +121,12 @@ struct Bf16Tile {
       Operand<nvcuda::wmma::matrix_b, nvcuda::wmma::row_major> right[Sums::kAcross];
 #pragma unroll
       for (int j = 0; j < Sums::kAcross; ++j)
-        nvcuda::wmma::load_matrix_sync(right[j], stage.right.at(term, Sums::column(j)),
-                                       decltype(stage.right)::kPitch);
+        load(right[j], stage.right.at(term, Sums::column(j)), decltype(stage.right)::kPitch);
 #pragma unroll
       for (int i = 0; i < Sums::kDown; ++i) {
         Operand<nvcuda::wmma::matrix_a, LeftLayout> left;
-        nvcuda::wmma::load_matrix_sync(
-            left, kLeftIsTransposed ? stage.left.at(term, Sums::row(i)) : stage.left.at(Sums::row(i), term),
-            decltype(stage.left)::kPitch);
+        load(left, kLeftIsTransposed ? stage.left.at(term, Sums::row(i)) : stage.left.at(Sums::row(i), term),
+             decltype(stage.left)::kPitch);
         sums.add_products(i, left, right);
       }
     }

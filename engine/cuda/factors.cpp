@@ -4,6 +4,7 @@
 
 #include "cuda/aligned.h"
 #include "cuda/kernels.h"
+#include "engine/full_precision.h"
 
 namespace lode::cuda {
 namespace {
@@ -22,7 +23,7 @@ Factors::Factors(const Gpu& gpu) : device_(gpu.device()), has_tensor_cores_(cuda
 Precision Factors::precision_for(DType type, std::int64_t in, std::int64_t out) {
   Precision chosen = type == DType::float32 ? precision() : Precision::float32;
   if (chosen == Precision::bf16) {
-    if (!has_tensor_cores_) require_available(device_, chosen);
+    if (!has_tensor_cores_) fail_for_precision(device_, chosen);
     // The narrowest layers read coordinates, which bf16 would round to a quarter of a metre.
     if (in < kLeastBf16Inputs) {
       chosen = Precision::float32;

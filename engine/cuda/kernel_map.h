@@ -50,7 +50,7 @@ struct SortedTable {
     }
 #pragma unroll
     for (int distance = kWarpLanes / 2; distance > 0; distance /= 2)
-      mask |= __shfl_xor_sync(kAllLanes, mask, distance);
+      mask |= __shfl_xor_sync(warp::kAll, mask, distance);
     return mask;
   }
 
@@ -117,7 +117,7 @@ struct SlicedTable {
     for (int round = 0; round < kRounds; ++round) {
       const int offset = round * kThreads + thread;
       inputs[round] = first + offset < rows ? table[tap * rows + first + offset] : -1;
-      const unsigned linked = __ballot_sync(kAllLanes, inputs[round] >= 0);
+      const unsigned linked = warp::vote(inputs[round] >= 0);
       places[round] = __popc(linked & lanes_below);
       if (lanes_below == 0) memory.counts[offset / kWarpLanes] = __popc(linked);
     }

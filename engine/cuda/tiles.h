@@ -7,12 +7,12 @@
 #include <mma.h>
 
 #include "cuda/packs.h"
+#include "engine/cuda_warp.h"
 
 namespace lode::cuda {
 
 inline constexpr int kTileThreads = 128;
-inline constexpr int kWarpLanes = 32;
-inline constexpr unsigned kAllLanes = 0xffffffffU;
+inline constexpr int kWarpLanes = warp::kLanes;
 inline constexpr int kStepTerms = 16;
 
 /// A matrix in shared memory. Its lines are padded so that those of one column fall in different banks.

@@ -29,8 +29,12 @@ void set_precision(Precision precision) {
 }
 
 void require_available(Device device, Precision precision) {
-  require(
-      backend(device).has_tensor_cores() || precision == Precision::float32,
+  if (!backend(device).has_tensor_cores() && precision != Precision::float32)
+    fail_for_precision(device, precision);
+}
+
+void fail_for_precision(Device device, Precision precision) {
+  fail(
       "{} cannot compute in {}, which needs a GPU of sm_80 or later and a build for it. Use the precision "
       "float32",
       device.name(), name_of(precision));

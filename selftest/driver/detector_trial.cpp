@@ -19,7 +19,8 @@ Recipe small_centerpoint() {
   return Recipe::compose(
       {.model = "centerpoint",
        .overrides = {"data.range=[6.4, -6.4, -3, 19.2, 6.4, 1]", "model.norm_momentum=1",
-                     "model.voxels.size=[0.2, 0.2, 0.1]", "model.sparse.widths=[16, 32, 48, 72]",
+                     "model.voxels.size=[0.2, 0.2, 0.1]", "model.voxels.max_in_training=800",
+                     "model.voxels.max_in_inference=800", "model.sparse.widths=[16, 32, 48, 72]",
                      "model.sparse.depths=[1, 1, 1, 1]", "model.sparse.out_width=16", "model.bev.widths=[16]",
                      "model.bev.depths=[1]", "model.bev.out_widths=[16]", "model.head.width=16",
                      "decode.min_score=0.001", "decode.max_boxes=64", "train.batch_size=1",
@@ -116,14 +117,14 @@ TrialDifference difference(const DetectorTrial& actual, const DetectorTrial& exp
   for (std::size_t step = 0; step < expected.losses.size(); ++step)
     result.losses = worse(result.losses, actual.losses.at(step) / expected.losses[step] - 1);
 
-  // A gradient that is zero but for rounding counts as a thousandth of the whole.
+  // A gradient that is zero but for rounding counts as a ten-thousandth of the whole.
   double whole = 0;
   for (const std::vector<float>& gradient : expected.gradients) whole += squared_distance(gradient, {});
   for (std::size_t parameter = 0; parameter < expected.gradients.size(); ++parameter) {
     const std::vector<float>& right = expected.gradients[parameter];
     result.gradients =
         worse(result.gradients, std::sqrt(squared_distance(right, actual.gradients.at(parameter)) /
-                                          (squared_distance(right, {}) + 1e-6 * whole)));
+                                          (squared_distance(right, {}) + 1e-8 * whole)));
   }
 
   const std::vector<float>& logits = expected.heatmap;

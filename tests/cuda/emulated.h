@@ -2,11 +2,13 @@
 
 #include <doctest/doctest.h>
 #include <lode/engine/device.h>
-#include <lode/engine/precision.h>
+#include <lode/nn/init.h>
 
 #include <string>
+#include <vector>
 
 #include "emulator/emulator.h"
+#include "selftest/precision_scope.h"
 
 namespace lode::test {
 
@@ -22,12 +24,18 @@ emulator::Counters count_calls(const Action& action) {
   return emulator::counters();
 }
 
-class Tf32Scope {
- public:
-  Tf32Scope() { set_tf32_allowed(true); }
-  ~Tf32Scope() { set_tf32_allowed(false); }
-  Tf32Scope(const Tf32Scope&) = delete;
-  Tf32Scope& operator=(const Tf32Scope&) = delete;
-};
+/// Uniform in [-1, 1), and the same for the same number of elements.
+inline Tensor noise(const Dims& shape, Device device) {
+  return Init::uniform(1).draw(shape, RandomKey(shape.count())).to(device);
+}
+
+/// Each tap links every `gap`th row to some input.
+inline Tensor patterned_table(std::int64_t taps, std::int64_t rows, std::int64_t inputs, std::int64_t gap,
+                              Device device) {
+  std::vector<std::int32_t> links(taps * rows, -1);
+  for (std::int64_t place = 0; place < taps * rows; place += gap)
+    links[place] = static_cast<std::int32_t>(place * 7 % inputs);
+  return Tensor::from(links, {taps, rows}, device);
+}
 
 }  // namespace lode::test

@@ -1,12 +1,14 @@
 // The operation suite again, for what is special to GPUs. tests/selftest holds it to its references.
 
 #include <lode/engine/ops.h>
-#include <lode/nn/init.h>
 
+#include "cuda/dnn.h"
 #include "cuda/emulated.h"
 #include "cuda/kernels.h"
+#include "engine/log.h"
 #include "selftest/checks.h"
 #include "support/devices.h"
+#include "support/errors.h"
 #include "support/tensors.h"
 
 namespace lode::selftest {
@@ -15,6 +17,8 @@ namespace {
 using emulator::SettingsScope;
 using test::count_calls;
 using test::kGpu;
+using test::noise;
+using test::patterned_table;
 
 double distance(const Outcome& a, const Outcome& b) {
   return std::max(difference(a.results, b.results), difference(a.gradients, b.gradients));
@@ -65,7 +69,7 @@ TEST_CASE("TF32 is off unless asked for, and then changes products by its roundi
     double largest = 0;
     for (const Case* description : cases_with(family)) {
       const Outcome expected = run(*description, {});
-      const test::Tf32Scope tf32;
+      const PrecisionScope tf32(Precision::tf32);
       largest = std::max(largest, distance(run(*description, {kGpu}), expected));
     }
     INFO(std::string(family));
@@ -74,39 +78,79 @@ TEST_CASE("TF32 is off unless asked for, and then changes products by its roundi
   }
 }
 
-Tensor noise(const Dims& shape, Device device) {
-  return Init::uniform(1).draw(shape, RandomKey(shape.count())).to(device);
+Arrays dense_passes(Device device, std::int64_t width) {
+  const Tensor x = noise({2, 4, width, 8}, device).as_leaf();
+  const Tensor w = noise({3, 3, 8, 12}, device).as_leaf();
+  const Tensor y = conv2d(x, w, {2, 1});
+  backward(sum(y * y));
+  return {
+      {y.shape(), test::values(y)}, {x.shape(), test::values(x.grad())}, {w.shape(), test::values(w.grad())}};
 }
 
-TEST_CASE("cuDNN plans a shape once, and what it refuses is computed without it") {
+TEST_CASE("cuDNN plans a shape once, and what it refuses is computed without it, and counted") {
   std::int64_t width = 41;  // A shape that nothing has planned yet.
   using enum emulator::Settings::Refusal;
+  const WarningScope quiet([](std::string_view) {});
   for (const auto refusal : {never, when_planning, when_running}) {
     const SettingsScope scope({.cudnn_refuses = refusal});
     ++width;
-    const auto convolve = [&](Device device) {
-      const Tensor x = noise({2, 4, width, 8}, device).as_leaf();
-      const Tensor w = noise({3, 3, 8, 12}, device).as_leaf();
-      const Tensor y = conv2d(x, w, {2, 1});
-      backward(sum(y * y));
-      return Arrays{{y.shape(), test::values(y)},
-                    {x.shape(), test::values(x.grad())},
-                    {w.shape(), test::values(w.grad())}};
-    };
-    CHECK(difference(convolve(kGpu), convolve({})) < kFloat32Tolerance);
-    const emulator::Counters again = count_calls([&] { convolve(kGpu); });
+    const GpuUsage before = backend(kGpu).usage();
+    CHECK(difference(dense_passes(kGpu, width), dense_passes({}, width)) < kFloat32Tolerance);
+    CHECK(backend(kGpu).usage().by_cudnn - before.by_cudnn == (refusal == never ? 3 : 0));
+    CHECK(backend(kGpu).usage().refused - before.refused == (refusal == never ? 0 : 3));
+    const emulator::Counters again = count_calls([&] { dense_passes(kGpu, width); });
     CHECK(again.dnn_plans == 0);
     CHECK(again.dnn_calls == (refusal == never ? 3 : 0));
   }
 }
 
-/// Each tap links every `gap`th row to some input.
-Tensor patterned_table(std::int64_t taps, std::int64_t rows, std::int64_t inputs, std::int64_t gap,
-                       Device device) {
-  std::vector<std::int32_t> links(taps * rows, -1);
-  for (std::int64_t place = 0; place < taps * rows; place += gap)
-    links[place] = static_cast<std::int32_t>(place * 7 % inputs);
-  return Tensor::from(links, {taps, rows}, device);
+TEST_CASE("a convolution whose workspace is too large is counted, and the first one is told of") {
+  const SettingsScope scope({.cudnn_workspace_bytes = std::int64_t{1} << 30U});
+  std::vector<std::string> warnings;
+  const WarningScope listening([&](std::string_view text) { warnings.emplace_back(text); });
+  const cuda::Gpu gpu(kGpu);
+  cuda::Factors factors(gpu);
+  cuda::Dnn dnn(gpu, factors);
+  for (int turn = 0; turn < 2; ++turn)
+    CHECK_FALSE(dnn.forward(noise({1, 3, 3, 4}, kGpu), noise({1, 1, 4, 4}, kGpu), {1, 3, 3, 3, 3, 1, 1, 1, 0})
+                    .defined());
+  CHECK(dnn.usage().text() ==
+        "cuDNN: 0 convolutions, 2 left to the sparse kernels (0 refused, 2 for their workspace)");
+  REQUIRE(warnings.size() == 1);
+  CHECK(warnings.front().find("over 1 GiB of workspace") != std::string::npos);
+}
+
+TEST_CASE("a broken installation of cuDNN is an error, and not a shape that it refuses") {
+  std::int64_t width = 51;
+  using enum emulator::Settings::Refusal;
+  const WarningScope quiet([](std::string_view) {});
+  for (const auto refusal : {when_planning, when_running}) {
+    for (int status = 3004; status <= 3010; ++status) {
+      const SettingsScope scope({.cudnn_refuses = refusal, .cudnn_status = status});
+      ++width;
+      if (status == 3004 || status == 3010) {  // A layout, and too little shared memory.
+        CHECK(difference(dense_passes(kGpu, width), dense_passes({}, width)) < kFloat32Tolerance);
+      } else {
+        test::check_error([&] { dense_passes(kGpu, width); }, {"cuDNN", "installation", "LD_LIBRARY_PATH"});
+      }
+    }
+  }
+}
+
+TEST_CASE("batch norm is right where a block takes several chunks of rows") {
+  // With 128 parts of four chunks of 512 rows, the 262,145th row starts a block's second turn.
+  const auto passes = [](Device device) {
+    const Tensor x = noise({263'000, 8}, device).as_leaf();
+    const BatchNormState state = {noise({8}, device).as_leaf(), noise({8}, device), noise({8}, device),
+                                  noise({8}, device)};
+    const Tensor y = batch_norm(x, state, {.training = true});
+    backward(sum(y * (x.detach() + y.detach() * y.detach())));
+    return Arrays{{y.shape(), test::values(y)},
+                  {x.shape(), test::values(x.grad())},
+                  {{8}, test::values(state.weight.grad())},
+                  {{8}, test::values(state.running_variance)}};
+  };
+  CHECK(difference(passes(kGpu), passes({})) < kFloat32Tolerance);
 }
 
 Arrays sparse_passes(Device device, const Tensor& table, std::int64_t in, std::int64_t out) {
@@ -153,7 +197,7 @@ TEST_CASE("a block of the fused weight gradient may take several slices of rows"
 
 TEST_CASE("each fused tile works on tensor cores, but only in code compiled for them") {
   const Tensor table = patterned_table(3, 70, 50, 2, kGpu);
-  const test::Tf32Scope tf32;
+  const PrecisionScope tf32(Precision::tf32);
   for (const std::int64_t width : {20, 68}) {
     const double error = difference(sparse_passes(kGpu, table, width, width),
                                     sparse_passes({}, table.to(Device()), width, width));

@@ -9,6 +9,7 @@
 #include "cuda/dnn.h"
 #include "cuda/emulated.h"
 #include "cuda/kernels.h"
+#include "engine/cuda_stream.h"
 #include "engine/gpu_links.h"
 #include "engine/parallel_for.h"
 #include "support/errors.h"
@@ -142,6 +143,22 @@ TEST_CASE("operations run on their tensors' GPU, and mixed devices are named") {
 
 TEST_CASE("a kernel outside a *_kernels.cpp file fails on a GPU, and does not run on the host") {
   check_error([] { parallel_for(kGpu, 1, [](std::int64_t) {}); }, {"no code for cuda:0", "_kernels.cpp"});
+}
+
+TEST_CASE("a copy that fails in NCCL after it was queued ends the wait, with an error" *
+          doctest::skip(!has_gpu_links())) {
+  const Tensor own = test::counting({4}).to(kGpu);
+  const Tensor all = Tensor::empty({4}, DType::float32, kGpu);
+  join_gpus(new_gpu_invitation(), 0, 1, kGpu)->all_gather(own, all);
+  CHECK(test::values(all) == test::values(own));
+
+  const SettingsScope scope({.network_is_down = true});
+  const std::unique_ptr<GpuLinks> links = join_gpus(new_gpu_invitation(), 0, 1, kGpu);
+  links->all_gather(own, all);
+  check_error([&] { test::values(all); }, {"cuda:0", "failed in NCCL", "network error", "--resume"});
+  check_error([&] { links->all_to_all(own, all); }, {"failed in NCCL"});
+  cuda::declare_failed(kGpu, "");  // For the other tests.
+  CHECK(emulator::take_fault() == "");
 }
 
 TEST_CASE("timing by events waits for the work") {

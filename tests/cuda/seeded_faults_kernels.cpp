@@ -1,6 +1,7 @@
 // The emulator is worth only as much as it can catch. Each test seeds one fault, beside its correct twin.
 
 #include <cublas_v2.h>
+#include <cuda_pipeline_primitives.h>
 #include <lode/engine/tensor.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -142,6 +143,40 @@ TEST_CASE("the emulator catches a missing barrier, as a race and as a result tha
   CHECK(in_order(rising, missing) != in_order(falling, missing));
   pass_along(missing);
   check_fault("a race");
+}
+
+struct CopyAhead {
+  static constexpr int kThreads = 2;
+  struct Shared {
+    cuda::Quad quads[kThreads];
+  };
+  const float* source;
+  float* target;
+  int groups_left;
+  bool has_barrier;
+
+  __device__ void operator()() const {
+    auto& quads = cuda::shared<Shared>().quads;
+    __pipeline_memcpy_async(&quads[threadIdx.x], source + 4 * threadIdx.x, 16);
+    __pipeline_commit();
+    __pipeline_wait_prior(groups_left);
+    if (has_barrier) __syncthreads();
+    quads[1 - threadIdx.x].store(target + 4 * threadIdx.x);
+  }
+};
+
+TEST_CASE(
+    "the emulator catches a read of an asynchronous copy before its wait, or before the barrier after that") {
+  const Tensor source = ones(9);
+  const Tensor target = Tensor::zeros({8}, DType::float32, kGpu);
+  cuda::launch(kGpu, 1, CopyAhead{source.data<float>(), target.data<float>(), 0, true});
+  CHECK(target.to_vector<float>() == std::vector(8, 1.0F));
+  cuda::launch(kGpu, 1, CopyAhead{source.data<float>(), target.data<float>(), 1, true});
+  check_fault("uninitialised");
+  cuda::launch(kGpu, 1, CopyAhead{source.data<float>(), target.data<float>(), 0, false});
+  check_fault("uninitialised");
+  cuda::launch(kGpu, 1, CopyAhead{source.data<float>() + 1, target.data<float>(), 0, true});
+  check_fault("misaligned");
 }
 
 TEST_CASE("the emulator catches barrier divergence") {

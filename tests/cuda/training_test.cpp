@@ -30,6 +30,7 @@ void check_against_cpu(const Sample& frame, int steps) {
   const TrialDifference found = difference(actual, expected);
   CHECK(found.losses <= kTrialTolerance.losses);
   CHECK(found.gradients <= kTrialTolerance.gradients);
+  CHECK(found.heatmap <= kTrialTolerance.heatmap);
   CHECK(found.boxes <= kTrialTolerance.boxes);
   CHECK(in_order(emulator::Order::falling).has_same_bits(actual));
 }

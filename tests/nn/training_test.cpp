@@ -105,6 +105,28 @@ TEST_CASE("a parameter without a gradient only decays, and a step clears the gra
   CHECK_FALSE(used.grad().defined());
 }
 
+TEST_CASE("a class derived from AdamW gets each update, and sees its result at once") {
+  class Clamped : public AdamW {
+   public:
+    using AdamW::AdamW;
+
+   private:
+    void update(std::string_view name, const Tensor& parameter, const Tensor& gradient,
+                StepSettings settings) override {
+      AdamW::update(name, parameter, gradient, settings);
+      parameter.copy_from(maximum(parameter.detach(), 0.9));
+    }
+  };
+  for (const Device device : available_devices()) {
+    const Tensor weight = floats({1, 2}).to(device).as_leaf();
+    Clamped optimizer({{"weight", weight}}, {.weight_decay = 0});
+    weight.set_grad(floats({100, 100}).to(device));
+    optimizer.step({.learning_rate = 0.25});
+    CHECK(values(weight)[0] == doctest::Approx(0.9));
+    CHECK(values(weight)[1] == doctest::Approx(1.75));
+  }
+}
+
 TEST_CASE("moments that decay reach zero without becoming subnormal") {
   const Tensor weight = floats({1}).as_leaf();
   AdamW optimizer({{"weight", weight}}, {.beta2 = 0.9});

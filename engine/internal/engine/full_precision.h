@@ -1,5 +1,7 @@
 #pragma once
 
+#include <lode/engine/precision.h>
+
 namespace lode {
 
 /// While one that is `wanted` lives, this thread's products are in float32, whatever the precision. So are
@@ -16,5 +18,8 @@ class FullPrecisionScope {
  private:
   bool was_active_;
 };
+
+/// For a device without tensor cores.
+[[noreturn]] void fail_for_precision(Device device, Precision precision);
 
 }  // namespace lode

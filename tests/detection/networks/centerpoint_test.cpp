@@ -145,6 +145,38 @@ TEST_CASE("a method can give the backbone its own cloud, and change the backbone
   CHECK(features({.clouds = {cloud}, .backbone_hook = erase}) == features({.clouds = {nothing}}));
 }
 
+TEST_CASE(
+    "preparing batches together changes no result, also if their clouds or their detector change after it") {
+  for (const Device device : test::available_devices()) {
+    const auto detector = test::tiny_detector();
+    const auto coarser =
+        test::tiny_detector({"model.voxels.max_in_training=20", "model.voxels.max_in_inference=30"});
+    for (Detector* const each : {detector.get(), coarser.get()}) {
+      each->initialize(RandomKey(0));
+      each->to(device);
+      each->set_training(true);
+    }
+    const Tensor cloud = outline(car_and_cyclist(), device);
+    const auto is_as_if_unprepared = [](Detector& user, const Batch& batch) {
+      return values(user.forward(batch).heatmap_logits) ==
+             values(user.forward({.clouds = batch.clouds}).heatmap_logits);
+    };
+    std::vector<Batch> batches = {
+        {.clouds = {cloud}}, {.clouds = {slice(cloud, 0, 0, 0)}}, {.clouds = {cloud * 0.9}}};
+    detector->prepare(batches);
+    for (const Batch& batch : batches) {
+      REQUIRE(batch.prepared != nullptr);
+      CHECK(is_as_if_unprepared(*detector, batch));
+    }
+    CHECK(is_as_if_unprepared(*coarser, batches[0]));
+    batches[0].clouds = batches[2].clouds;
+    CHECK(is_as_if_unprepared(*detector, batches[0]));
+    coarser->prepare(batches);
+    coarser->set_training(false);
+    CHECK(is_as_if_unprepared(*coarser, batches[0]));
+  }
+}
+
 TEST_CASE("a small detector learns one frame by heart") {
   const auto detector = test::tiny_detector({"model.norm_momentum=0.2", "model.head.axis=true",
                                              "model.loss={overlap: 1, quality: 1}",

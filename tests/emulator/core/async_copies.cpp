@@ -31,13 +31,14 @@ struct Pipeline {
   std::vector<Copy> copies;
 };
 
+Pipeline* const kPipelines = new Pipeline[kMostThreads];  // Never destroyed, since queued work may run late.
+
 /// Calls action(pipeline) for the running thread. The library's code may be instrumented, so the rules are
 /// off.
 template <class Action>
 void with_own_pipeline(const Action& action) {
-  static auto* const pipelines = new Pipeline[kMostThreads];
   const AccessRules* const rules = std::exchange(active_rules, nullptr);
-  Pipeline& own = pipelines[rules->own - rules->barrier_passed];
+  Pipeline& own = kPipelines[rules->own - rules->barrier_passed];
   if (own.block != rules->block_began) {
     own.copies.clear();
     own.block = rules->block_began;
