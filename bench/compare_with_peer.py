@@ -8,8 +8,6 @@ bench/README.md describes the method. Exits with 1 if the two sides disagree. A 
 """
 
 import argparse
-import json
-import os
 import sys
 import tempfile
 import time
@@ -17,7 +15,8 @@ from pathlib import Path
 
 from comparison import scaling, versus
 from comparison.bench import Bench
-from comparison.environment import ROOT, build_lode, prepare_python
+from comparison.environment import PEER_PACKAGES, prepare_lode, prepare_python
+from comparison.options import TEST_DATA, folder, parse_with_shared_options, positive
 from comparison.processes import ComparisonError, say
 from comparison.report import Report
 
@@ -39,18 +38,7 @@ ROWS = {
 }
 
 
-def positive(text: str) -> int:
-    if int(text) < 1:
-        raise argparse.ArgumentTypeError("must be at least 1")
-    return int(text)
-
-
-def folder(text: str) -> Path:
-    return Path(text).resolve()
-
-
 def parse_options() -> argparse.Namespace:
-    shared = folder(os.environ.get("LODE_TEST_DATA", f"{ROOT}/../shared/data"))
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -59,45 +47,28 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument(
         "--repeats", type=positive, help="of each timed row (default: from 1 to 9, by its cost)"
     )
-    parser.add_argument("--threads", type=positive, default=2, help="of each side (default: 2)")
-    parser.add_argument(
-        "--env", type=folder, help="make the peer's environment here and keep it, or reuse it"
-    )
-    parser.add_argument(
-        "--data", type=folder, default=shared / "kitti", help="a KITTI folder with ImageSets/"
-    )
     parser.add_argument(
         "--scoring",
         type=folder,
-        default=shared / "kitti-scoring/val.tar.xz",
+        default=TEST_DATA / "kitti-scoring/val.tar.xz",
         help="an archive of labels/ and results/, for the row 'score'",
     )
-    parser.add_argument("--build", type=folder, default=ROOT / "build", help="Lode's release build folder")
-    options = parser.parse_args()
+    options = parse_with_shared_options(parser)
     if unknown := [row for row in options.rows if row not in ROWS]:
         parser.error(f"no row is called {', '.join(unknown)}. The rows are {', '.join(ROWS)}")
-    if not options.data.is_dir():
-        parser.error(f"{options.data} is missing. Give --data a KITTI folder")
     return options
-
-
-def measure_machine(bench: Bench) -> tuple[str, float]:
-    figures = json.loads(
-        bench.command("bench", "--only", "centerpoint-lite", "--seconds", "0.02", "--json").output
-    )
-    return figures["hardware"], figures["peak_gflops"]
 
 
 def compare(bench: Bench, rows: list[str]) -> Report:
     report = Report()
-    hardware, peak_before = measure_machine(bench)
+    hardware, peak_before = bench.measure_machine()
     for row in rows:
         begun = time.perf_counter()
         ROWS[row](bench, report)
         say(f"Measured '{row}' in {time.perf_counter() - begun:.0f} s")
     report.notes[:0] = [
         f"`{bench.model}`, float32, on {hardware}. Its measured peak was {peak_before:.0f} GFLOP/s before "
-        f"and {measure_machine(bench)[1]:.0f} after.",
+        f"and {bench.measure_machine()[1]:.0f} after.",
         "Figures are medians, with the least and the greatest in brackets. Each repeat takes other frames.",
         "The weights are untrained, with batch-norm statistics from real frames.",
         *([f"The peer is {bench.peer_versions()}."] if bench.verdicts else []),
@@ -108,7 +79,7 @@ def compare(bench: Bench, rows: list[str]) -> Report:
 
 def main() -> int:
     options = parse_options()
-    build_lode(options.build)
+    prepare_lode(options.build, options.no_build)
     with tempfile.TemporaryDirectory(prefix="lode-comparison-") as scratch:
         environment = options.env or Path(scratch, "environment")
         bench = Bench(
@@ -116,7 +87,7 @@ def main() -> int:
             data=options.data,
             scoring=options.scoring,
             build=options.build,
-            python=prepare_python(environment),
+            python=prepare_python(environment, PEER_PACKAGES),
             threads=options.threads,
             repeats=options.repeats,
             scratch=Path(scratch),

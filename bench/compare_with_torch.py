@@ -16,11 +16,12 @@ import tempfile
 from pathlib import Path
 
 import torch
-from peer.formulas import OneCycle, difference, heatmap_focal_loss, sigmoid_focal_loss
 from safetensors import safe_open
 from safetensors.torch import load_file, save_file
 from torch import Tensor, nn
 from torch.nn import functional
+
+from peer.formulas import OneCycle, difference, heatmap_focal_loss, sigmoid_focal_loss
 
 STEPS = 10
 CLASSES = 3

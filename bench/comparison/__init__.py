@@ -1,1 +1,1 @@
-"""Runs and times both sides of compare_with_peer.py. It needs nothing but Python's standard library."""
+"""Runs and times the sides of the comparisons. It needs nothing but Python's standard library."""

@@ -23,13 +23,13 @@ MODEL_FILE = "model.safetensors"
 class Bench:
     model: str
     data: Path
-    scoring: Path
     build: Path
     python: Path
     threads: int
     # None leaves each row its own number.
     repeats: int | None
     scratch: Path
+    scoring: Path | None = None
     # The outcome of the peer's trials, for each part of the network. They are held anew in every run.
     verdicts: dict[str, dict[str, str]] = field(default_factory=dict)
 
@@ -39,9 +39,9 @@ class Bench:
             raise ComparisonError(f"{listing} is missing. Give --data a KITTI folder that lists its splits")
         return listing.read_text().split()
 
-    def scans(self, count: int) -> list[Path]:
-        """Val scans, far apart in the list. A shorter list is the start of a longer one."""
-        names = self.frames("val")
+    def scans(self, count: int, split: str = "val") -> list[Path]:
+        """Scans far apart in the list. A shorter list is the start of a longer one."""
+        names = self.frames(split)
         spaced = [name for start in range(9) for name in names[start::9]]
         return [self.data / "training/velodyne" / f"{spaced[i % len(spaced)]}.bin" for i in range(count)]
 
@@ -69,6 +69,20 @@ class Bench:
             with self._start_peer([], KEEP_MEMORY) as peer:
                 self.verdicts |= peer.ask("choose", job, self.scans(1)[0])
         return self._start_peer(list(overrides), {} if lean else KEEP_MEMORY)
+
+    def runtime(self, name: str, *arguments: str | Path) -> Side:
+        command = [self.python, "-m", "runtimes", *arguments]
+        return Side(name, command, self._environment() | KEEP_MEMORY)
+
+    def run_module(self, *arguments: str | Path) -> Finished:
+        return run([self.python, "-m", *arguments], self._environment())
+
+    def measure_machine(self) -> tuple[str, float]:
+        """The processor's name, and its peak in GFLOP/s."""
+        figures = json.loads(
+            self.command("bench", "--only", "centerpoint-lite", "--seconds", "0.02", "--json").output
+        )
+        return figures["hardware"], figures["peak_gflops"]
 
     def peer_versions(self) -> str:
         probe = "import torch, spconv; print(torch.__version__, spconv.__version__)"

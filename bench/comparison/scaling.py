@@ -111,7 +111,7 @@ def training_frames(bench: Bench, report: Report) -> None:
 
 
 def score(bench: Bench, report: Report) -> None:
-    if not bench.scoring.is_file():
+    if not bench.scoring or not bench.scoring.is_file():
         raise ComparisonError(
             f"{bench.scoring} is missing. Give --scoring an archive of labels/ and results/"
         )

@@ -8,6 +8,8 @@ from comparison.bench import Bench
 from comparison.report import Report, Target, spread
 
 Timer = Callable[[Path], float]
+# In float32: the largest error over the largest value.
+LOGIT_BOUND = 5e-4
 
 
 def alternate(first: Timer, second: Timer, inputs: list[Path]) -> list[tuple[float, float]]:
@@ -21,7 +23,7 @@ def check_outputs(bench: Bench, report: Report) -> None:
         lode.ask("outputs", scan, results)
         gaps = peer.ask("compare_outputs", scan, results)
     report.add_difference("Sparse backbone's features: largest error / largest value", gaps["features"], 1e-4)
-    report.add_difference("Class logits: largest error / largest value", gaps["logits"], 5e-4)
+    report.add_difference("Class logits: largest error / largest value", gaps["logits"], LOGIT_BOUND)
     report.add_difference(
         f"Share of the {gaps['box_count']} boxes that only one side has", gaps["boxes"], 0.03
     )

@@ -63,7 +63,7 @@ class AnchorHead:
             weights.recipe["model"]["head"]["anchors"][c] for c in weights.recipe["data"]["classes"]
         ]
         names = ["conv_box", "conv_dir_cls", "conv_cls"]
-        self._layers = [Conv(weights, path, f"dense_head.{name}", None) for name in names]
+        self.layers = [Conv(weights, path, f"dense_head.{name}", None) for name in names]
         self._anchors = cache(self._make_anchors)
         self._device_anchors = cache(lambda *size: self._anchors(*size).view(-1, 7).to(weights.device))
         loss = weights.recipe["model"]["loss"]
@@ -72,7 +72,7 @@ class AnchorHead:
         )
 
     def __call__(self, x: Tensor) -> list[Tensor]:
-        return [layer(x).permute(0, 2, 3, 1) for layer in self._layers]
+        return [layer(x).permute(0, 2, 3, 1) for layer in self.layers]
 
     def targets(self, shape: torch.Size, boxes: list[Tensor]) -> list[Tensor]:
         """On the host, for class logits of that shape. A weight holds its frame's divisor."""

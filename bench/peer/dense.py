@@ -52,40 +52,40 @@ class Conv:
             kernel = weight if weight.dim() == 4 else weight[None, None]  # Lode stores a 1x1 as a matrix.
             return kernel.permute(order).clone(memory_format=self._format)
 
-        self._layer = weights.layer(name, norm, arrange)
-        self._stride = [stride] * 2
-        self._padding = [0 if transposed else self._layer.weight.shape[2] // 2] * 2
-        self._has_relu = norm is not None
-        self._is_transposed = transposed
+        self.layer = weights.layer(name, norm, arrange)
+        self.stride = [stride] * 2
+        self.padding = [0 if transposed else self.layer.weight.shape[2] // 2] * 2
+        self.has_relu = norm is not None
+        self.is_transposed = transposed
         self._path = path
         self._packed: Tensor | None = None
 
     def __call__(self, x: Tensor) -> Tensor:
         if self._path == FUSED:
             return self._run_fused(x)
-        operands = [x.contiguous(memory_format=self._format), self._layer.weight, self._layer.bias]
+        operands = [x.contiguous(memory_format=self._format), self.layer.weight, self.layer.bias]
         if self._path == MIXED:
-            geometry = [self._stride, self._padding, ONE, self._is_transposed, [0, 0], 1]
+            geometry = [self.stride, self.padding, ONE, self.is_transposed, [0, 0], 1]
             y = MixedConvolution.apply(*operands, geometry)
         else:
-            convolve = functional.conv_transpose2d if self._is_transposed else functional.conv2d
-            y = convolve(*operands, self._stride, self._padding)
-        if self._layer.normalise:
-            y = self._layer.normalise(y)
-        return y.relu_() if self._has_relu else y
+            convolve = functional.conv_transpose2d if self.is_transposed else functional.conv2d
+            y = convolve(*operands, self.stride, self.padding)
+        if self.layer.normalise:
+            y = self.layer.normalise(y)
+        return y.relu_() if self.has_relu else y
 
     def _run_fused(self, x: Tensor) -> Tensor:
         """The operations that torch.compile turns a frozen convolution into."""
         onednn = torch.ops.mkldnn
-        if self._is_transposed:
+        if self.is_transposed:
             pack, run = onednn._reorder_convolution_transpose_weight, onednn._convolution_transpose_pointwise
-            geometry = [self._padding, [0, 0], self._stride, ONE, 1]
+            geometry = [self.padding, [0, 0], self.stride, ONE, 1]
         else:
             pack, run = onednn._reorder_convolution_weight, onednn._convolution_pointwise
-            geometry = [self._padding, self._stride, ONE, 1]
+            geometry = [self.padding, self.stride, ONE, 1]
         if self._packed is None:
-            self._packed = pack(self._layer.weight, *geometry, list(x.shape))
-        return run(x, self._packed, self._layer.bias, *geometry, "relu" if self._has_relu else "none", [], "")
+            self._packed = pack(self.layer.weight, *geometry, list(x.shape))
+        return run(x, self._packed, self.layer.bias, *geometry, "relu" if self.has_relu else "none", [], "")
 
 
 class BevBackbone:
@@ -95,15 +95,15 @@ class BevBackbone:
             return Conv(weights, path, f"backbone_2d.{group}.{index}", norm, stride, transposed)
 
         settings = weights.recipe["model"]["bev"]
-        self._levels = []
+        self.levels = []
         for level, depth in enumerate(settings["depths"]):
             strides = [settings["strides"][level]] + [1] * depth
             layers = [conv(f"blocks.{level}", 1 + 3 * i, stride) for i, stride in enumerate(strides)]
-            self._levels.append((layers, conv(f"deblocks.{level}", 0, settings["upsample"][level], True)))
+            self.levels.append((layers, conv(f"deblocks.{level}", 0, settings["upsample"][level], True)))
 
     def __call__(self, x: Tensor) -> Tensor:
         upsampled = []
-        for layers, upsample in self._levels:
+        for layers, upsample in self.levels:
             for layer in layers:
                 x = layer(x)
             upsampled.append(upsample(x))
