@@ -5,7 +5,7 @@ option(LODE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(LODE_WERROR "Treat compiler warnings as errors" OFF)
 set(LODE_MPI AUTO CACHE STRING "Let mpirun share a run among processes: ON, OFF, or AUTO for ON where MPI is installed")
 set_property(CACHE LODE_MPI PROPERTY STRINGS AUTO ON OFF)
-option(LODE_STATIC "Build only for detecting, with no CUDA, MPI, OpenMP or shared library" OFF)
+option(LODE_STATIC "Build only for detecting, with no CUDA, MPI or shared library" OFF)
 option(LODE_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)

@@ -2,7 +2,8 @@
 find_path(MINIZIP_INCLUDE_DIR minizip/unzip.h REQUIRED)
 find_library(MINIZIP_LIBRARY minizip REQUIRED)
 
-lode_layer(apps USES mining PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json PNG::PNG ${MINIZIP_LIBRARY})
+lode_layer(apps USES mining PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json PNG::PNG ${MINIZIP_LIBRARY}
+           COLD cli commands import report runs view)
 target_include_directories(lode_apps SYSTEM PRIVATE ${MINIZIP_INCLUDE_DIR} ${PROTOZERO_INCLUDE_DIR})
 lode_embed(lode_apps viewer_files ${CMAKE_CURRENT_SOURCE_DIR}/view viewer.*)
 set(back_ends cpu)

@@ -4,7 +4,6 @@ find_package(Threads REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
 if(NOT LODE_STATIC)
-  find_package(OpenMP REQUIRED COMPONENTS CXX)
   find_package(fmt REQUIRED)
   find_package(hwy REQUIRED)
   find_package(yaml-cpp REQUIRED)

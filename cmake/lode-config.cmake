@@ -3,7 +3,6 @@
 
 # The libraries are static, so a program that links them needs what they use.
 include(CMakeFindDependencyMacro)
-find_dependency(OpenMP COMPONENTS CXX)
 find_dependency(PNG)
 find_dependency(Threads)
 find_dependency(ZLIB)

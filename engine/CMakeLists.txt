@@ -1,7 +1,4 @@
 lode_layer(engine PRIVATE hwy::hwy Threads::Threads)
-if(NOT LODE_STATIC)
-  target_link_libraries(lode_engine PRIVATE OpenMP::OpenMP_CXX)
-endif()
 
 # The public headers hold inline arithmetic, and a user's copy of it may replace the library's at link time.
 target_compile_options(lode_engine INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-ffp-contract=off>)

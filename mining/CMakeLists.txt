@@ -1,1 +1,1 @@
-lode_layer(mining USES detection)
+lode_layer(mining USES detection COLD budget method record)

@@ -2,4 +2,4 @@ lode_layer(selftest USES detection)
 # Some kernels under test are private to the detectors.
 target_include_directories(lode_selftest PRIVATE ${PROJECT_SOURCE_DIR}/detection)
 # The references are plain loops on small inputs: optimising them further costs more to compile than it saves.
-target_compile_options(lode_selftest PRIVATE $<$<CONFIG:Release>:-O1>)
+target_compile_options(lode_selftest PRIVATE $<$<CONFIG:Release>:-Og>)

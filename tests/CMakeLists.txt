@@ -22,9 +22,7 @@ function(lode_test name)
   target_link_libraries(lode_test_${name} PRIVATE lode_test_support ${ARGN})
   lode_precompile_headers(lode_test_${name} doctest/doctest.h fmt/core.h)
   add_test(NAME ${name} COMMAND lode_test_${name})
-  # Tests that ask for more threads than there are cores would crawl if idle threads spun.
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT
-                       "OMP_WAIT_POLICY=passive;LODE_CACHE=${CMAKE_CURRENT_BINARY_DIR}/cache")
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "LODE_CACHE=${CMAKE_CURRENT_BINARY_DIR}/cache")
 endfunction()
 
 lode_test(selftest lode::selftest)

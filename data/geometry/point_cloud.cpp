@@ -12,6 +12,8 @@ std::optional<std::int64_t> PointCloud::column(std::string_view field) const {
 }
 
 void PointCloud::drop_non_finite() {
+  // Nearly every scan is whole, and looking is much quicker than moving each point.
+  if (std::ranges::all_of(values, [](float value) { return std::isfinite(value); })) return;
   const std::int64_t before = size();
   const std::int64_t columns = width();
   keep_if([&](const float* point) {

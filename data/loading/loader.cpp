@@ -8,6 +8,7 @@
 #include <numeric>
 #include <thread>
 
+#include "engine/background.h"
 #include "engine/check.h"
 
 namespace lode {
@@ -64,6 +65,7 @@ class Loader::Prefetcher {
       std::packaged_task<Sample()> task = std::move(orders_.front());
       orders_.pop_front();
       lock.unlock();
+      const BackgroundScope background;
       task();
     }
   }

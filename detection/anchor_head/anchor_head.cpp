@@ -53,6 +53,8 @@ class AnchorHead final : public Head {
     if (weights_.quality > 0) box_layers_.push_back(add_layer("conv_iou", 1, {}));
   }
 
+  bool draws_in_inference() const override { return false; }
+
   Outputs forward(const Scene& scene) const override {
     return {.features = scene.map,
             .heatmap_logits = to_dense(scene.map.with_rows(scores_->forward(scene.map.rows))),

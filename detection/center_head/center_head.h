@@ -33,6 +33,7 @@ class CenterHead final : public Head {
   /// Reads `model.head`, `model.targets` and `model.loss`, and `decode.quality_power`.
   CenterHead(const Section& recipe, std::int64_t in, std::int64_t classes, const MapGeometry& map);
 
+  bool draws_in_inference() const override { return false; }
   Outputs forward(const Scene& scene) const override;
   Targets assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes) const override;
   std::vector<LossTerm> loss(const Outputs& outputs, const Targets& targets) const override;

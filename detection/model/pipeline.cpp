@@ -2,12 +2,14 @@
 
 #include <lode/engine/autograd.h>
 
-#include <cmath>
+#include <algorithm>
 
 #include "data/depth.h"
 #include "data/scan_formats.h"
 #include "engine/check.h"
 #include "engine/digest.h"
+#include "engine/independent_tasks.h"
+#include "engine/profile.h"
 #include "engine/spelling.h"
 
 namespace lode {
@@ -24,6 +26,14 @@ void add_cameras(const Sample& sample, const GlobalTransform& transform, Batch& 
   batch.cameras.push_back(image_map(*sample.calibration, transform));
   for (const Calibration& camera : sample.other_cameras)
     batch.cameras.push_back(image_map(camera, transform));
+}
+
+std::vector<Prediction> moved_back(std::vector<Prediction> list, const GlobalTransform& view) {
+  for (Prediction& found : list) {
+    found.box = view.undo(found.box);
+    found.velocity = view.undo(found.velocity);
+  }
+  return list;
 }
 
 }  // namespace
@@ -60,17 +70,18 @@ std::vector<float> Pipeline::prepare(const PointCloud& scan, std::string_view sc
     columns_and_scales.emplace_back(*column, field == "intensity" ? data_.intensity_scale : other_scale);
   }
 
-  std::vector<float> values;
-  values.reserve(scan.size() * columns_and_scales.size());
-  for (std::int64_t row = 0; row < scan.size(); ++row) {
-    bool finite = true;
-    for (const auto& [column, scale] : columns_and_scales) {
-      values.push_back(scan.row(row)[column] * scale);
-      finite = finite && std::isfinite(values.back());
+  const std::int64_t width = std::ssize(columns_and_scales);
+  PointCloud chosen = {.fields = data_.input.fields, .values = std::vector<float>(scan.size() * width)};
+  parallel_ranges(scan.size(), 8192, [&](std::int64_t begin, std::int64_t end) {
+    const std::int64_t pitch = scan.width();
+    for (std::int64_t field = 0; field < width; ++field) {
+      const auto [column, scale] = columns_and_scales[field];
+      for (std::int64_t row = begin; row < end; ++row)
+        chosen.values[row * width + field] = scan.values[row * pitch + column] * scale;
     }
-    if (!finite) values.resize(values.size() - columns_and_scales.size());
-  }
-  return values;
+  });
+  chosen.drop_non_finite();
+  return std::move(chosen.values);
 }
 
 void Pipeline::apply_camera(PointCloud& scan, const Calibration& calibration,
@@ -163,6 +174,16 @@ std::vector<Detection> Pipeline::detect(const PointCloud& scan, std::string_view
 std::vector<std::vector<Prediction>> Pipeline::predict(const Sample& scene,
                                                        std::span<const DecodeOptions> options,
                                                        const std::optional<GlobalTransform>& view) {
+  detector_->set_training(false);
+  std::vector<std::vector<Prediction>> lists = predict_as_seen(scene, options, view);
+  for (std::size_t index = 0; view && index < lists.size(); ++index)
+    lists[index] = moved_back(std::move(lists[index]), *view);
+  return lists;
+}
+
+std::vector<std::vector<Prediction>> Pipeline::predict_as_seen(
+    const Sample& scene, std::span<const DecodeOptions> options,
+    const std::optional<GlobalTransform>& view) const {
   require_calibration(scene.calibration.has_value(), scene.name);
   PointCloud kept;
   if (data_.dataset.virtual_points) {
@@ -172,20 +193,14 @@ std::vector<std::vector<Prediction>> Pipeline::predict(const Sample& scene,
   PointCloud points = {.fields = data_.input.fields,
                        .values = prepare(data_.dataset.virtual_points ? kept : scene.points, scene.name)};
   if (view) view->apply(points);
-  Batch batch = {.clouds = {upload(points.values)}, .key = RandomKey(digest(bytes_of(points.values)))};
+  Batch batch = {.clouds = {upload(points.values)}};
+  if (detector_->draws_in_inference()) batch.key = RandomKey(digest(bytes_of(points.values)));
+  points = {};
   if (detector_->uses_camera()) add_cameras(scene, view.value_or(GlobalTransform()), batch);
   const NoGradScope no_gradients;
-  detector_->set_training(false);
   const Outputs outputs = detector_->forward(batch);
   std::vector<std::vector<Prediction>> lists;
-  for (const DecodeOptions& each : options) {
-    lists.push_back(detector_->decode(outputs, each).front());
-    if (!view) continue;
-    for (Prediction& found : lists.back()) {
-      found.box = view->undo(found.box);
-      found.velocity = view->undo(found.velocity);
-    }
-  }
+  for (const DecodeOptions& each : options) lists.push_back(detector_->decode(outputs, each).front());
   return lists;
 }
 
@@ -195,6 +210,36 @@ std::vector<FusedBox> Pipeline::predict_in_views(const Sample& scene, const Deco
   for (const GlobalTransform& view : views.transforms())
     seen.push_back({view, predict(scene, {&options, 1}, view).front()});
   return fuse_views(seen, views.overlaps, data_.input, options.nms ? options.nms_overlap : 1);
+}
+
+ViewsAndPlain Pipeline::predict_in_views_at_once(const Sample& scene, const DecodeOptions& options,
+                                                 const ViewSettings& views,
+                                                 const std::optional<DecodeOptions>& plain_options) {
+  std::vector<ViewedBoxes> seen;
+  for (const GlobalTransform& view : views.transforms()) seen.push_back({view});
+  // The view that moves nothing serves as the plain one too. It may change the sign of a zero, though, and
+  // with that the random numbers.
+  const auto is_plain = [&](const ViewedBoxes& each) {
+    return !each.view.flip_y && each.view.rotation == 0 && !detector_->draws_in_inference();
+  };
+  const std::int64_t plain = plain_options ? std::ranges::find_if(seen, is_plain) - seen.begin() : -1;
+
+  detector_->set_training(false);
+  ViewsAndPlain result;
+  const ProfileScope profile("views", device_);
+  independent_tasks(device_, std::max(std::ssize(seen), plain + 1), [&](std::int64_t index) {
+    if (index == std::ssize(seen)) {
+      result.plain = predict_as_seen(scene, {&*plain_options, 1}, std::nullopt).front();
+      return;
+    }
+    std::vector<DecodeOptions> wanted = {options};
+    if (index == plain) wanted.push_back(*plain_options);
+    const std::vector<std::vector<Prediction>> lists = predict_as_seen(scene, wanted, seen[index].view);
+    seen[index].found = moved_back(lists.front(), seen[index].view);
+    if (index == plain) result.plain = lists.back();
+  });
+  result.fused = fuse_views(seen, views.overlaps, data_.input, options.nms ? options.nms_overlap : 1);
+  return result;
 }
 
 PerFrame<Detection> Pipeline::detect(const Dataset& dataset, const FrameProgress& progress,

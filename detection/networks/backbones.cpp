@@ -3,6 +3,8 @@
 #include <lode/engine/ops.h>
 
 #include <algorithm>
+#include <optional>
+#include <utility>
 
 #include "data/text_table.h"
 #include "engine/check.h"
@@ -15,10 +17,18 @@
 
 namespace lode {
 
+/// The voxels of a group of batches are made when the first of them needs its own, so that a method that
+/// shows the backbone other clouds wastes nothing.
 struct PreparedVoxels {
-  SparseTensor voxels;
-  // What they were made from, by whom, and in which mode.
-  std::vector<Tensor> clouds;
+  struct Group {
+    std::vector<std::vector<Tensor>> clouds;
+    /// Empty at first. Each is handed out once, so that its kernel maps go with its batch.
+    std::vector<std::optional<SparseTensor>> voxels;
+  };
+
+  std::shared_ptr<Group> group;
+  std::size_t index;
+  // By whom, and in which mode.
   const Backbone* maker;
   bool training;
 
@@ -27,7 +37,8 @@ struct PreparedVoxels {
       return a.shape() == b.shape() && a.dtype() == b.dtype() && a.is_contiguous() && b.is_contiguous() &&
              a.data<float>() == b.data<float>();
     };
-    return maker == &user && training == user.is_training() && std::ranges::equal(clouds, given, is_same);
+    return maker == &user && training == user.is_training() &&
+           std::ranges::equal(group->clouds[index], given, is_same);
   }
 };
 
@@ -59,6 +70,7 @@ MapGeometry map_of(const VoxelGrid& grid, int stride, int upsample) {
 class MapBackbone : public Backbone {
  public:
   const SceneShape& shape() const final { return shape_; }
+  bool draws_in_inference() const final { return false; }
 
  protected:
   /// The map has cells of `stride` voxels and `channels` channels.
@@ -127,24 +139,18 @@ class VoxelBackbone final : public MapBackbone {
   }
 
   void prepare(std::span<Batch> batches) const override {
-    std::vector<std::vector<Tensor>> clouds;
-    for (const Batch& batch : batches) clouds.push_back(clouds_of(batch));
-    const std::vector<SparseTensor> voxels = encoder_.encode_each(clouds, is_training(), main_points());
-    std::vector<Sites> sites;
-    for (std::size_t index = 0; index < batches.size(); ++index) {
-      batches[index].prepared =
-          std::make_shared<PreparedVoxels>(PreparedVoxels{voxels[index], clouds[index], this, is_training()});
-      sites.push_back(voxels[index].sites);
+    const auto group = std::make_shared<PreparedVoxels::Group>();
+    for (Batch& batch : batches) {
+      batch.prepared =
+          std::make_shared<PreparedVoxels>(PreparedVoxels{group, group->clouds.size(), this, is_training()});
+      group->clouds.push_back(clouds_of(batch));
     }
-    sparse_.prepare(sites);
   }
 
   Scene forward(const Batch& batch, SceneParts parts) const override {
     const SparseBackbone::Context context = {
         encoder_.grid(), uses_camera() ? upload_cameras(batch) : Tensor(), batch.key.fork("discard")};
-    const SparseTensor voxels = batch.prepared != nullptr && batch.prepared->suit(clouds_of(batch), *this)
-                                    ? batch.prepared->voxels
-                                    : encoder_.encode(clouds_of(batch), is_training(), main_points());
+    const SparseTensor voxels = voxels_of(batch);
     std::vector<SparseTensor> levels;
     const SparseTensor top = sparse_.forward(voxels, context, parts == SceneParts::map ? nullptr : &levels);
     Scene scene = parts == SceneParts::levels ? Scene() : finish(batch, voxels.sites, sparse_.flatten(top));
@@ -169,6 +175,23 @@ class VoxelBackbone final : public MapBackbone {
 
  private:
   Points main_points() const { return stream_ != nullptr ? Points::measured : Points::all; }
+
+  SparseTensor voxels_of(const Batch& batch) const {
+    if (batch.prepared != nullptr && batch.prepared->suit(clouds_of(batch), *this)) {
+      PreparedVoxels::Group& group = *batch.prepared->group;
+      if (group.voxels.empty()) {
+        std::vector<Sites> sites;
+        for (const SparseTensor& voxels : encoder_.encode_each(group.clouds, is_training(), main_points())) {
+          group.voxels.emplace_back(voxels);
+          sites.push_back(voxels.sites);
+        }
+        sparse_.prepare(sites);
+      }
+      if (std::optional<SparseTensor> own = std::exchange(group.voxels[batch.prepared->index], std::nullopt))
+        return *own;
+    }
+    return encoder_.encode(clouds_of(batch), is_training(), main_points());
+  }
 
   void add_decoder(const Section& model) {
     if (!has_second_stage(model, "part-a2"))

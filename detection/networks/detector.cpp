@@ -41,6 +41,9 @@ class AssembledDetector final : public Detector {
 
   bool uses_camera() const override { return backbone_->uses_camera(); }
   bool has_voxels() const override { return backbone_->has_voxels(); }
+  bool draws_in_inference() const override {
+    return backbone_->draws_in_inference() || head_->draws_in_inference() || second_stage_ != nullptr;
+  }
   void prepare(std::span<Batch> batches) const override { backbone_->prepare(batches); }
 
   Outputs forward(const Batch& batch) override {

@@ -23,7 +23,8 @@ class Backbone : public Module {
   /// Whether it needs the batch's cameras.
   virtual bool uses_camera() const { return false; }
   virtual bool has_voxels() const { return false; }
-  /// See Detector::prepare.
+  /// See Detector for these two.
+  virtual bool draws_in_inference() const { return true; }
   virtual void prepare(std::span<Batch> /*batches*/) const {}
   virtual Scene forward(const Batch& batch, SceneParts parts) const = 0;
 };
@@ -33,6 +34,8 @@ class Head : public Module {
  public:
   /// In a model file.
   virtual const char* name() const { return "dense_head"; }
+  /// Whether inference reads the scene's key.
+  virtual bool draws_in_inference() const { return true; }
   /// Fills the first stage's part of the outputs.
   virtual Outputs forward(const Scene& scene) const = 0;
   /// Must refuse what `upload_boxes` (box_list.h) refuses, which is easiest done by calling it.

@@ -1,6 +1,6 @@
 // After a ReLU about half of the inputs are zero, and adding their products changes no sum. This multiplies
 // one row at a time and passes over its zeros. Each weight is then loaded for a single multiply-add, so that
-// it pays only with enough zeros. Included after "pairs.inc" and "panels.inc".
+// it pays only with enough zeros. Included after "pairs.inc", "panels.inc" and "zeros.inc".
 //
 // The masks are [word][row], where a word has one bit for each of kDepth channels.
 
@@ -9,19 +9,8 @@ class Nonzeros {
   static constexpr int kVectors = 8;  // Enough sums to hide the latency of a multiply-add.
   static constexpr std::int64_t kWidth = kVectors * kLanes<float>;
 
-  /// Whether the sizes fit, and a sample of the rows has enough zeros.
   static bool pays(const Tensor& x, std::int64_t columns) {
-    constexpr std::int64_t kSampleRows = 61;
-    constexpr double kMostDensity = 0.7;
-    const std::int64_t channels = x.size(-1);
-    if (x.count() == 0 || columns % kWidth != 0 || channels % kLeastDepth != 0) return false;
-    const std::int64_t rows = x.count() / channels;
-    std::int64_t zeros = 0;
-    for (std::int64_t sample = 0; sample < kSampleRows; ++sample) {
-      const float* const row = x.data<float>() + sample * rows / kSampleRows * channels;
-      zeros += std::count(row, row + channels, 0.0F);
-    }
-    return static_cast<double>(zeros) >= (1 - kMostDensity) * static_cast<double>(kSampleRows * channels);
+    return columns % kWidth == 0 && has_enough_zeros(x);
   }
 
   explicit Nonzeros(const Tensor& x)
@@ -33,8 +22,8 @@ class Nonzeros {
     parallel_ranges(rows_, 1024, [&](std::int64_t begin, std::int64_t end) HWY_ATTR {
       for (std::int64_t row = begin; row < end; ++row) {
         for (std::int64_t k = 0; k < channels; k += kDepth)
-          masks[k / kDepth * rows_ + row] =
-              mask_of(values + row * channels + k, std::min(kDepth, channels - k));
+          masks[k / kDepth * rows_ + row] = static_cast<std::int64_t>(
+              nonzero_bits(values + row * channels + k, std::min(kDepth, channels - k)));
       }
     });
   }
@@ -56,19 +45,6 @@ class Nonzeros {
 
  private:
   static constexpr std::int64_t kDepth = std::min<std::int64_t>(kPanelBytes / (kWidth * sizeof(float)), 64);
-  static constexpr std::int64_t kLeastDepth = 32;
-
-  static std::int64_t mask_of(const float* values, std::int64_t count) {
-    const Tag<float> d;
-    std::uint64_t mask = 0;
-    for (std::int64_t k = 0; k < count; k += kLanes<float>) {
-      std::array<std::uint8_t, 8> bytes{};
-      hn::StoreMaskBits(d, hn::Not(hn::Eq(hn::LoadU(d, values + k), hn::Zero(d))), bytes.data());
-      for (std::int64_t byte = 0; byte < divide_up(kLanes<float>, 8); ++byte)
-        mask |= std::uint64_t{bytes[byte]} << static_cast<unsigned>(k + 8 * byte);
-    }
-    return static_cast<std::int64_t>(mask);
-  }
 
   HWY_NOINLINE static void multiply_part(ListedRows<const float> inputs, const std::int64_t* masks,
                                          const float* panel, ListedRows<float> sums, std::int64_t count) {

@@ -43,17 +43,35 @@ struct Pairs {
   /// Output rows count from `first`.
   void read(const TapTable& table, std::int64_t tap, std::int64_t first, std::int64_t rows) {
     const Tag<std::int32_t> d;
-    std::array<std::int32_t, kCapacity> entries;
-    table.read(tap, first, rows, entries.data());
-    hn::StoreU(hn::Set(d, -1), d, entries.data() + rows);
+    std::array<std::int32_t, kCapacity> buffer;
+    const std::int32_t* entries = buffer.data();
+    const std::int32_t* upcoming = entries;
+    if (table.stored == nullptr) {
+      table.read(tap, first, rows, buffer.data());
+    } else {
+      entries = table.stored + tap * table.rows + first;
+      // A table outgrows the cache, so the next tap's entries are fetched during this one's products.
+      upcoming = tap + 1 < table.taps ? entries + table.rows : entries;
+    }
     std::int64_t found = 0;
-    for (std::int64_t row = 0; row < rows; row += kLanes<std::int32_t>) {
-      const auto sources = hn::LoadU(d, entries.data() + row);
+    const auto list = [&](const std::int32_t* vector, std::int64_t row) HWY_ATTR {
+      const auto sources = hn::LoadU(d, vector);
       const auto present = hn::Gt(sources, hn::Set(d, -1));
       const auto lanes = lanes_of(present);
       hn::StoreU(hn::TableLookupLanes(sources, hn::IndicesFromVec(d, lanes)), d, inputs.data() + found);
       hn::StoreU(lanes + hn::Set(d, static_cast<std::int32_t>(row)), d, outputs.data() + found);
       found += static_cast<std::int64_t>(hn::CountTrue(d, present));
+    };
+    std::int64_t row = 0;
+    for (; row + kLanes<std::int32_t> <= rows; row += kLanes<std::int32_t>) {
+      fetch_soon(upcoming + row);
+      list(entries + row, row);
+    }
+    if (row < rows) {
+      std::array<std::int32_t, kLanes<std::int32_t>> last;
+      last.fill(-1);
+      std::copy(entries + row, entries + rows, last.begin());
+      list(last.data(), row);
     }
     count = found;
   }

@@ -32,6 +32,7 @@ namespace {
 #include "cpu/finisher.inc"
 #include "cpu/pairs.inc"
 #include "cpu/panels.inc"
+#include "cpu/zeros.inc"
 // Need the above.
 #include "cpu/nonzeros.inc"
 #include "cpu/row_blocks.inc"
@@ -39,12 +40,16 @@ namespace {
 // A larger tile gives each tap more pairs to repay fetching its weights. Tiles change no bit of the result.
 constexpr std::int64_t kMaxTileRows = 768;
 constexpr std::int64_t kTileBytes = 131072;
-constexpr std::int64_t kRowMultiple = 24;  // Of every block's height.
+constexpr std::int64_t kRowMultiple = 24;     // Of every block's height.
+constexpr std::int64_t kPackedChannels = 64;  // By one task.
 
 std::int64_t choose_tile_rows(std::int64_t rows, std::int64_t row_bytes) {
   const std::int64_t fair_share = divide_up(rows, std::int64_t{6} * thread_count());
   const std::int64_t wanted = std::min(fair_share, kTileBytes / std::max<std::int64_t>(row_bytes, 1));
-  return std::clamp(round_up(wanted, kRowMultiple), 8 * kRowMultiple, kMaxTileRows);
+  // A second stage multiplies few rows by large weights, and each thread still needs a tile of those.
+  const std::int64_t least =
+      std::clamp(round_up(divide_up(rows, thread_count()), kRowMultiple), 2 * kRowMultiple, 8 * kRowMultiple);
+  return std::clamp(round_up(wanted, kRowMultiple), least, kMaxTileRows);
 }
 
 /// The multiplier is RowBlocks or Nonzeros.
@@ -64,22 +69,31 @@ class Product {
         packed_(Tensor::empty({table.taps, padded_, in_}, dtype_of<T>())) {}
 
   void run(const T* weight, WeightUse use) const {
-    parallel_tasks(table_.taps, [&](std::int64_t tap) HWY_ATTR { pack(weight, use, tap); });
+    const std::int64_t bands = divide_up(in_, kPackedChannels);
+    parallel_tasks(table_.taps * bands, [&](std::int64_t task) HWY_ATTR {
+      const std::int64_t begin = task % bands * kPackedChannels;
+      pack(weight, use, task / bands, begin, std::min(in_, begin + kPackedChannels));
+    });
     parallel_ranges(table_.rows, tile_rows_,
                     [&](std::int64_t begin, std::int64_t end) HWY_ATTR { compute_tile(begin, end - begin); });
   }
 
  private:
-  void pack(const T* weight, WeightUse use, std::int64_t tap) const {
+  /// Packs the input channels [begin, end) of one tap.
+  void pack(const T* weight, WeightUse use, std::int64_t tap, std::int64_t begin, std::int64_t end) const {
     const T* const matrix =
         weight + (use == WeightUse::transposed_mirrored ? table_.taps - 1 - tap : tap) * in_ * out_;
-    T* target = packed_.data<T>() + tap * padded_ * in_;
+    T* const packed = packed_.data<T>() + tap * padded_ * in_;
     Multiplier::for_each_weight_panel(padded_, [&]<int kVectors>(std::int64_t column) HWY_ATTR {
       constexpr std::int64_t kWidth = kVectors * kLanes<T>;
       const std::int64_t used = std::min(kWidth, out_ - column);
-      if (used < kWidth) std::fill_n(target, in_ * kWidth, T{0});
-      for (std::int64_t k = 0; k < in_; ++k, target += kWidth) {
-        if (use == WeightUse::plain) {
+      T* target = packed + column * in_ + begin * kWidth;
+      if (used < kWidth) std::fill_n(target, (end - begin) * kWidth, T{0});
+      for (std::int64_t k = begin; k < end; ++k, target += kWidth) {
+        if (use == WeightUse::plain && used == kWidth) {
+          for (std::int64_t j = 0; j < kWidth; j += kLanes<T>)
+            hn::Store(hn::LoadU(Tag<T>(), matrix + k * out_ + column + j), Tag<T>(), target + j);
+        } else if (use == WeightUse::plain) {
           std::copy_n(matrix + k * out_ + column, used, target);
         } else {
           for (std::int64_t j = 0; j < used; ++j) target[j] = matrix[(column + j) * in_ + k];

@@ -40,6 +40,7 @@ void copy_run(const T* source, std::int64_t source_step, T* target, std::int64_t
   if (source_step == 1 && target_step == 1 && length >= 8) {
     std::copy_n(source, length, target);
   } else {
+#pragma GCC unroll 4
     for (std::int64_t index = 0; index < length; ++index)
       target[index * target_step] = source[index * source_step];
   }

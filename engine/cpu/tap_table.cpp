@@ -76,12 +76,7 @@ TapTable transposed_convolution_taps(const ConvGeometry& geometry) {
 }
 
 TapTable stored_taps(const Tensor& table) {
-  const std::int64_t rows = table.size(1);
-  return {table.size(0), rows,
-          [entries = table.data<std::int32_t>(), rows](std::int64_t tap, std::int64_t first,
-                                                       std::int64_t count, std::int32_t* inputs) {
-            std::copy_n(entries + tap * rows + first, count, inputs);
-          }};
+  return {.taps = table.size(0), .rows = table.size(1), .stored = table.data<std::int32_t>()};
 }
 
 }  // namespace lode::cpu

@@ -15,6 +15,8 @@ struct TapTable {
   std::int64_t rows = 0;
   /// Writes the input row, or -1, for each of `count` output rows from `first`.
   std::function<void(std::int64_t tap, std::int64_t first, std::int64_t count, std::int32_t* inputs)> read;
+  /// If `read` is empty: the entries, [taps, rows].
+  const std::int32_t* stored = nullptr;
 };
 
 /// One tap, at which each row reads itself.

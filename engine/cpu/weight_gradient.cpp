@@ -31,6 +31,9 @@ namespace {
 // Need the above.
 #include "cpu/pairs.inc"
 #include "cpu/panels.inc"
+#include "cpu/zeros.inc"
+// Needs the above.
+#include "cpu/nonzero_pairs.inc"
 
 // These two fix the order of the sums, so changing them changes trained models.
 constexpr std::int64_t kChunkRows = 2048;
@@ -41,7 +44,7 @@ constexpr std::int64_t kListRows = 1024;
 constexpr std::int64_t kGroupTaps = 3;
 constexpr std::int64_t kTileBytes =
     262144;  // Of inputs and gradients, which a group's taps read from the cache.
-constexpr std::int64_t kPanelPairs = 64;
+constexpr std::int64_t kPanelPairs = NonzeroPairs::kPairs;
 
 /// Some pairs: where their input rows start, and one panel's columns of their gradient rows.
 template <class T, int kVectors>
@@ -109,7 +112,8 @@ class WeightGradient {
         out_(gradient.size(-1)),
         padded_(round_up(out_, kLanes<T>)),
         chunks_(std::clamp<std::int64_t>(divide_up(table.rows, kChunkRows), 1, kMaxChunks)),
-        partial_(Tensor::empty({chunks_, table.taps, in_, padded_}, dtype_of<T>())) {}
+        partial_(Tensor::empty({chunks_, table.taps, in_, padded_}, dtype_of<T>())),
+        skips_zeros_(std::is_same_v<T, float> && NonzeroPairs::pays(x, out_)) {}
 
   void run(T* result) const {
     const std::int64_t bands = divide_up(in_, kBandChannels);
@@ -149,6 +153,14 @@ class WeightGradient {
     // Panels of equal length, since a short last one would not repay loading its sums.
     const std::int64_t length = divide_up(pairs.count, divide_up(pairs.count, kPanelPairs));
     for (std::int64_t pair = 0; pair < pairs.count; pair += length) {
+      if constexpr (std::is_same_v<T, float>) {
+        if (skips_zeros_) {
+          NonzeroPairs::add({x, in_, pairs.inputs.data() + pair},
+                            {gradient, out_, pairs.outputs.data() + pair},
+                            std::min(length, pairs.count - pair), channels, out_, sums);
+          continue;
+        }
+      }
       for_each_panel<T>(padded_, [&]<int kVectors>(std::int64_t column) HWY_ATTR {
         Panel<T, kVectors> panel;
         const std::int64_t count = std::min(length, pairs.count - pair);
@@ -195,6 +207,7 @@ class WeightGradient {
   const T* gradient_;
   std::int64_t in_, out_, padded_, chunks_;
   Tensor partial_;
+  bool skips_zeros_;
 };
 
 }  // namespace

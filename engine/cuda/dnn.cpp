@@ -276,6 +276,7 @@ struct Dnn::Session {
       if (is_unsupported(status)) continue;
       check(status, "a convolution");
       ++usage.by_cudnn;
+      ++usage.by_cudnn_in.at(static_cast<std::size_t>(precision));
       const Tensor& result = operands.computed_by(pass);
       if (precision == Precision::bf16) {
         widen_from_bf16(ready.computed_by(pass), result);

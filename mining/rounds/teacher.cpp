@@ -73,18 +73,17 @@ Survey Teacher::survey(const Sample& scene, RandomKey key) {
   if (!is_current_) pipeline_.detector().load_state(average_->state(), "the teacher's weights");
   is_current_ = true;
 
-  std::vector<DecodeOptions> wanted;
-  if (!settings_.views) wanted.push_back(sighting_);
-  if (suspecting_) wanted.push_back(*suspecting_);
-  PerFrame<Prediction> plain;
-  if (!wanted.empty()) plain = pipeline_.predict(scene, wanted);
-
   Survey survey;
-  if (suspecting_) survey.suspects = plain.back();
   if (settings_.views) {
-    for (const FusedBox& fused : pipeline_.predict_in_views(scene, sighting_, *settings_.views))
+    ViewsAndPlain found = pipeline_.predict_in_views_at_once(scene, sighting_, *settings_.views, suspecting_);
+    survey.suspects = std::move(found.plain);
+    for (const FusedBox& fused : found.fused)
       survey.sightings.push_back({static_cast<const Prediction&>(fused), fused.agreement});
   } else {
+    std::vector<DecodeOptions> wanted = {sighting_};
+    if (suspecting_) wanted.push_back(*suspecting_);
+    const PerFrame<Prediction> plain = pipeline_.predict(scene, wanted);
+    if (suspecting_) survey.suspects = plain.back();
     survey.sightings = checked_in_second_view(scene, plain.front(), key);
   }
   const PointCloud measured = measured_points(scene.points);

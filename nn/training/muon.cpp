@@ -6,7 +6,9 @@
 #include <vector>
 
 #include "engine/full_precision.h"
+#include "engine/independent_tasks.h"
 #include "engine/profile.h"
+#include "training/momentum.h"
 
 namespace lode {
 namespace {
@@ -43,34 +45,33 @@ Tensor orthogonalize(const Tensor& x) {
 
 void Muon::update_all(std::span<const Update> updates, StepSettings settings) {
   constexpr std::int64_t kLeastSide = 16;
+  std::vector<Update> matrices;
   std::vector<Update> others;
   for (const Update& update : updates) {
     const Tensor& parameter = update.parameter;
     const bool is_wide_matrix = parameter.rank() == 2 && std::ranges::min(parameter.shape()) >= kLeastSide;
-    if ((parameter.rank() >= 3 || (reach_ == Reach::all_layers && is_wide_matrix)) && parameter.count() > 0) {
-      orthogonal_step(update, settings);
-    } else {
-      others.push_back(update);
-    }
+    const bool is_matrix = parameter.rank() >= 3 || (reach_ == Reach::all_layers && is_wide_matrix);
+    (is_matrix && parameter.count() > 0 ? matrices : others).push_back(update);
   }
   update_together(others, settings);
+  if (matrices.empty()) return;
+
+  const Device device = matrices.front().parameter.device();
+  const ProfileScope scope("muon", device);
+  // Each step is a chain of products too small to share out, so the threads take whole matrices.
+  independent_tasks(device, std::ssize(matrices),
+                    [&](std::int64_t index) { orthogonal_step(matrices[index], settings); });
 }
 
 void Muon::orthogonal_step(const Update& update, StepSettings settings) {
   const auto& [name, parameter, gradient] = update;
-  const ProfileScope scope("muon", parameter.device());
   const NoGradScope no_grad;
-  const Tensor& velocity = memory(name, "first_moment");
-  const Tensor decayed = velocity * settings.momentum + gradient;
-  velocity.copy_from(where(less(abs(decayed), 1e-30), 0, decayed));  // Subnormal numbers are slow.
-
-  const Tensor ahead =
-      reshape(velocity * settings.momentum + gradient, {-1, parameter.size(-1)});  // Nesterov's.
+  const Tensor ahead = reshape(nesterov_step(memory(name, "first_moment"), gradient, settings.momentum),
+                               {-1, parameter.size(-1)});
   // An orthogonal matrix has a root mean square of 1 / sqrt(longer side), and AdamW's steps one of about 0.2.
   const double scale = 0.2 * std::sqrt(static_cast<double>(std::max(ahead.size(0), ahead.size(1))));
-  const Tensor direction = reshape(orthogonalize(ahead), parameter.shape());
-  parameter.copy_from(parameter * (1 - options().weight_decay * settings.learning_rate) -
-                      direction * (scale * settings.learning_rate));
+  decay_and_step(parameter, 1 - options().weight_decay * settings.learning_rate, orthogonalize(ahead),
+                 scale * settings.learning_rate);
 }
 
 }  // namespace lode

@@ -13,6 +13,7 @@
 #include "engine/dispatch.h"
 #include "engine/parallel_for_many.h"
 #include "engine/profile.h"
+#include "training/momentum.h"
 
 namespace lode {
 namespace {
@@ -58,6 +59,32 @@ struct SgdUpdate {
 };
 
 template <class T>
+struct NesterovStep {
+  T* velocity;
+  const T* gradient;
+  T* ahead;
+  T momentum;
+
+  LODE_HOST_DEVICE void operator()(std::int64_t i) const {
+    const T g = gradient[i];
+    const T moved = drop_tiny(velocity[i] * momentum + g);
+    velocity[i] = moved;
+    ahead[i] = moved * momentum + g;
+  }
+};
+
+template <class T>
+struct DecayAndStep {
+  T* parameter;
+  const T* direction;
+  T shrink, length;
+
+  LODE_HOST_DEVICE void operator()(std::int64_t i) const {
+    parameter[i] = parameter[i] * shrink - direction[i] * length;
+  }
+};
+
+template <class T>
 struct AverageUpdate {
   T* average;
   const T* source;
@@ -94,6 +121,24 @@ std::vector<Tensor> parameters_of(std::span<const Update> updates) {
 }
 
 }  // namespace
+
+Tensor nesterov_step(const Tensor& velocity, const Tensor& gradient, double momentum) {
+  Tensor ahead = Tensor::empty(velocity.shape(), velocity.dtype(), velocity.device());
+  dispatch_real(velocity.dtype(), [&]<class T>() {
+    parallel_for(
+        velocity.device(), velocity.count(),
+        NesterovStep<T>{velocity.data<T>(), gradient.data<T>(), ahead.data<T>(), static_cast<T>(momentum)});
+  });
+  return ahead;
+}
+
+void decay_and_step(const Tensor& parameter, double shrink, const Tensor& direction, double length) {
+  dispatch_real(parameter.dtype(), [&]<class T>() {
+    parallel_for(parameter.device(), parameter.count(),
+                 DecayAndStep<T>{parameter.data<T>(), direction.data<T>(), static_cast<T>(shrink),
+                                 static_cast<T>(length)});
+  });
+}
 
 AdamW::AdamW(NamedTensors parameters, AdamWOptions options)
     : Optimizer(std::move(parameters)), options_(options) {

@@ -48,7 +48,10 @@ void Comparison::add_training() {
       .boxes = {{{12, 2, -0.9F, 4, 1.7F, 1.5F, 0.3F}, 0}, {{16, -3, -0.8F, 0.8F, 0.6F, 1.7F, 2}, 1}}};
   TrialDifference found = {HUGE_VAL, HUGE_VAL, HUGE_VAL, HUGE_VAL};
   bool repeats = false;
-  const std::int64_t by_cudnn = backend(device_).usage().by_cudnn;
+  const auto by_cudnn = [&] {
+    return backend(device_).usage().by_cudnn_in.at(static_cast<std::size_t>(precision_));
+  };
+  const std::int64_t by_cudnn_before = by_cudnn();
   try {
     const DetectorTrial actual = run_detector_trial(device_, frame, 1);
     found = difference(actual, run_detector_trial({}, frame, 1));
@@ -64,11 +67,11 @@ void Comparison::add_training() {
   if (precision_ == Precision::float32) rows_["detection: boxes"] = {1, found.boxes, bound.boxes, repeats};
 
   if (device_ == Device()) return;
-  const bool used_cudnn = backend(device_).usage().by_cudnn > by_cudnn;
+  const bool used_cudnn = by_cudnn() > by_cudnn_before;
   rows_["cuDNN in use"] = {1, used_cudnn ? 0 : HUGE_VAL, 0, true};
   if (!used_cudnn) {
     note("cuDNN",
-         "it computed no convolution of the training step, so training would be slow. "
+         "it computed no convolution of the training step in this precision, so training would be slow. "
          "CUDNN_LOGLEVEL_DBG=2 CUDNN_LOGDEST_DBG=stderr shows why");
   }
 }

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "convolution/line_sweep.h"
 #include "convolution/maps.h"
 #include "engine/parallel_for.h"
 #include "engine/profile.h"
@@ -117,6 +118,7 @@ StridedMap* known_map(const Sites& input, const Window& window, SiteRule rule) {
 Tensor build_table(const Sites& input, const Sites& output, const Window& window) {
   SiteSet& from = SiteSet::of(input);
   const ProfileScope profile("kernel_map", from.device());
+  if (suits_sweep(from, window)) return sweep_table(from, SiteSet::of(output), window);
   Tensor table = Tensor::full({window.size.volume(), output.count()}, -1, DType::int32, from.device());
   parallel_for(from.device(), output.count(),
                MatchColumns{SiteSet::of(output).cell_data(), output.count(), from.keys.data<std::int64_t>(),

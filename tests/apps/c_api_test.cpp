@@ -121,5 +121,28 @@ TEST_CASE("the example in Python prints the same through the shared library, and
                 {"error: ", "absent.safetensors"});
 }
 
+TEST_CASE("Python's multiprocessing forks children that detect, after their parent has" *
+          doctest::skip(lacks(LODE_PYTHON, "forking in Python"))) {
+  const std::string script = R"(
+import multiprocessing, os, sys
+import numpy as np
+os.environ["OMP_NUM_THREADS"] = "2"
+sys.path.insert(0, sys.argv[1])
+from detect_scan import Model
+points = np.random.default_rng(0).uniform([0, -20, -2, 0], [40, 20, 0, 1], (20000, 4))
+model = Model(sys.argv[2], sys.argv[3])
+def detect(_):
+    return model.detect(points).tobytes(), len(os.listdir("/proc/self/task"))
+boxes, _ = detect(0)
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    print(pool.map_async(detect, range(4)).get(60) == [(boxes, 2)] * 4)
+)";
+  const Outcome outcome = run_lode({"-B", "-c", script, source_folder() / "apps/examples",
+                                    source_folder() / "models/centerpoint-lite.safetensors", LODE_LIBRARY},
+                                   {.program = LODE_PYTHON});
+  check_outcome(outcome, 0, {});
+  CHECK(outcome.out == "True\n");
+}
+
 }  // namespace
 }  // namespace lode::test

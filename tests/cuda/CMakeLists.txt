@@ -51,7 +51,4 @@ add_test(NAME emulated_mining COMMAND lode_test_cuda --source-file=*/mining/co*,
 add_test(NAME emulated_cuda COMMAND lode_test_cuda --source-file=*/tests/cuda/*)
 foreach(precision IN ITEMS float32 tf32 bf16)
   add_test(NAME emulated_selftest_${precision} COMMAND lode_emulated selftest --device cuda:1 --precision ${precision})
-  list(APPEND selftests emulated_selftest_${precision})
 endforeach()
-set_tests_properties(emulated_operations emulated_layers emulated_mining emulated_cuda ${selftests}
-                     PROPERTIES ENVIRONMENT OMP_WAIT_POLICY=passive)

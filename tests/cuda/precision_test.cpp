@@ -199,9 +199,10 @@ TEST_CASE("in bf16 a trial fails if the gradient of any one parameter is 8% too 
   CHECK(noticed == large);
 }
 
-TEST_CASE("the self-test fails if cuDNN computes nothing, although every result is right") {
+TEST_CASE("the self-test fails if cuDNN computes nothing in its precision, although every result is right") {
   // On the second GPU, since the plans that are refused here are kept.
-  const SettingsScope refusing({.cudnn_refuses = emulator::Settings::Refusal::when_planning});
+  const SettingsScope refusing({.cudnn_refuses = emulator::Settings::Refusal::in_bf16});
+  const PrecisionScope bf16(Precision::bf16);
   const WarningScope quiet([](std::string_view) {});
   Comparison comparison(test::kSecondGpu);
   comparison.add_training();

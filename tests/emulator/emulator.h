@@ -23,7 +23,12 @@ struct Settings {
   int visible_gpus = kGpus;
   int compiled_for = 89;
   std::string missing_library;  // dlopen fails for files whose name holds this.
-  enum class Refusal : std::uint8_t { never, when_planning, when_running } cudnn_refuses = Refusal::never;
+  enum class Refusal : std::uint8_t {
+    never,
+    when_planning,
+    when_running,
+    in_bf16
+  } cudnn_refuses = Refusal::never;
   int cudnn_status = 3002;                  // With which it refuses: an unsupported shape.
   std::int64_t cudnn_workspace_bytes = 0;   // Beyond the little that it always wants.
   double cudnn_filter_gradient_factor = 1;  // A planted error.

@@ -6,10 +6,12 @@
 #include <algorithm>
 #include <atomic>
 #include <map>
+#include <numeric>
 #include <string>
 #include <vector>
 
 #include "engine/arena.h"
+#include "engine/backend.h"
 #include "engine/check.h"
 #include "engine/cpu_targets.h"
 #include "engine/memory_pool.h"
@@ -139,6 +141,44 @@ TEST_CASE("tasks may nest, and an error in one reaches the caller") {
   CHECK_EQ(calls.load(), 20);
   check_error([] { parallel_tasks(8, [](std::int64_t task) { require(task != 5, "task {} broke", task); }); },
               {"task 5 broke"});
+}
+
+TEST_CASE("sorting keeps equal keys in order, however many threads share the keys") {
+  for (const int bits : {0, 7, 23, 40}) {
+    std::vector<std::int64_t> keys(30'011);
+    for (std::int64_t index = 0; index < std::ssize(keys); ++index)
+      keys[index] = static_cast<std::int64_t>(RandomKey(0).bits(index % 20'000) % (std::uint64_t{1} << bits));
+    std::vector<std::int32_t> expected(keys.size());
+    std::iota(expected.begin(), expected.end(), 0);
+    std::ranges::stable_sort(expected, {}, [&](std::int32_t index) { return keys[index]; });
+    for (const int count : {1, 3}) {
+      const ThreadCountScope threads(count);
+      const bool is_right =
+          backend({}).sort(Tensor::from(keys, {std::ssize(keys)}), bits).order.to_vector<std::int32_t>() ==
+          expected;
+      CHECK(is_right);
+    }
+  }
+}
+
+TEST_CASE("the weight gradient has the same bits whether or not it passes over zeros") {
+  // 96 channels end in half a word, and 2500 rows make two chunks of many panels.
+  const auto draw = [](std::int64_t columns) {
+    std::vector<float> numbers(2500 * columns);
+    for (std::int64_t index = 0; index < std::ssize(numbers); ++index)
+      numbers[index] = static_cast<float>(RandomKey(columns).uniform(index) - 0.5);
+    return Tensor::from(numbers, {2500, columns});
+  };
+  const Tensor x = relu(draw(96));
+  const Tensor gradient = draw(129);
+  for (const std::string& name : cpu_targets()) {
+    const CpuTargetScope target(name);
+    // One more column does not fill the registers, and so takes the plain way.
+    const bool is_same =
+        values(backend({}).matmul_weight_gradient(x, slice(gradient, 1, 0, 128).contiguous())) ==
+        values(slice(backend({}).matmul_weight_gradient(x, gradient), 1, 0, 128));
+    CHECK_MESSAGE(is_same, name);
+  }
 }
 
 TEST_CASE("choosing an instruction set changes the kernel that runs") {

@@ -120,6 +120,24 @@ TEST_CASE("a grid of more than 2^31 cells keeps its cells apart") {
   check_error([] { numbered({}, 1 << 20, {1 << 20, 1 << 20, 1 << 20}); }, {"2^62"});
 }
 
+TEST_CASE("sweeping the lines of a small grid finds the neighbours that hashing finds in a huge one") {
+  // Enough sites for several tasks, with empty lines, and none near the small grid's far faces.
+  std::vector<std::int64_t> coordinates;
+  for (std::int64_t cell = 0; cell < 2 * 8 * 60 * 50; ++cell) {
+    const std::int64_t y = cell / 50 % 60;
+    if (y % 7 < 5 && RandomKey(0).uniform(cell) < 0.3)
+      coordinates.insert(coordinates.end(), {cell / 24'000, cell / 3000 % 8, y, cell % 50});
+  }
+  const auto convolved = [&](const Dims& grid) {
+    const SparseTensor fine = submanifold_conv(numbered(coordinates, 2, grid), counting({3, 5, 3, 1, 1}));
+    const SparseTensor coarse = strided_conv(fine, counting({3, 3, 2, 1, 1}), {{2, 3, 1}, {1, 1, 0}});
+    return std::pair(values(fine.features), values(coarse.features));
+  };
+  const ThreadCountScope threads(2);
+  const bool is_same = convolved({12, 64, 54}) == convolved({12, 64, 1 << 20});
+  CHECK(is_same);
+}
+
 TEST_CASE("a voxel holds its lower faces, and points that are not finite are passed over") {
   const Tensor points = cloud({0, 0,        0, /**/ 2, 0,      0,        /**/ -1e-9F, 0,      0, /**/ 1, 0,
                                0, /**/ NAN, 0, 0,      /**/ 0, INFINITY, 0,           /**/ 0, 0, -1e30F});

@@ -143,8 +143,10 @@ class Detector : public Module {
   virtual bool uses_camera() const { return false; }
   /// Whether its backbone is of sparse 3D convolutions, and so can take a `backbone_hook` on 3D grids.
   virtual bool has_voxels() const { return false; }
-  /// Does for several batches at once what would make `forward` wait for the device in each. Results are the
-  /// same without it.
+  /// Whether inference reads the batch's key.
+  virtual bool draws_in_inference() const { return true; }
+  /// Lets `forward` do for several batches at once what would make it wait for the device in each. Results
+  /// are the same without it.
   virtual void prepare(std::span<Batch> /*batches*/) const {}
   virtual Outputs forward(const Batch& batch) = 0;
   virtual Targets assign(const Outputs& outputs, const PerFrame<TargetBox>& boxes) const = 0;

@@ -20,6 +20,11 @@
 
 namespace lode {
 
+struct ViewsAndPlain {
+  std::vector<FusedBox> fused;
+  std::vector<Prediction> plain;
+};
+
 /// All that leads from a scan to scored boxes: the choice and scaling of its fields, the detector, and the
 /// settings for decoding and scoring. Training and inference share it, so they prepare points alike.
 class Pipeline {
@@ -62,8 +67,17 @@ class Pipeline {
                                                const std::optional<GlobalTransform>& view = {});
   std::vector<FusedBox> predict_in_views(const Sample& scene, const DecodeOptions& options,
                                          const ViewSettings& views);
+  /// The same, and in `plain` what `predict` finds with `plain_options`, if there are any. It is faster than
+  /// the two calls, but takes the memory of a detection for each thread.
+  ViewsAndPlain predict_in_views_at_once(const Sample& scene, const DecodeOptions& options,
+                                         const ViewSettings& views,
+                                         const std::optional<DecodeOptions>& plain_options);
 
  private:
+  /// `predict` without moving the boxes back, for a detector in inference mode. Threads may call it at once.
+  std::vector<std::vector<Prediction>> predict_as_seen(const Sample& scene,
+                                                       std::span<const DecodeOptions> options,
+                                                       const std::optional<GlobalTransform>& view) const;
   /// The finite points, with the detector's fields: [points, fields], row by row.
   std::vector<float> prepare(const PointCloud& scan, std::string_view scan_name) const;
   void require_calibration(bool is_given, std::string_view scan_name) const;

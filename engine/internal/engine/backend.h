@@ -7,6 +7,7 @@
 
 #include <lode/engine/tensor.h>
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -65,6 +66,8 @@ struct GpuUsage {
   /// Passes of dense convolutions: those that cuDNN computed, and those left to the slower sparse kernels
   /// because it refused their shape or wanted too large a workspace.
   std::int64_t by_cudnn = 0, refused = 0, too_large = 0;
+  /// Of `by_cudnn`, those in each Precision.
+  std::array<std::int64_t, 3> by_cudnn_in{};
   /// Products and convolutions in another precision than float32.
   std::int64_t rounded = 0;
 

@@ -168,6 +168,7 @@ TEST_CASE(
       REQUIRE(batch.prepared != nullptr);
       CHECK(is_as_if_unprepared(*detector, batch));
     }
+    detector->prepare(batches);
     CHECK(is_as_if_unprepared(*coarser, batches[0]));
     batches[0].clouds = batches[2].clouds;
     CHECK(is_as_if_unprepared(*detector, batches[0]));

@@ -92,7 +92,9 @@ cudnnStatus_t queue(Pass pass, const Convolution& conv, bool is_allowed, const C
   if (!is_allowed || !conv.is_consistent() || call.workspace_bytes < workspace_for(pass, conv) ||
       *static_cast<const float*>(call.alpha) != 1 || *static_cast<const float*>(call.beta) != 0)
     return CUDNN_STATUS_BAD_PARAM;
-  if (emulator::settings().cudnn_refuses != Refusal::never) return refusal();
+  const Refusal refuses = emulator::settings().cudnn_refuses;
+  if (refuses == Refusal::in_bf16 ? conv.x.type == CUDNN_DATA_BFLOAT16 : refuses != Refusal::never)
+    return refusal();
   ++emulator::counters().dnn_calls;
   call.handle->stream->queue.push_back({"cuDNN", [=] {
                                           emulator::note_scratch(gpu, call.workspace, call.workspace_bytes);

@@ -8,7 +8,8 @@
 namespace lode {
 
 /// What a GPU rounds the factors of products and convolutions to, so that it can use its tensor cores. Sums
-/// and tensors stay float32, and runs repeat in each precision. The CPU always computes in float32.
+/// are taken in float32 and tensors stay so, but in bf16 cuDNN rounds each result of a dense convolution
+/// once. Runs repeat in each precision. The CPU always computes in float32.
 enum class Precision : std::uint8_t {
   float32,  // 23 fraction bits.
   tf32,     // 10.

@@ -4,6 +4,9 @@
 
 #include <algorithm>
 
+#include "engine/atomics.h"
+#include "engine/parallel_for.h"
+
 namespace lode {
 namespace {
 
@@ -33,6 +36,16 @@ struct BlockedAxis {
   }
 };
 
+struct MarkBlocks {
+  const std::int32_t* blocks;
+  const float* is_inside;
+  std::int64_t* marks;
+
+  LODE_HOST_DEVICE void operator()(std::int64_t point) const {
+    if (is_inside[point] != 0) set_bits(marks + blocks[point], 1);
+  }
+};
+
 }  // namespace
 
 Tensor cells_near_points(const std::vector<Tensor>& clouds, const MapGeometry& map, std::int64_t block) {
@@ -44,10 +57,12 @@ Tensor cells_near_points(const std::vector<Tensor>& clouds, const MapGeometry& m
     const Tensor y = slice(cloud, 1, 1, 2);
     const Tensor blocks = reshape(down.block_of(y) * across.blocks() + across.block_of(x), {cloud.size(0)});
     const Tensor is_inside = equal(across.is_outside(x) + down.is_outside(y), 0);
-    const Tensor counts = reshape(scatter_rows(is_inside, blocks, down.blocks() * across.blocks()),
-                                  {down.blocks(), across.blocks()});
+    const Tensor marks = Tensor::zeros({down.blocks(), across.blocks()}, DType::int64, cloud.device());
+    parallel_for(
+        cloud.device(), cloud.size(0),
+        MarkBlocks{blocks.data<std::int32_t>(), is_inside.data<float>(), marks.data<std::int64_t>()});
     const Tensor openers = matmul(permute(down.openings(cloud.device()), {1, 0}),
-                                  matmul(counts, across.openings(cloud.device())));
+                                  matmul(marks.to(DType::float32), across.openings(cloud.device())));
     frames.push_back(reshape(less(0, openers), {1, map.rows, map.columns, 1}));
   }
   return concatenate(frames, 0);
