@@ -104,7 +104,9 @@ def make_jobs(options: argparse.Namespace, scratch: Path) -> dict[str, Job]:
     names = (options.data / "ImageSets/val.txt").read_text().split()[:10]
     scans = [options.data / f"training/velodyne/{name}.bin" for name in names]
     jobs["centerpoint"] = Job(
-        f"`lode detect`, `centerpoint`, {len(scans)} scans", ["detect", full / "model.safetensors", *scans], "*.json"
+        f"`lode detect`, `centerpoint`, {len(scans)} scans",
+        ["detect", full / "model.safetensors", *scans],
+        "*.json",
     )
 
     if options.all_around:
@@ -146,7 +148,9 @@ def add_row(table: Table, job: Job, sides: list[Command], repeats: int, out: Pat
 
 
 def parse_options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("old", type=Path, help="one program")
     parser.add_argument("new", type=Path, help="the other")
     parser.add_argument("--data", type=Path, required=True, help="a KITTI folder with ImageSets/")
@@ -162,10 +166,22 @@ def main() -> int:
     options = parse_options()
     memory = ["Memory of A", "Memory of B", "Results"]
     idle = Table(["Job", "A: old", "B: new", "A / B", *memory])
-    busy = Table([f"Beside {options.threads} busy processes", f"A: new, {options.threads} threads", "B: new, one thread", "A / B", *memory])
+    busy = Table(
+        [
+            f"Beside {options.threads} busy processes",
+            f"A: new, {options.threads} threads",
+            "B: new, one thread",
+            "A / B",
+            *memory,
+        ]
+    )
     old, new, alone = (
         [program, "--threads", str(threads)]
-        for program, threads in ((options.old, options.threads), (options.new, options.threads), (options.new, 1))
+        for program, threads in (
+            (options.old, options.threads),
+            (options.new, options.threads),
+            (options.new, 1),
+        )
     )
     verdicts = []
     try:

@@ -115,8 +115,6 @@ def main() -> int:
     for number in [signal.SIGTERM, signal.SIGHUP]:
         signal.signal(number, signal.default_int_handler)  # So that the running step is killed too.
     work = SMALL if options.work == "small" or (options.device == "cpu" and not options.work) else FULL
-    if work is SMALL:  # A rehearsal often shares its cores, and spinning threads then crawl.
-        os.environ.setdefault("OMP_WAIT_POLICY", "passive")
     with tempfile.TemporaryDirectory(prefix="lode-check-", dir=scratch_parent()) as scratch:
         session = Session(options.device, work, options.python, import_path(options.python), Path(scratch))
         report = take_steps(session, options, start)

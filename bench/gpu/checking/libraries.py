@@ -22,7 +22,7 @@ def nvidia_folders(import_path: Iterable[str]) -> list[Path]:
 
 
 def program_environment(nvidia: list[Path]) -> dict[str, str]:
-    """For Lode alone: PyTorch must not meet the kit's libstdc++ or libgomp."""
+    """For Lode alone: PyTorch must not meet the kit's libstdc++."""
     folders = [KIT / "lib", os.environ.get("LD_LIBRARY_PATH", ""), *nvidia]
     return {**os.environ, "LD_LIBRARY_PATH": ":".join(str(folder) for folder in folders if folder)}
 
