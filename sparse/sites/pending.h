@@ -25,7 +25,7 @@ struct Pending {
 
   /// Gives next(result) in the end.
   template <class Next>
-  auto then(Next next) const -> Pending<decltype(next(finish(0)))> {
+  auto then(const Next& next) const -> Pending<decltype(next(finish(0)))> {
     return {so_far, [first = finish, next](std::int64_t number) { return next(first(number)); }};
   }
 };

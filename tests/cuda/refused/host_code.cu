@@ -1,5 +1,5 @@
-// Kernels that reach the host's code or data. Unless it is stopped, nvcc compiles each to something else in silence,
-// and the emulator runs it as it was meant. FAULT chooses one, and 0 is their correct twin.
+// Kernels that reach the host's code or data. Unless it is stopped, nvcc compiles each to something else in
+// silence, and the emulator runs it as it was meant. FAULT chooses one, and 0 is their correct twin.
 
 #include <array>
 

@@ -100,7 +100,7 @@ struct Product {
         right[place] = offer.b->x[i];
         if (((__builtin_bit_cast(unsigned, left[place]) | __builtin_bit_cast(unsigned, right[place])) &
              0x1fffU) != 0 &&
-            left[place] == left[place] && right[place] == right[place])
+            !__builtin_isunordered(left[place], right[place]))
           lode::emulator::trap("a factor that was not rounded to TF32");
       }
       for (int i = 0; i < 8; ++i) sums[Sum<kK>::place(other, i)] = offer.addend->x[i];
