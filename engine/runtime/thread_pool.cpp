@@ -1,17 +1,54 @@
 #include "runtime/thread_pool.h"
 
+#include <algorithm>
 #include <chrono>
+#include <cstdint>
+#include <utility>
 
 namespace lode {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+using std::chrono::milliseconds;
+
+constexpr milliseconds kPolling(1);  // Outlasts most gaps between two operations.
+
+enum class Polled : std::uint8_t { kHolds, kTimedOut, kLostCore };
+
+/// Polls for a moment, since a sleeping thread takes long to wake.
+template <class Condition>
+Polled poll(const Condition& holds) {
+  if (holds()) return Polled::kHolds;
+  Clock::time_point now = Clock::now();
+  for (const Clock::time_point end = now + kPolling; now < end;) {
+    std::this_thread::yield();  // So that polling takes no time from whoever else wants this core.
+    const Clock::time_point before = std::exchange(now, Clock::now());
+    if (now - before > kPolling) return Polled::kLostCore;
+    if (holds()) return Polled::kHolds;
+  }
+  return Polled::kTimedOut;
+}
+
+/// A helper that shares its core is often stopped in the middle of a task, and the caller must then wait for
+/// it. So one that loses its core again and again stays away, for longer each time.
+class Backoff {
+ public:
+  void after_losing_core() {
+    const bool is_again = Clock::now() - back_since_ < milliseconds(20);
+    rest_ = is_again ? std::min(2 * rest_ + milliseconds(1), milliseconds(200)) : milliseconds(0);
+    std::this_thread::sleep_for(rest_);
+    back_since_ = Clock::now();
+  }
+
+ private:
+  milliseconds rest_{0};
+  Clock::time_point back_since_;
+};
+
+}  // namespace
 
 template <class Condition>
 void ThreadPool::Signal::wait(const Condition& holds) {
-  using Clock = std::chrono::steady_clock;
-  constexpr std::chrono::milliseconds kPolling(1);  // Outlasts most gaps between two operations.
-  for (const Clock::time_point end = Clock::now() + kPolling; Clock::now() < end;) {
-    if (holds()) return;
-    std::this_thread::yield();  // So that polling takes no time from whoever else wants this core.
-  }
   std::unique_lock lock(mutex_);
   ++sleepers_;
   changed_.wait(lock, holds);
@@ -49,13 +86,18 @@ void ThreadPool::run(int seats, const std::function<void(int)>& work) {
   work(0);
 
   const int joined = seats - 1 - open_seats_.exchange(0);
-  if (done_ != joined) finished_.wait([&] { return done_ == joined; });
+  const auto all_are_done = [&] { return done_ == joined; };
+  if (poll(all_are_done) != Polled::kHolds) finished_.wait(all_are_done);
   is_busy_ = false;
 }
 
 void ThreadPool::serve() {
+  const auto is_called = [&] { return open_seats_ > 0 || is_closing_; };
+  Backoff backoff;
   while (!is_closing_) {
-    offered_.wait([&] { return open_seats_ > 0 || is_closing_; });
+    const Polled polled = poll(is_called);
+    if (polled == Polled::kLostCore) backoff.after_losing_core();
+    if (polled != Polled::kHolds) offered_.wait(is_called);
     int seat = open_seats_;
     if (seat == 0 || !open_seats_.compare_exchange_strong(seat, seat - 1)) continue;
     (*work_)(seat);

@@ -24,7 +24,7 @@ class ThreadPool {
   void run(int seats, const std::function<void(int seat)>& work);
 
  private:
-  /// A condition that is polled for a moment, since a sleeping thread takes long to wake, and then slept on.
+  /// A condition to sleep on, which costs the other side no lock while nobody sleeps.
   class Signal {
    public:
     template <class Condition>
