@@ -13,20 +13,20 @@ using std::chrono::milliseconds;
 
 constexpr milliseconds kPolling(1);  // Outlasts most gaps between two operations.
 
-enum class Polled : std::uint8_t { kHolds, kTimedOut, kLostCore };
+enum class Polled : std::uint8_t { holds, timed_out, lost_core };
 
 /// Polls for a moment, since a sleeping thread takes long to wake.
 template <class Condition>
 Polled poll(const Condition& holds) {
-  if (holds()) return Polled::kHolds;
+  if (holds()) return Polled::holds;
   Clock::time_point now = Clock::now();
   for (const Clock::time_point end = now + kPolling; now < end;) {
     std::this_thread::yield();  // So that polling takes no time from whoever else wants this core.
     const Clock::time_point before = std::exchange(now, Clock::now());
-    if (now - before > kPolling) return Polled::kLostCore;
-    if (holds()) return Polled::kHolds;
+    if (now - before > kPolling) return Polled::lost_core;
+    if (holds()) return Polled::holds;
   }
-  return Polled::kTimedOut;
+  return Polled::timed_out;
 }
 
 /// A helper that shares its core is often stopped in the middle of a task, and the caller must then wait for
@@ -87,7 +87,7 @@ void ThreadPool::run(int seats, const std::function<void(int)>& work) {
 
   const int joined = seats - 1 - open_seats_.exchange(0);
   const auto all_are_done = [&] { return done_ == joined; };
-  if (poll(all_are_done) != Polled::kHolds) finished_.wait(all_are_done);
+  if (poll(all_are_done) != Polled::holds) finished_.wait(all_are_done);
   is_busy_ = false;
 }
 
@@ -96,8 +96,8 @@ void ThreadPool::serve() {
   Backoff backoff;
   while (!is_closing_) {
     const Polled polled = poll(is_called);
-    if (polled == Polled::kLostCore) backoff.after_losing_core();
-    if (polled != Polled::kHolds) offered_.wait(is_called);
+    if (polled == Polled::lost_core) backoff.after_losing_core();
+    if (polled != Polled::holds) offered_.wait(is_called);
     int seat = open_seats_;
     if (seat == 0 || !open_seats_.compare_exchange_strong(seat, seat - 1)) continue;
     (*work_)(seat);
