@@ -1,10 +1,4 @@
-# minizip comes without a CMake package.
-find_path(MINIZIP_INCLUDE_DIR minizip/unzip.h REQUIRED)
-find_library(MINIZIP_LIBRARY minizip REQUIRED)
-
-lode_layer(apps USES mining PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json PNG::PNG ${MINIZIP_LIBRARY}
-           COLD cli commands import report runs view)
-target_include_directories(lode_apps SYSTEM PRIVATE ${MINIZIP_INCLUDE_DIR} ${PROTOZERO_INCLUDE_DIR})
+lode_layer(apps USES mining PRIVATE $<BUILD_INTERFACE:CLI11::CLI11> nlohmann_json::nlohmann_json COLD cli commands view)
 lode_embed(lode_apps viewer_files ${CMAKE_CURRENT_SOURCE_DIR}/view viewer.*)
 set(back_ends cpu)
 if(LODE_CUDA_ENABLED)
@@ -23,7 +17,7 @@ else()
   add_library(lode_mpi OBJECT mpi/absent.cpp)
 endif()
 # A target of its own, so that MPI's flags reach no other file.
-target_include_directories(lode_mpi PRIVATE . internal)
+target_include_directories(lode_mpi PRIVATE .)
 target_link_libraries(lode_mpi PRIVATE lode::nn fmt::fmt)
 target_sources(lode_apps PRIVATE $<TARGET_OBJECTS:lode_mpi>)
 set_source_files_properties(cli/version.cpp PROPERTIES COMPILE_DEFINITIONS
@@ -39,12 +33,6 @@ target_link_libraries(lode PRIVATE lode::apps)
 set_target_properties(lode PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 install(TARGETS lode)
 
-# The program looks for the shipped models relative to itself: here in the build folder, and once installed.
-file(CREATE_LINK ${PROJECT_SOURCE_DIR}/models ${PROJECT_BINARY_DIR}/shipped-models SYMBOLIC)
-file(RELATIVE_PATH installed_models ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/lode/models)
-set_source_files_properties(runs/model_lookup.cpp PROPERTIES
-                            COMPILE_DEFINITIONS LODE_INSTALLED_MODELS="${installed_models}")
-
 # The manual page and the shell's completion follow from the commands' own declarations.
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_CROSSCOMPILING AND NOT LODE_SANITIZE)
   add_executable(lode_manual manual/main.cpp)
@@ -59,6 +47,18 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_CROSSCOMPILING AND NOT LODE_SANITIZE)
           RENAME lode)
 endif()
 
+# docs/recipe-keys.md follows from the keys that the parts read. The target `recipe_keys` writes it anew.
+if(LODE_TESTS AND NOT LODE_SANITIZE)
+  add_executable(lode_recipe_keys manual/recipe_keys.cpp)
+  target_link_libraries(lode_recipe_keys PRIVATE lode::mining fmt::fmt)
+  set(keys_files ${CMAKE_CURRENT_SOURCE_DIR}/manual/key-meanings.txt ${PROJECT_SOURCE_DIR}/docs/recipe-keys.md)
+  add_custom_target(recipe_keys COMMAND lode_recipe_keys write ${keys_files})
+  add_test(NAME recipe_keys COMMAND lode_recipe_keys check ${keys_files})
+endif()
+
 if(PROJECT_IS_TOP_LEVEL OR LODE_TESTS)
   add_subdirectory(examples)
+  if(TARGET my_lode)  # Beside `lode`, it finds the shipped models too.
+    set_target_properties(my_lode PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+  endif()
 endif()

@@ -1,12 +1,12 @@
 #pragma once
 
+#include <lode/detection/detector.h>
 #include <lode/engine/autograd.h>
 #include <lode/sparse/sparse_tensor.h>
 
 #include <chrono>
 #include <exception>
 
-#include "detection/detector.h"
 #include "engine/check.h"
 
 namespace lode {

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Trains and scores the runs of docs/few-label-results.md. Stopped, it continues where it was."""
+"""Trains and scores the runs of docs/methods.md. Stopped, it continues where it was."""
 
 import argparse
 import json

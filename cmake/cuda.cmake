@@ -104,6 +104,8 @@ if(LODE_CUDA_ENABLED)
   # are the only sign of it, and --expt-relaxed-constexpr would silence them.
   list(APPEND flags --diag-error=20011,20013,20014,20015,20091,20094)
   set(LODE_NVCC_FLAGS ${flags})
+  set(LODE_KERNEL_FLAGS ${flags} -DLODE_CUDA_KERNELS)
+  set(LODE_KERNEL_ARCHITECTURES ${CMAKE_CUDA_ARCHITECTURES})
   if(LODE_WERROR)
     list(APPEND flags --Werror=all-warnings)
   endif()
@@ -114,6 +116,10 @@ elseif(LODE_CUDA AND NOT LODE_CUDA STREQUAL "AUTO")
 else()
   message(STATUS "CUDA: off, since ${LODE_WHY_NO_CUDA}")
 endif()
+
+set_property(GLOBAL PROPERTY LODE_KERNEL_FLAGS "${LODE_KERNEL_FLAGS}")
+set_property(GLOBAL PROPERTY LODE_KERNEL_ARCHITECTURES "${LODE_KERNEL_ARCHITECTURES}")
+include(${CMAKE_CURRENT_LIST_DIR}/add-kernels.cmake)
 
 # Tells source files where cuBLAS, cuDNN and NCCL were found.
 function(lode_define_library_folders)

@@ -6,12 +6,13 @@ include(GNUInstallDirs)
 set(LODE_MODELS_DIR ${CMAKE_INSTALL_DATADIR}/lode/models)
 set(LODE_PACKAGE_DIR ${CMAKE_INSTALL_LIBDIR}/cmake/lode)
 
-# A layer without public headers serves only the program.
 function(lode_install_layer name)
-  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/include AND NOT LODE_STATIC)
+  if(NOT LODE_STATIC)
     set_target_properties(lode_${name} PROPERTIES EXPORT_NAME ${name})
     install(TARGETS lode_${name} EXPORT lode-targets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-    install(DIRECTORY include/ TYPE INCLUDE)
+    if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/include)
+      install(DIRECTORY include/ TYPE INCLUDE)
+    endif()
   endif()
 endfunction()
 
@@ -20,6 +21,9 @@ install(FILES LICENSE TYPE DOC)
 if(NOT LODE_STATIC)
   install(EXPORT lode-targets NAMESPACE lode:: DESTINATION ${LODE_PACKAGE_DIR})
   write_basic_package_version_file(lode-config-version.cmake COMPATIBILITY SameMajorVersion)
-  install(FILES cmake/lode-config.cmake ${PROJECT_BINARY_DIR}/lode-config-version.cmake
+  configure_package_config_file(cmake/lode-config.cmake.in lode-config.cmake
+                                INSTALL_DESTINATION ${LODE_PACKAGE_DIR} PATH_VARS LODE_MODELS_DIR)
+  install(FILES ${PROJECT_BINARY_DIR}/lode-config.cmake ${PROJECT_BINARY_DIR}/lode-config-version.cmake
+                cmake/add-kernels.cmake
           DESTINATION ${LODE_PACKAGE_DIR})
 endif()

@@ -18,9 +18,11 @@ endif()
 
 # lode_layer(NAME [USES layers...] [PRIVATE libraries...] [COLD folders...]) makes the library lode::NAME from this folder.
 #
-#   include/lode/NAME/   public headers
-#   internal/NAME/       headers for the layers above and the tests; never installed
-#   any other folder     sources and private headers
+# A header lies as near to its source as those who include it allow, which .ci/lint checks:
+#
+#   beside its source    if only this layer and its tests include it
+#   internal/NAME/       if a layer above does; never installed
+#   include/lode/NAME/   if users do
 #
 # A layer sees only the headers of the layers it uses, so an include in the wrong direction fails.
 #
@@ -30,6 +32,9 @@ function(lode_layer name)
   cmake_parse_arguments(ARG "" "" "USES;PRIVATE;COLD" ${ARGN})
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
   list(FILTER sources EXCLUDE REGEX "/${name}/(cuda/.*|mpi/.*|examples/.*|manual/.*|static/.*|main\\.cpp)$")
+  if(LODE_STATIC)
+    list(FILTER sources EXCLUDE REGEX "/${name}/import/")
+  endif()
   list(TRANSFORM ARG_USES PREPEND lode::)
 
   add_library(lode_${name} STATIC ${sources})
@@ -42,7 +47,7 @@ function(lode_layer name)
   target_link_libraries(lode_${name} PUBLIC ${ARG_USES} PRIVATE fmt::fmt ${ARG_PRIVATE})
   lode_allow_sharing(lode_${name})
   foreach(folder IN LISTS ARG_COLD)
-    file(GLOB cold ${folder}/*.cpp)
+    file(GLOB_RECURSE cold ${folder}/*.cpp)
     list(FILTER cold EXCLUDE REGEX "_kernels\\.cpp$")
     set_source_files_properties(${cold} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
   endforeach()

@@ -1,1 +1,1 @@
-lode_layer(nn USES engine PRIVATE nlohmann_json::nlohmann_json COLD files losses modules team training)
+lode_layer(nn USES engine PRIVATE nlohmann_json::nlohmann_json COLD distributed files losses modules training)

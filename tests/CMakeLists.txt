@@ -20,6 +20,8 @@ function(lode_test name)
   endif()
   add_executable(lode_test_${name} ${sources})
   target_link_libraries(lode_test_${name} PRIVATE lode_test_support ${ARGN})
+  # A layer's tests see its private headers.
+  target_include_directories(lode_test_${name} PRIVATE ${PROJECT_SOURCE_DIR}/${name})
   lode_precompile_headers(lode_test_${name} doctest/doctest.h fmt/core.h)
   add_test(NAME ${name} COMMAND lode_test_${name})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "LODE_CACHE=${CMAKE_CURRENT_BINARY_DIR}/cache")
@@ -35,22 +37,22 @@ lode_test(engine lode::engine)
 lode_test(nn lode::nn)
 lode_test(sparse lode::sparse)
 lode_test(data lode::data)
-lode_test(detection lode::detection)
-# Some parts under test are private to the detectors.
-target_include_directories(lode_test_detection PRIVATE ${PROJECT_SOURCE_DIR}/detection)
+lode_test(detection lode::detection nlohmann_json::nlohmann_json)
 lode_test(mining lode::mining)
 lode_test(apps lode::apps nlohmann_json::nlohmann_json)
 add_dependencies(lode_test_apps lode lode_detect detect_scan detect_scan_in_c)
 set_source_files_properties(apps/program.cpp PROPERTIES COMPILE_DEFINITIONS
                             "LODE_PROGRAM=\"$<TARGET_FILE:lode>\";LODE_EXAMPLE_PROGRAM=\"$<TARGET_FILE:detect_scan>\"")
-lode_test(fuzz lode::apps)
+lode_test(fuzz lode::mining)
+target_include_directories(lode_test_fuzz PRIVATE ${PROJECT_SOURCE_DIR}/data ${PROJECT_SOURCE_DIR}/detection)
 
 # The same parsers under libFuzzer, which needs Clang: see the preset `fuzz`.
 add_library(lode_fuzzer_main OBJECT EXCLUDE_FROM_ALL fuzzer/main.cpp)
 target_link_libraries(lode_fuzzer_main PRIVATE lode_test_support)
 if(CMAKE_CXX_FLAGS MATCHES "fuzzer-no-link")
   add_executable(lode_fuzzer fuzz/parsers.cpp)
-  target_link_libraries(lode_fuzzer PRIVATE lode_fuzzer_main lode_test_support lode::apps -fsanitize=fuzzer)
+  target_link_libraries(lode_fuzzer PRIVATE lode_fuzzer_main lode_test_support lode::mining -fsanitize=fuzzer)
+  target_include_directories(lode_fuzzer PRIVATE ${PROJECT_SOURCE_DIR}/data ${PROJECT_SOURCE_DIR}/detection)
 endif()
 
 add_subdirectory(cuda)
@@ -66,7 +68,7 @@ if(TARGET lode_emulated)
   set(emulated $<TARGET_FILE:lode_emulated>)
   add_dependencies(lode_test_apps lode_emulated)
 endif()
-set_source_files_properties(apps/team_test.cpp apps/precision_test.cpp PROPERTIES COMPILE_DEFINITIONS
+set_source_files_properties(apps/processes_test.cpp apps/precision_test.cpp PROPERTIES COMPILE_DEFINITIONS
                             "LODE_MPIRUN=\"${mpirun}\";LODE_EMULATED_PROGRAM=\"${emulated}\"")
 
 function(lode_has_numpy result python)

@@ -1,5 +1,6 @@
 #include "bench/measure.h"
 
+#include <lode/engine/detail/threads.h>
 #include <lode/engine/ops.h>
 #include <lode/nn/init.h>
 
@@ -11,7 +12,6 @@
 
 #include "engine/backend.h"
 #include "engine/cpu_targets.h"
-#include "engine/threads.h"
 
 namespace lode {
 namespace {

@@ -1,5 +1,7 @@
 #include "bench/workloads.h"
 
+#include <lode/data/recipe.h>
+#include <lode/engine/detail/threads.h>
 #include <lode/engine/products.h>
 #include <lode/sparse/convolution.h>
 #include <lode/sparse/voxelize.h>
@@ -7,9 +9,6 @@
 #include <algorithm>
 #include <cmath>
 #include <tuple>
-
-#include "detection/recipe.h"
-#include "engine/threads.h"
 
 namespace lode {
 namespace {

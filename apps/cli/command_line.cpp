@@ -90,7 +90,7 @@ void add_option(CLI::App& app, const Option& option) {
   }
 }
 
-struct Candidate {
+struct ScoredBox {
   CLI::App* app;
   std::unique_ptr<Command> command;
   Options options;
@@ -129,7 +129,7 @@ std::unique_ptr<Command> parse_command_line(int count, const char* const* argume
   program.require_subcommand(1);
   program.get_formatter()->column_width(32);
 
-  std::deque<Candidate> candidates;
+  std::deque<ScoredBox> candidates;
   for (const CommandEntry& entry : all_commands()) {
     const std::size_t space = entry.name.find(' ');
     const bool nested = space != std::string_view::npos;
@@ -141,7 +141,7 @@ std::unique_ptr<Command> parse_command_line(int count, const char* const* argume
       continue;
     }
     app->require_subcommand(0, 0);
-    Candidate& candidate = candidates.emplace_back(Candidate{app, entry.make(), {}});
+    ScoredBox& candidate = candidates.emplace_back(ScoredBox{app, entry.make(), {}});
     candidate.command->declare(candidate.options);
     for (const Option& option : candidate.options.list()) add_option(*app, option);
   }
@@ -160,7 +160,7 @@ std::unique_ptr<Command> parse_command_line(int count, const char* const* argume
     if (count <= 1) throw UsageError("no command was given\n\n" + program.help());
     throw UsageError(fmt::format("{}\nSee '{} --help'.", describe(app, error), full_name(app)));
   }
-  for (Candidate& candidate : candidates) {
+  for (ScoredBox& candidate : candidates) {
     if (candidate.app->parsed()) return std::move(candidate.command);
   }
   throw UsageError("no command was given\nSee 'lode --help'.");

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "apps/command.h"
+#include "cli/command.h"
 
 namespace lode {
 

@@ -1,4 +1,4 @@
-#include "apps/compute_options.h"
+#include "cli/compute_options.h"
 
 #include <fmt/core.h>
 #include <lode/engine/precision.h>

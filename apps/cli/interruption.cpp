@@ -14,6 +14,7 @@ void note_signal(int number) {
 }  // namespace
 
 InterruptionScope::InterruptionScope() {
+  received_signal = 0;
   struct sigaction action{};
   action.sa_handler = note_signal;
   action.sa_flags = SA_RESTART;

@@ -8,6 +8,7 @@
 
 #include "cli/quiet.h"
 #include "engine/check.h"
+#include "nn/process_group.h"
 
 namespace lode {
 namespace {
@@ -40,11 +41,12 @@ ComputeOptions share_of_machine(ComputeOptions options, const Launch& launch) {
 
 }  // namespace
 
-TeamScope::TeamScope(const ComputeOptions& options)
+ProcessScope::ProcessScope(const ComputeOptions& options)
     : launch_(present_launch()),
       compute_(share_of_machine(options, launch_)),
-      team_(launch_.transport ? Team(launch_.transport, compute_.device()) : Team()) {
-  set_quiet(!team_.leads());
+      group_(std::make_shared<ProcessGroup>(
+          launch_.transport ? ProcessGroup(launch_.transport, compute_.device()) : ProcessGroup())) {
+  set_quiet(!group_->is_main());
 }
 
 }  // namespace lode

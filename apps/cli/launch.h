@@ -2,10 +2,12 @@
 
 #include <memory>
 
-#include "apps/compute_options.h"
-#include "nn/team.h"
+#include "cli/compute_options.h"
 
 namespace lode {
+
+class ProcessGroup;
+class Transport;
 
 /// This process's place among those that mpirun started.
 struct Launch {
@@ -19,18 +21,18 @@ struct Launch {
 Launch join_launch();
 
 /// A ComputeScope for a command that several processes can share. Under mpirun it gives each of a machine's
-/// processes its own GPU and its share of the cores, and lets only the leader print.
-class TeamScope {
+/// processes its own GPU and its share of the cores, and lets only the main process print.
+class ProcessScope {
  public:
-  explicit TeamScope(const ComputeOptions& options);
+  explicit ProcessScope(const ComputeOptions& options);
 
   Device device() const { return compute_.device(); }
-  const Team& team() const { return team_; }
+  const ProcessGroup& group() const { return *group_; }
 
  private:
   Launch launch_;
   ComputeScope compute_;
-  Team team_;
+  std::shared_ptr<const ProcessGroup> group_;
 };
 
 }  // namespace lode

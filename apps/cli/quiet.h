@@ -7,7 +7,7 @@ namespace lode {
 /// While set, results, status lines and progress bars are dropped.
 void set_quiet(bool quiet);
 
-/// For a warning about a frame that no other process of the team sees.
-void print_warning_aloud(std::string_view message);
+/// Also while quiet: a process warns only of what the main one does not see.
+void print_warning(std::string_view message);
 
 }  // namespace lode

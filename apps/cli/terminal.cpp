@@ -9,13 +9,15 @@
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
+#include <memory>
 #include <mutex>
 #include <system_error>
 
-#include "apps/command.h"
-#include "apps/progress.h"
+#include "cli/command.h"
+#include "cli/progress.h"
 #include "cli/quiet.h"
 #include "engine/check.h"
+#include "engine/reporting.h"
 
 namespace lode {
 namespace {
@@ -86,17 +88,10 @@ void print_status(std::string_view line) {
   write_to_stderr(without_controls(line) + '\n');
 }
 
-void print_warning_aloud(std::string_view message) {
+void print_warning(std::string_view message) {
   const std::scoped_lock lock(terminal_mutex);
   erase_bar();
   std::fputs(("warning: " + without_controls(message) + '\n').c_str(), stderr);
-}
-
-std::string duration_text(double seconds) {
-  const long whole = std::lround(seconds);
-  if (whole < 60) return fmt::format("{} s", whole);
-  if (whole < 3600) return fmt::format("{} min {} s", whole / 60, whole % 60);
-  return fmt::format("{} h {} min", whole / 3600, whole % 3600 / 60);
 }
 
 ProgressBar::ProgressBar(std::string label, std::int64_t total, std::string unit, std::int64_t done)
@@ -138,6 +133,17 @@ std::string ProgressBar::line(std::int64_t done, double seconds, std::string_vie
   text += done < total_ ? duration_text(static_cast<double>(total_ - done) / rate) + " left"
                         : "took " + duration_text(seconds);
   return note.empty() ? text : fmt::format("{}, {}", text, note);
+}
+
+Reporter terminal_reporter() {
+  const auto show = [bar = std::make_shared<std::optional<ProgressBar>>()](const Progress& progress) {
+    if (progress.begins) {
+      bar->emplace(std::string(progress.task), progress.total, std::string(progress.unit), progress.done);
+    } else if (bar->has_value()) {
+      (*bar)->update(progress.done, progress.note);
+    }
+  };
+  return {print_status, show};
 }
 
 }  // namespace lode

@@ -1,16 +1,17 @@
 #include <lode/data/dataset.h>
+#include <lode/engine/log.h>
 
 #include <optional>
 
-#include "apps/compute_options.h"
-#include "apps/progress.h"
 #include "bench/measure.h"
+#include "cli/compute_options.h"
+#include "cli/progress.h"
 #include "commands/commands.h"
 #include "data/box_files.h"
+#include "data/json.h"
 #include "data/simulator.h"
 #include "engine/backend.h"
 #include "engine/check.h"
-#include "engine/log.h"
 #include "engine/spelling.h"
 
 namespace lode {
@@ -72,28 +73,37 @@ std::string as_table(const Report& report) {
 }
 
 std::string as_json(const Report& report) {
-  const auto number = [](bool known, double value) { return known ? fmt::format("{:.6g}", value) : "null"; };
-  const bool on_cpu = report.peak.has_value();
-  std::vector<std::string> layers;
+  constexpr int kDigits = 6;
+  const auto on_cpu = [&](double value) { return report.peak ? Json(rounded(value, kDigits)) : Json(); };
+  const auto list = [](const Dims& sizes) { return std::vector(sizes.begin(), sizes.end()); };
+  Json layers = Json::array();
   for (const Row& row : report.rows) {
     const auto pass = [&](int index) {
-      return fmt::format(R"({{"seconds": {:.6g}, "gflops": {:.6g}, "share": {}}})",
-                         row.result.passes[index].seconds, row.gflops(index),
-                         number(on_cpu, row.result.passes[index].share));
+      return Json{{"seconds", rounded(row.result.passes[index].seconds, kDigits)},
+                  {"gflops", rounded(row.gflops(index), kDigits)},
+                  {"share", on_cpu(row.result.passes[index].share)}};
     };
     const Workload& layer = row.layer;
-    layers.push_back(fmt::format(
-        R"(  {{"model": "{}", "kind": "{}", "input": {}, "kernel": {}, "in": {}, "out": {}, "flops": {:.0f}, )"
-        R"("forward": {}, "input_gradient": {}, "weight_gradient": {}, "gflops_after_relu": {:.6g}}})",
-        row.model, layer.kind, layer.cells.text(), layer.kernel.text(), layer.in, layer.out, row.result.flops,
-        pass(0), pass(1), pass(2), row.gflops_after_relu()));
+    layers.push_back({{"model", row.model},
+                      {"kind", layer.kind},
+                      {"input", list(layer.cells)},
+                      {"kernel", list(layer.kernel)},
+                      {"in", layer.in},
+                      {"out", layer.out},
+                      {"flops", std::llround(row.result.flops)},
+                      {"forward", pass(0)},
+                      {"input_gradient", pass(1)},
+                      {"weight_gradient", pass(2)},
+                      {"gflops_after_relu", rounded(row.gflops_after_relu(), kDigits)}});
   }
-  return fmt::format(R"({{"device": "{}", "hardware": {}, "threads": {}, "peak_gflops": {}, )"
-                     R"("source": {}, "simulated": {}, "layers": [)"
-                     "\n{}\n]}}",
-                     report.device.name(), json_quoted(backend(report.device).description()), thread_count(),
-                     number(on_cpu, report.peak.value_or(0)), json_quoted(report.scans.source),
-                     report.scans.simulated, join(layers, ",\n"));
+  return json_text({{"device", report.device.name()},
+                    {"hardware", backend(report.device).description()},
+                    {"threads", thread_count()},
+                    {"peak_gflops", on_cpu(report.peak.value_or(0))},
+                    {"source", report.scans.source},
+                    {"simulated", report.scans.simulated},
+                    {"layers", layers}},
+                   2);
 }
 
 class BenchCommand : public Command {

@@ -4,7 +4,7 @@
 #include <span>
 #include <string_view>
 
-#include "apps/command.h"
+#include "cli/command.h"
 
 namespace lode {
 

@@ -2,15 +2,16 @@
 #include <cmath>
 #include <set>
 
-#include "apps/progress.h"
+#include "cli/progress.h"
 #include "commands/commands.h"
+#include "commands/status_counts.h"
 #include "data/box_files.h"
 #include "data/folders.h"
+#include "data/json.h"
 #include "data/simulator.h"
 #include "data/stored_dataset.h"
 #include "engine/check.h"
 #include "engine/spelling.h"
-#include "runs/dataset_checks.h"
 
 namespace lode {
 namespace {
@@ -42,15 +43,16 @@ class InfoCommand : public Command {
   }
 
   static std::string json(const PointCloud& cloud) {
-    std::vector<std::string> fields;
-    std::vector<std::string> ranges;
-    for (std::int64_t column = 0; column < cloud.width(); ++column) {
-      fields.push_back(json_quoted(cloud.fields[column]));
+    constexpr int kDigits = 11;  // Millimetres on a map.
+    Json ranges = Json::object();
+    for (std::int64_t column = 0; cloud.size() > 0 && column < cloud.width(); ++column) {
       const auto [low, high] = range_of(cloud, column);
-      if (cloud.size() > 0) ranges.push_back(fmt::format("{}: [{:.11g}, {:.11g}]", fields.back(), low, high));
+      ranges[cloud.fields[column]] = {rounded(low, kDigits), rounded(high, kDigits)};
     }
-    return fmt::format(R"({{"points": {}, "non_finite": {}, "fields": [{}], "ranges": {{{}}}}})",
-                       cloud.size(), cloud.non_finite, join(fields), join(ranges));
+    return json_text({{"points", cloud.size()},
+                      {"non_finite", cloud.non_finite},
+                      {"fields", cloud.fields},
+                      {"ranges", ranges}});
   }
 
   std::string text(const PointCloud& cloud) const {
@@ -108,7 +110,7 @@ class CheckCommand : public Command {
       return {.errors = {lines.begin(), lines.end()}};
     }
     if (split == splits_.front()) {
-      for (const std::string& remark : StoredDataset::of(*dataset).remarks()) print_result(remark);
+      for (const std::string& remark : dataset->remarks()) print_result(remark);
     }
     DatasetCheck check =
         check_dataset(*dataset, ProgressBar("Checking " + split, dataset->size(), "frames").callback());

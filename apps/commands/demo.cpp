@@ -1,11 +1,12 @@
-#include "apps/compute_options.h"
-#include "apps/progress.h"
+#include "cli/compute_options.h"
+#include "cli/progress.h"
 #include "commands/commands.h"
 #include "commands/overrides.h"
+#include "commands/training.h"
 #include "data/simulator.h"
+#include "detection/run_folder.h"
+#include "detection/settings.h"
 #include "mining/budget.h"
-#include "mining/methods.h"
-#include "runs/training_job.h"
 
 namespace lode {
 namespace {
@@ -31,28 +32,37 @@ class DemoCommand : public Command {
     std::vector<std::string> common = overrides;
     std::erase_if(common, [](const std::string& each) { return each.starts_with("method."); });
     const ComputeScope compute(compute_);
-    TrainingPlan baseline(Recipe::compose({.model = "demo", .overrides = common}), make_method,
-                          compute.device());
-    TrainingPlan mining(Recipe::compose({.model = "demo", .method = "lode", .overrides = overrides}),
-                        make_method, compute.device());
+    Recipe recipe = resolve_recipe({.model = "demo", .method = "lode", .overrides = overrides});
     const EarlierRun earlier = overwrite_ ? EarlierRun::overwrite : EarlierRun::resume;
-    const RunFolder folder(out_, earlier);
-    const RunFolder baseline_folder(out_ / "baseline", earlier);
     const fs::path scenes = out_ / "simulated-data";
     const fs::path few_labels = out_ / "one-label-data";
 
     print_result(
         "This demo learns from one label in each of some simulated LiDAR scans. Its data is not real.");
-    simulate(scenes);
-    keep_one_label(scenes, few_labels, baseline.pipeline.data());
+    {
+      const RunFolder locked(out_, earlier);
+      const RunFolder baseline_locked(out_ / "baseline", earlier);
+      simulate(scenes);
+      keep_one_label(scenes, few_labels, read_data_settings(recipe.root()));
+    }
     print_result("\n1. The baseline takes every unlabelled object for background.");
-    run_training_job(baseline, baseline_folder, {.data = few_labels, .prints_results = false});
+    const TrainResult baseline = train_until_interrupted({.model = "demo",
+                                                          .data = few_labels,
+                                                          .out = out_ / "baseline",
+                                                          .overrides = common,
+                                                          .device = compute.device(),
+                                                          .earlier_run = earlier});
     print_result("\n2. Mining starts from the baseline, finds the unlabelled objects, and learns from them.");
-    run_training_job(mining, folder,
-                     {.data = few_labels,
-                      .init = baseline_folder.model(),
-                      .truth = scenes,
-                      .baseline = baseline_folder.model()});
+    print_results(train_until_interrupted({.model = "demo",
+                                           .data = few_labels,
+                                           .out = out_,
+                                           .method = "lode",
+                                           .overrides = overrides,
+                                           .init = baseline.model,
+                                           .device = compute.device(),
+                                           .earlier_run = earlier,
+                                           .truth = scenes,
+                                           .baseline = baseline.model}));
   }
 
  private:

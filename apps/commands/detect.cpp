@@ -1,9 +1,11 @@
 #include <lode/data/results.h>
+#include <lode/detection/shipped_models.h>
+#include <lode/engine/log.h>
 
 #include <map>
 
-#include "apps/compute_options.h"
-#include "apps/progress.h"
+#include "cli/compute_options.h"
+#include "cli/progress.h"
 #include "commands/commands.h"
 #include "commands/overrides.h"
 #include "data/folders.h"
@@ -11,8 +13,6 @@
 #include "detection/model_file.h"
 #include "engine/check.h"
 #include "engine/files.h"
-#include "engine/log.h"
-#include "runs/model_lookup.h"
 
 namespace lode {
 namespace {

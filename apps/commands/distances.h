@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "apps/command.h"
+#include "cli/command.h"
 #include "data/text_table.h"
 
 namespace lode {

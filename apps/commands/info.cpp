@@ -1,39 +1,36 @@
 #include <fmt/core.h>
+#include <lode/data/dataset_kind.h>
+#include <lode/detection/shipped_models.h>
 
 #include <fstream>
 
 #include "cli/version.h"
 #include "commands/commands.h"
 #include "commands/overrides.h"
-#include "data/box_files.h"
 #include "data/folders.h"
+#include "data/json.h"
 #include "detection/model_file.h"
 #include "detection/training.h"
 #include "engine/spelling.h"
 #include "mining/methods.h"
-#include "runs/model_lookup.h"
 
 namespace lode {
 namespace {
 
-std::string json_list(std::vector<std::string> names) {
-  for (std::string& name : names) name = json_quoted(name);
-  return "[" + join(names) + "]";
-}
-
 // The members that every JSON answer has.
-std::string json_catalogue() {
-  return fmt::format(R"("version": {}, "models": {}, "methods": {}, "datasets": {}, "shipped": {})",
-                     json_quoted(version_number()), json_list(built_in_recipes("models")),
-                     json_list(built_in_recipes("methods")), json_list(built_in_recipes("datasets")),
-                     json_list(shipped_models()));
+Json json_catalogue() {
+  return {{"version", version_number()},
+          {"models", built_in_recipes("models")},
+          {"methods", built_in_recipes("methods")},
+          {"datasets", dataset_kinds()},
+          {"shipped", shipped_models()}};
 }
 
 std::string text_catalogue() {
   const std::vector<std::string> shipped = shipped_models();
   return fmt::format("{}\nModels:   {}\nMethods:  {}\nDatasets: {}\nShipped with trained weights: {}",
                      version_text(), join(built_in_recipes("models")), join(built_in_recipes("methods")),
-                     join(built_in_recipes("datasets")), shipped.empty() ? "none" : join(shipped));
+                     join(dataset_kinds()), shipped.empty() ? "none" : join(shipped));
 }
 
 // Judged by content, not by extension: a safetensors file begins with a length of eight bytes, whose last
@@ -63,7 +60,7 @@ class InfoCommand : public Command {
       throw UsageError("--dataset needs a model's name or a recipe file");
     if (subject_.empty()) {
       if (!overrides_.list().empty()) throw UsageError("--set needs a model");
-      print_result(json_ ? "{" + json_catalogue() + "}" : text_catalogue());
+      print_result(json_ ? json_text(json_catalogue()) : text_catalogue());
     } else if (names_weights(subject_)) {
       const LoadedModel model = load_model(find_model(subject_), {}, overrides_.list());
       describe(model.pipeline, model.recipe);
@@ -79,9 +76,12 @@ class InfoCommand : public Command {
   void describe(const Pipeline& pipeline, const Recipe& recipe) const {
     const std::int64_t parameters = pipeline.detector().parameter_count();
     if (json_) {
-      print_result(fmt::format(R"({{{}, "name": {}, "parameters": {}, "classes": {}, "recipe": {}}})",
-                               json_catalogue(), json_quoted(pipeline.name()), parameters,
-                               json_list(pipeline.data().input.classes), json_quoted(recipe.yaml())));
+      Json answer = json_catalogue();
+      answer.update({{"name", pipeline.name()},
+                     {"parameters", parameters},
+                     {"classes", pipeline.data().input.classes},
+                     {"recipe", recipe.yaml()}});
+      print_result(json_text(answer));
     } else {
       // As a comment, so that the whole answer can serve as a recipe file.
       print_result(fmt::format("# {} parameters\n{}", parameters, recipe.yaml()));

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "apps/command.h"
+#include "cli/command.h"
 
 namespace lode {
 

@@ -1,5 +1,5 @@
-#include "apps/compute_options.h"
-#include "apps/progress.h"
+#include "cli/compute_options.h"
+#include "cli/progress.h"
 #include "cli/version.h"
 #include "commands/commands.h"
 #include "engine/check.h"

@@ -1,15 +1,18 @@
+#include <lode/data/recipe.h>
+#include <lode/engine/log.h>
+
 #include <algorithm>
 #include <map>
 
+#include "cli/progress.h"
 #include "commands/commands.h"
+#include "commands/status_counts.h"
 #include "data/folders.h"
-#include "detection/recipe.h"
+#include "detection/evaluation.h"
 #include "detection/settings.h"
 #include "engine/check.h"
-#include "engine/log.h"
 #include "engine/spelling.h"
 #include "mining/budget.h"
-#include "runs/dataset_checks.h"
 
 namespace lode {
 namespace {
@@ -37,7 +40,7 @@ class SparsifyCommand : public Command {
   void run() override {
     check_usage();
     const std::unique_ptr<Dataset> dataset = open_dataset(folder_, split_);
-    const DatasetCheck check = check_split(*dataset, split_);
+    const DatasetCheck check = check_split(*dataset, split_, terminal_reporter());
     ClassList present;
     for (const auto& [name, count] : check.objects_by_class) present.names.push_back(name);
     for (const std::string& name : classes_) {

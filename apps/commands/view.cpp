@@ -1,8 +1,9 @@
 #include <lode/data/results.h>
+#include <lode/detection/shipped_models.h>
 
 #include <algorithm>
 
-#include "apps/compute_options.h"
+#include "cli/compute_options.h"
 #include "commands/commands.h"
 #include "commands/overrides.h"
 #include "data/folders.h"
@@ -14,7 +15,6 @@
 #include "engine/check.h"
 #include "engine/files.h"
 #include "engine/spelling.h"
-#include "runs/model_lookup.h"
 #include "view/box_folders.h"
 
 namespace lode {

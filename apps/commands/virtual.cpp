@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "apps/progress.h"
+#include "cli/progress.h"
 #include "commands/commands.h"
 #include "data/virtual_dataset.h"
 #include "data/virtual_points.h"

@@ -5,6 +5,7 @@ project(lode_examples LANGUAGES C CXX)
 
 if(NOT TARGET lode::detection)
   find_package(lode REQUIRED)
+  enable_testing()
 endif()
 
 add_executable(detect_scan detect_scan.cpp)
@@ -12,3 +13,8 @@ target_link_libraries(detect_scan PRIVATE lode::detection)
 
 add_executable(detect_scan_in_c detect_scan_in_c.c)
 target_link_libraries(detect_scan_in_c PRIVATE $<IF:$<TARGET_EXISTS:lode::shared>,lode::shared,lode::detection>)
+
+# The sanitizers would make its training take many minutes.
+if(NOT LODE_SANITIZE)
+  add_subdirectory(extend)
+endif()

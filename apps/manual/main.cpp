@@ -1,11 +1,12 @@
 // Writes the manual page, and the completion for Bash, from the commands' own declarations.
 
+#include <lode/data/recipe.h>
+
 #include <cstdio>
 #include <map>
 
 #include "cli/version.h"
 #include "commands/commands.h"
-#include "detection/recipe.h"
 #include "engine/check.h"
 #include "engine/files.h"
 #include "engine/spelling.h"

@@ -9,6 +9,7 @@
 
 #include "cli/launch.h"
 #include "engine/check.h"
+#include "nn/process_group.h"
 
 namespace lode {
 namespace {

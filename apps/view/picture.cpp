@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "data/geometry.h"
-#include "report/birds_eye.h"
+#include "mining/birds_eye.h"
 #include "view/shown_frame.h"
 
 namespace lode {

@@ -17,6 +17,8 @@ datasets:
   kitti:
     augment:
       paste: {counts: [20, 15, 15]}
+    imported:
+      decode: {center_range: [-75.2, -75.2, -2, 75.2, 75.2, 4]}
   nuscenes:
     model:
       voxels: {size: [0.1, 0.1, 0.2], max_points: 10, max_in_training: 60000, max_in_inference: 60000}
@@ -25,10 +27,14 @@ datasets:
       # As published, the fifth of a weight that was meant for the velocity falls on the yaw.
       loss: {offset: 0.25, z: 0.25, size: 0.25, yaw: 0.05, velocity: 0.25}
     decode: {nms_overlap: 0.2, max_kept: 83}
+    imported:
+      decode: {center_range: [-61.2, -61.2, -10, 61.2, 61.2, 10]}
     train: {epochs: 30, batch_size: 4, micro_batches: 8}
   waymo:
     model:
       voxels: {size: [0.1, 0.1, 0.15], max_in_training: 150000, max_in_inference: 150000}
       bev: {widths: [128, 256], strides: [1, 2], depths: [5, 5], upsample: [1, 2], out_widths: [256, 256]}
     decode: {nms_overlap: 0.7}
+    imported:
+      decode: {center_range: [-75.2, -75.2, -2, 75.2, 75.2, 4]}
     train: {epochs: 30, batch_size: 4, micro_batches: 8}

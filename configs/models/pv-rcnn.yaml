@@ -15,6 +15,10 @@ decode:
 train:
   batch_size: 2
   learning_rate: 0.01
+imported:
+  model:
+    second_stage:
+      keypoints: {order: first_points}
 datasets:
   kitti:
     augment:

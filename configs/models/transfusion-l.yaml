@@ -32,6 +32,8 @@ datasets:
       loss: {velocity: 0.05}
     augment:
       global: {rotation: 0.7854, scale: [0.9, 1.1], shift: 0.5, shift_z: 0.5}
+    imported:
+      decode: {center_range: [-61.2, -61.2, -10, 61.2, 61.2, 10]}
   waymo:
     model:
       voxels: {size: [0.1, 0.1, 0.15]}

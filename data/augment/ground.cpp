@@ -1,4 +1,4 @@
-#include "data/ground.h"
+#include "augment/ground.h"
 
 #include <algorithm>
 #include <cmath>

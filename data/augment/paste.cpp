@@ -1,9 +1,9 @@
 #include "augment/draws.h"
 #include "augment/field_of_view.h"
+#include "augment/ground.h"
 #include "augment/variation.h"
 #include "data/augment.h"
 #include "data/geometry.h"
-#include "data/ground.h"
 #include "data/virtual_points.h"
 #include "engine/check.h"
 

@@ -6,6 +6,8 @@
 //
 // Numbers are 64-bit, and a name or a list of points follows its length.
 
+#include <lode/engine/log.h>
+
 #include <algorithm>
 #include <cstdlib>
 #include <cstring>
@@ -16,7 +18,6 @@
 #include "engine/check.h"
 #include "engine/digest.h"
 #include "engine/files.h"
-#include "engine/log.h"
 
 namespace lode {
 namespace {

@@ -1,12 +1,13 @@
 #include "data/dataset_check.h"
 
+#include <lode/engine/log.h>
+
 #include <algorithm>
 
 #include "data/text_table.h"
 #include "datasets/label_mistakes.h"
 #include "engine/check.h"
 #include "engine/digest.h"
-#include "engine/log.h"
 
 namespace lode {
 namespace {

@@ -1,8 +1,9 @@
 #include "data/frame_lists.h"
 
+#include <lode/engine/log.h>
+
 #include "data/folders.h"
-#include "data/problems.h"
-#include "engine/log.h"
+#include "formats/problems.h"
 
 namespace lode {
 namespace {

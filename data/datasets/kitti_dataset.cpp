@@ -1,17 +1,17 @@
-#include "data/kitti_dataset.h"
+#include "datasets/kitti_dataset.h"
 
 #include <lode/data/results.h>
+#include <lode/engine/log.h>
 
 #include <algorithm>
 #include <set>
 
 #include "data/folders.h"
 #include "data/frame_lists.h"
-#include "data/problems.h"
 #include "datasets/kitti_scan.h"
 #include "engine/check.h"
 #include "engine/embedded_file.h"
-#include "engine/log.h"
+#include "formats/problems.h"
 
 namespace lode {
 

@@ -4,8 +4,8 @@
 #include <set>
 
 #include "data/folders.h"
-#include "data/kitti_dataset.h"
 #include "data/label_status.h"
+#include "datasets/kitti_dataset.h"
 #include "datasets/linked_copy.h"
 #include "engine/files.h"
 

@@ -3,8 +3,8 @@
 #include <unistd.h>
 
 #include "data/folders.h"
-#include "data/kitti_dataset.h"
 #include "data/simulator.h"
+#include "datasets/kitti_dataset.h"
 #include "engine/check.h"
 #include "engine/files.h"
 

@@ -14,6 +14,8 @@ namespace fs = std::filesystem;
 
 constexpr BoxStyle kStyle = {.form = BoxForm::json};
 
+}  // namespace
+
 std::string label_text(std::span<const LabelledObject> objects) {
   std::vector<NamedBox> boxes;
   for (const LabelledObject& object : objects)
@@ -21,7 +23,13 @@ std::string label_text(std::span<const LabelledObject> objects) {
   return with_boxes_added("", kStyle, {.boxes = boxes, .are_model_labelled = false});
 }
 
-}  // namespace
+LabelFile completed_labels(const Dataset& dataset, std::int64_t frame, std::span<const NamedBox> added) {
+  if (dataset.stored() != nullptr) return dataset.stored()->completed_labels(frame, added);
+  const fs::path name = dataset.name(frame) + ".json";
+  require(!name.has_parent_path(), "frame {}: a name with a slash cannot name a label file",
+          dataset.name(frame));
+  return {name, with_boxes_added(label_text(dataset.objects(frame)), kStyle, {added})};
+}
 
 RecordedDataset::RecordedDataset(fs::path folder, const DatasetOptions& options)
     : folder_(std::move(folder)),

@@ -1,13 +1,13 @@
 #include "data/unlabelled.h"
 
+#include <lode/engine/detail/threads.h>
+
 #include <algorithm>
 
 #include "data/folders.h"
-#include "data/kitti_dataset.h"
-#include "data/plain_dataset.h"
+#include "datasets/kitti_dataset.h"
 #include "datasets/kitti_scan.h"
 #include "engine/check.h"
-#include "engine/threads.h"
 
 namespace lode {
 namespace {
@@ -115,8 +115,8 @@ class JoinedDataset final : public Dataset {
 
 /// A folder of scans may be the dataset's own, with its val frames.
 void require_other_scans(const Dataset& labelled, const Dataset& added) {
-  const auto* const own = dynamic_cast<const PlainDataset*>(&labelled);
-  const auto* const others = dynamic_cast<const PlainDataset*>(&added);
+  const StoredDataset* const own = labelled.stored();
+  const StoredDataset* const others = added.stored();
   if (own == nullptr || others == nullptr) return;
   const std::set<fs::path> taken = own->scan_files();
   for (const fs::path& scan : others->scan_files()) {

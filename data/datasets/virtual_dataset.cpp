@@ -3,8 +3,8 @@
 #include <set>
 
 #include "data/folders.h"
-#include "data/kitti_dataset.h"
 #include "data/virtual_points.h"
+#include "datasets/kitti_dataset.h"
 #include "datasets/linked_copy.h"
 #include "engine/files.h"
 

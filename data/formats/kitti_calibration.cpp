@@ -2,17 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
-#include <memory>
 
 #include "data/folders.h"
+#include "data/image.h"
 #include "data/kitti_format.h"
 #include "engine/check.h"
 
 namespace lode {
 namespace {
 
-struct ImageSize {
+struct PixelCounts {
   double width, height;
 };
 
@@ -47,33 +46,19 @@ Affine read_matrix(const TextTable& table, std::string_view name, std::string_vi
   return *matrix;
 }
 
-/// From the header alone: the signature, then the first chunk, which starts with width and height.
-ImageSize png_size(const std::filesystem::path& path) {
-  constexpr std::string_view kStart("\x89PNG\r\n\x1a\n\0\0\0\rIHDR", 16);
-  std::array<char, kStart.size() + 8> header{};
-  std::error_code ignored;
-  const auto close = [](std::FILE* file) { std::fclose(file); };
-  const std::unique_ptr<std::FILE, decltype(close)> file(
-      std::filesystem::is_regular_file(path, ignored) ? std::fopen(path.c_str(), "rb") : nullptr);
-  require(file && std::fread(header.data(), header.size(), 1, file.get()) == 1 &&
-              std::string_view(header.data(), kStart.size()) == kStart,
-          "{}: this is no readable PNG image. Replace it, or delete it: images are optional", path.string());
-  const auto big_endian = [&](std::size_t at) {
-    double value = 0;
-    for (std::size_t i = at; i < at + 4; ++i) value = value * 256 + static_cast<unsigned char>(header[i]);
-    return value;
-  };
-  return {big_endian(kStart.size()), big_endian(kStart.size() + 4)};
+PixelCounts size_of_image(const std::filesystem::path& path) {
+  const auto [width, height] = read_image_size(path);
+  return {static_cast<double>(width), static_cast<double>(height)};
 }
 
 /// KITTI was recorded on a few days, each with its own focal length and image size. Any other camera is taken
 /// to look through the middle of its image.
-ImageSize size_from_optics(const Affine& projection) {
-  constexpr std::pair<double, ImageSize> kKnown[] = {{721.5377, {1242, 375}},
-                                                     {707.0493, {1224, 370}},
-                                                     {718.3351, {1238, 374}},
-                                                     {718.856, {1241, 376}},
-                                                     {707.0912, {1226, 370}}};
+PixelCounts size_from_optics(const Affine& projection) {
+  constexpr std::pair<double, PixelCounts> kKnown[] = {{721.5377, {1242, 375}},
+                                                       {707.0493, {1224, 370}},
+                                                       {718.3351, {1238, 374}},
+                                                       {718.856, {1241, 376}},
+                                                       {707.0912, {1226, 370}}};
   const auto mismatch = [&](const auto& known) { return std::fabs(known.first - projection.rows[0]); };
   const auto& nearest = *std::ranges::min_element(kKnown, {}, mismatch);
   if (mismatch(nearest) < 0.25) return nearest.second;
@@ -91,7 +76,7 @@ std::string format_matrix(std::string_view name, const Affine& matrix, std::size
 Calibration with_image_size(const Affine& lidar_to_camera, const Affine& projection,
                             const std::filesystem::path& path, const std::filesystem::path& image) {
   const bool has_image = is_present(image);
-  const auto [width, height] = has_image ? png_size(image) : size_from_optics(projection);
+  const auto [width, height] = has_image ? size_of_image(image) : size_from_optics(projection);
   require(std::min(width, height) >= 1 && std::max(width, height) <= 1e6,
           "{}: it gives an image of {} by {} pixels. Correct it, or put the camera's image in image_2",
           (has_image ? image : path).string(), width, height);

@@ -4,8 +4,8 @@
 
 #include "data/geometry.h"
 #include "data/kitti_format.h"
-#include "data/problems.h"
 #include "engine/check.h"
+#include "formats/problems.h"
 
 namespace lode {
 namespace {

@@ -1,11 +1,12 @@
 #include "data/label_status.h"
 
+#include <lode/engine/log.h>
+
 #include <algorithm>
 #include <array>
 
 #include "data/folders.h"
 #include "engine/check.h"
-#include "engine/log.h"
 
 namespace lode {
 namespace {

@@ -1,16 +1,17 @@
 // A file is a signature, a version, the length of a header, that header as a Python dictionary, and the
 // values.
 
-#include "data/npy.h"
+#include "formats/npy.h"
+
+#include <lode/engine/detail/threads.h>
 
 #include <charconv>
 
 #include "data/byte_reader.h"
-#include "data/problems.h"
 #include "engine/check.h"
 #include "engine/digest.h"
 #include "engine/files.h"
-#include "engine/threads.h"
+#include "formats/problems.h"
 
 namespace lode {
 namespace {

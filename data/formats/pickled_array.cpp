@@ -1,4 +1,4 @@
-#include "data/pickled_array.h"
+#include "formats/pickled_array.h"
 
 #include "engine/check.h"
 

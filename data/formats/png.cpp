@@ -1,69 +1,103 @@
 #include <png.h>
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <fstream>
 
 #include "data/image.h"
 #include "engine/check.h"
-#include "engine/files.h"
 
 namespace lode {
 namespace {
 
 constexpr float kUnitsPerMetre = 256;
 
-/// libpng would bend the values by a chunk that gives a gamma or a colour profile, and some writers add one
-/// to depth maps too. A chunk is its length, its name, its content and a checksum.
-std::string without_optional_chunks(std::string_view bytes) {
-  constexpr std::size_t kSignature = 8;
-  constexpr std::size_t kFrame = 12;
-  std::string kept(bytes.substr(0, kSignature));
-  bytes.remove_prefix(kept.size());
-  while (bytes.size() >= kFrame) {
-    std::size_t length = 0;
-    for (const char byte : bytes.substr(0, 4)) length = length * 256 + static_cast<unsigned char>(byte);
-    const std::string_view chunk = bytes.substr(0, length + kFrame);
-    if (bytes[4] >= 'A' && bytes[4] <= 'Z') kept += chunk;
-    bytes.remove_prefix(chunk.size());
-  }
-  return kept;
-}
-
+/// With libpng's full interface, since the simplified one bends the values by any gamma that the file gives,
+/// and some writers give one for depth maps too.
 class PngReader {
  public:
-  explicit PngReader(const std::filesystem::path& path)
-      : name_(path.string()), bytes_(without_optional_chunks(read_file(path, 8 * kMaxImagePixels))) {
-    if (png_image_begin_read_from_memory(&image_, bytes_.data(), bytes_.size()) == 0) fail_as_damaged();
+  explicit PngReader(const std::filesystem::path& path) : name_(path.string()) {
+    std::error_code problem;
+    bytes_ = std::filesystem::file_size(path, problem);
+    if (!problem) file_.open(path, std::ios::binary);
+    if (!file_.is_open()) fail_as_damaged(problem ? problem.message() : "it cannot be opened");
+    png_set_read_fn(state_.png, this, on_read);
+    png_read_info(state_.png, state_.info);
   }
-  ~PngReader() { png_image_free(&image_); }
-  PngReader(const PngReader&) = delete;
-  PngReader& operator=(const PngReader&) = delete;
 
-  png_uint_32 format() const { return image_.format; }
+  ImageSize size() const {
+    return {static_cast<int>(png_get_image_width(state_.png, state_.info)),
+            static_cast<int>(png_get_image_height(state_.png, state_.info))};
+  }
+  bool has_16_bits() const { return png_get_bit_depth(state_.png, state_.info) == 16; }
+  bool is_grey() const { return png_get_color_type(state_.png, state_.info) == PNG_COLOR_TYPE_GRAY; }
 
-  template <class Value>
-  Raster<Value> read(png_uint_32 format) {
-    // Deflate packs at most 1032 bytes into one, and a byte holds at most 8 pixels.
-    const std::int64_t most = std::min<std::int64_t>(kMaxImagePixels, std::ssize(bytes_) * 1032 * 8);
-    require(std::int64_t{image_.width} * image_.height <= most,
-            "{}: it claims {} by {} pixels, which is more than it can hold or than the limit of {}", name_,
-            image_.width, image_.height, kMaxImagePixels);
-    Raster<Value> raster(static_cast<int>(image_.width), static_cast<int>(image_.height));
-    image_.format = format;
-    if ((format & PNG_FORMAT_FLAG_LINEAR) == 0) image_.flags |= PNG_IMAGE_FLAG_16BIT_sRGB;
-    if (png_image_finish_read(&image_, nullptr, raster.pixels.data(), 0, nullptr) == 0) fail_as_damaged();
-    return raster;
+  Image colours() {
+    png_set_expand(state_.png);
+    png_set_scale_16(state_.png);
+    png_set_strip_alpha(state_.png);
+    png_set_gray_to_rgb(state_.png);
+    return read<Colour>();
+  }
+
+  Raster<std::uint16_t> grey_levels() {
+    if (std::endian::native == std::endian::little) png_set_swap(state_.png);
+    return read<std::uint16_t>();
   }
 
  private:
-  [[noreturn]] void fail_as_damaged() const {
-    fail("{}: this is no readable PNG image ({}). Replace it, or delete it", name_,
-         static_cast<const char*>(image_.message));
+  struct State {
+    explicit State(PngReader* reader)
+        : png(png_create_read_struct(PNG_LIBPNG_VER_STRING, reader, on_error,
+                                     [](png_structp, png_const_charp) {})),
+          info(png_create_info_struct(png)) {
+      if (info == nullptr) throw std::bad_alloc();
+    }
+    ~State() { png_destroy_read_struct(&png, &info, nullptr); }
+    State(const State&) = delete;
+    State& operator=(const State&) = delete;
+
+    png_structp png;
+    png_infop info;
+  };
+
+  template <class Value>
+  Raster<Value> read() {
+    const auto [width, height] = size();
+    // Deflate packs at most 1032 bytes into one, and a byte holds at most 8 pixels.
+    const std::int64_t most =
+        std::min<std::int64_t>(kMaxImagePixels, static_cast<std::int64_t>(bytes_) * 1032 * 8);
+    require(std::int64_t{width} * height <= most,
+            "{}: it claims {} by {} pixels, which is more than it can hold or than the limit of {}", name_,
+            width, height, kMaxImagePixels);
+    Raster<Value> raster(width, height);
+    std::vector<png_bytep> rows;
+    for (int row = 0; row < height; ++row) rows.push_back(reinterpret_cast<png_bytep>(&raster.at(0, row)));
+    png_read_image(state_.png, rows.data());
+    return raster;
+  }
+
+  static void on_read(png_structp png, png_bytep data, std::size_t count) {
+    std::ifstream& file = static_cast<PngReader*>(png_get_io_ptr(png))->file_;
+    if (!file.read(reinterpret_cast<char*>(data), static_cast<std::streamsize>(count)))
+      png_error(png, "it ends too early");
+  }
+
+  // libpng asks only that this does not return.
+  [[noreturn]] static void on_error(png_structp png, png_const_charp cause) {
+    static_cast<const PngReader*>(png_get_error_ptr(png))->fail_as_damaged(cause);
+  }
+
+  [[noreturn]] void fail_as_damaged(std::string_view cause) const {
+    fail("{}: this is no readable PNG image ({}). Replace it, or delete it: images are optional", name_,
+         cause);
   }
 
   std::string name_;
-  std::string bytes_;
-  png_image image_ = {.version = PNG_IMAGE_VERSION};
+  std::uintmax_t bytes_ = 0;
+  std::ifstream file_;
+  State state_{this};
 };
 
 template <class Value>
@@ -84,7 +118,11 @@ std::string encode(const Raster<Value>& raster, png_uint_32 format) {
 }  // namespace
 
 Image read_image(const std::filesystem::path& path) {
-  return PngReader(path).read<Colour>(PNG_FORMAT_RGB);
+  return PngReader(path).colours();
+}
+
+ImageSize read_image_size(const std::filesystem::path& path) {
+  return PngReader(path).size();
 }
 
 std::string encode_image(const Image& image) {
@@ -93,12 +131,11 @@ std::string encode_image(const Image& image) {
 
 DepthMap read_depth_map(const std::filesystem::path& path) {
   PngReader reader(path);
-  require(reader.format() == PNG_FORMAT_LINEAR_Y,
+  require(reader.has_16_bits() && reader.is_grey(),
           "{}: a depth map must be a 16-bit grey PNG in units of 1/256 m, but this one {}. Save the depths "
           "themselves, not a picture of them",
-          path.string(),
-          (reader.format() & PNG_FORMAT_FLAG_LINEAR) == 0 ? "has 8 bits or fewer" : "has several channels");
-  const Raster<std::uint16_t> units = reader.read<std::uint16_t>(PNG_FORMAT_LINEAR_Y);
+          path.string(), reader.has_16_bits() ? "has several channels" : "has 8 bits or fewer");
+  const Raster<std::uint16_t> units = reader.grey_levels();
   DepthMap depth(units.width, units.height);
   std::ranges::transform(units.pixels, depth.pixels.begin(),
                          [](std::uint16_t value) { return static_cast<float>(value) / kUnitsPerMetre; });

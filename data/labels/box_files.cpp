@@ -8,6 +8,7 @@
 #include "data/binary_table.h"
 #include "data/folders.h"
 #include "data/geometry.h"
+#include "data/json.h"
 #include "data/label_status.h"
 #include "engine/check.h"
 #include "labels/box_forms.h"
@@ -16,11 +17,6 @@ namespace lode {
 namespace {
 
 constexpr double kDegreesInARadian = 180 / math::kPi;
-
-/// The double whose shortest text is the float's.
-double as_printed(float value) {
-  return parse_number(fmt::format("{}", value)).value_or(value);
-}
 
 bool uses_degrees(std::span<BoxFile* const> files, const std::filesystem::path& folder) {
   float lowest = 0;
@@ -71,16 +67,16 @@ StoredBox checked_box(std::string class_name, const BoxNumbers& numbers, BoxRole
 BoxNumbers numbers_of(const Box& box, const Vector3& origin, bool in_degrees) {
   const auto place = [](float local, double offset) {
     constexpr double kStepsInAMetre = 1e4;
-    return offset == 0 ? as_printed(local) : std::round((offset + local) * kStepsInAMetre) / kStepsInAMetre;
+    return offset == 0 ? shortest(local) : std::round((offset + local) * kStepsInAMetre) / kStepsInAMetre;
   };
   const auto degrees = static_cast<float>(math::wrap_angle<double>(box.yaw) * kDegreesInARadian);
   return {place(box.x, origin.x),
           place(box.y, origin.y),
           place(box.z, origin.z),
-          as_printed(box.length),
-          as_printed(box.width),
-          as_printed(box.height),
-          as_printed(in_degrees ? degrees + (degrees < 0 ? 360.0F : 0.0F) : box.yaw)};
+          shortest(box.length),
+          shortest(box.width),
+          shortest(box.height),
+          shortest(in_degrees ? degrees + (degrees < 0 ? 360.0F : 0.0F) : box.yaw)};
 }
 
 NamedBox StoredBox::seen_from(const Vector3& origin) const {
@@ -136,20 +132,6 @@ std::string with_only_boxes(std::string_view text, const BoxFile& file, std::spa
       result.append(line).append("\n");
   }
   return result;
-}
-
-std::string json_results(std::span<const Detection> detections, std::span<const std::string> class_names,
-                         const Vector3& origin) {
-  std::string lines;
-  for (const auto& [class_name, box, score, velocity] : named_boxes(detections, class_names)) {
-    const auto [x, y, z, length, width, height, yaw] = numbers_of(box, origin);
-    lines += lines.empty() ? "\n  " : ",\n  ";
-    lines += fmt::format(
-        R"({{"class": {}, "score": {}, "center": [{}, {}, {}], "size": [{}, {}, {}], "yaw": {}{}}})",
-        json_quoted(class_name), score, x, y, z, length, width, height, yaw,
-        velocity == Velocity() ? "" : fmt::format(R"(, "velocity": [{}, {}])", velocity.x, velocity.y));
-  }
-  return fmt::format("{{\"boxes\": [{}{}]}}\n", lines, lines.empty() ? "" : "\n");
 }
 
 }  // namespace lode

@@ -4,19 +4,19 @@
 //   SUSTechPOINTS  [{"obj_type", "obj_id", "psr": {"position", "scale", "rotation"}}]
 //   labelCloud     {"objects": [{"name", "centroid", "dimensions", "rotations"}]}
 
+#include <lode/data/results.h>
+
 #include <algorithm>
 #include <cfloat>
 #include <cmath>
-#include <nlohmann/json.hpp>
 
 #include "data/folders.h"
-#include "data/problems.h"
+#include "data/json.h"
+#include "formats/problems.h"
 #include "labels/box_forms.h"
 
 namespace lode {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 constexpr int kFormat = 1;
 
@@ -153,17 +153,23 @@ Json entry_of(const NamedBox& box, const BoxStyle& style, const Vector3& origin)
   return entry;
 }
 
-std::string text_of(const Json& value, int indent) {
-  return value.dump(indent, ' ', false, Json::error_handler_t::replace);
-}
-
 }  // namespace
 
-std::string json_quoted(std::string_view text) {
-  // JSON lets this control character stand, but what Lode prints holds none.
-  std::string quoted;
-  for (const char letter : text_of(text, -1)) quoted += letter == '\x7f' ? "\\u007f" : std::string(1, letter);
-  return quoted;
+std::string json_results(std::span<const Detection> detections, std::span<const std::string> class_names,
+                         const Vector3& origin) {
+  // A line for each box.
+  std::string lines;
+  for (const auto& [class_name, box, score, velocity] : named_boxes(detections, class_names)) {
+    const auto [x, y, z, length, width, height, yaw] = numbers_of(box, origin);
+    Json entry = {{"class", class_name},
+                  {"score", shortest(score)},
+                  {"center", {x, y, z}},
+                  {"size", {length, width, height}},
+                  {"yaw", yaw}};
+    if (velocity != Velocity()) entry["velocity"] = {shortest(velocity.x), shortest(velocity.y)};
+    lines += (lines.empty() ? "\n  " : ",\n  ") + json_text(entry);
+  }
+  return fmt::format("{{\"boxes\": [{}{}]}}\n", lines, lines.empty() ? "" : "\n");
 }
 
 BoxFile parse_box_json(std::string_view text, const std::string& source, BoxRole role) {
@@ -206,7 +212,7 @@ std::string with_entries_added(std::string_view text, const BoxStyle& style, con
     // SUSTechPOINTS keeps this key when it saves.
     list.back()["annotator"] = "model";
   }
-  return text_of(document, 2) + "\n";
+  return json_text(document, 2) + "\n";
 }
 
 std::string with_only_entries(std::string_view text, std::span<const std::int64_t> kept) {
@@ -215,7 +221,7 @@ std::string with_only_entries(std::string_view text, std::span<const std::int64_
   Json fewer = Json::array();
   for (const std::int64_t index : kept) fewer.push_back(list.at(index));
   list = std::move(fewer);
-  return text_of(document, 2) + "\n";
+  return json_text(document, 2) + "\n";
 }
 
 std::string label_cloud_format(const std::filesystem::path& settings) {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "data/problems.h"
+#include "formats/problems.h"
 #include "labels/box_forms.h"
 
 namespace lode {

@@ -1,5 +1,7 @@
 #include "data/training_set.h"
 
+#include <lode/engine/log.h>
+
 #include <numeric>
 #include <set>
 
@@ -7,7 +9,6 @@
 #include "data/dataset_check.h"
 #include "data/point_grid.h"
 #include "engine/check.h"
-#include "engine/log.h"
 #include "engine/spelling.h"
 
 namespace lode {

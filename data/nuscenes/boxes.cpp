@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "data/geometry.h"
+#include "data/json.h"
 #include "engine/check.h"
 #include "engine/spelling.h"
 #include "nuscenes/records.h"
@@ -78,26 +79,29 @@ std::vector<NuscenesBox> to_nuscenes_boxes(std::vector<NamedBox> found, const Af
 }
 
 std::string format_nuscenes_submission(const NuscenesResults& results, bool uses_camera) {
-  std::string text =
-      fmt::format(R"({{"meta": {{"use_camera": {}, "use_lidar": true, "use_radar": false, "use_map": false, )"
-                  R"("use_external": false}}, "results": {{)",
-                  uses_camera);
+  const Json meta = {{"use_camera", uses_camera},
+                     {"use_lidar", true},
+                     {"use_radar", false},
+                     {"use_map", false},
+                     {"use_external", false}};
+  // Sample by sample, since millions of boxes would not fit in memory as one document.
+  std::string samples;
   for (const auto& [token, boxes] : results) {
-    std::vector<std::string> entries;
+    Json entries = Json::array();
     for (const NuscenesBox& box : boxes) {
       const Vector3 centre = box.centre();
-      // The official reader wants the score as a real number, even if it is 1.
-      entries.push_back(fmt::format(
-          R"({{"sample_token": {}, "translation": [{}, {}, {}], "size": [{}, {}, {}], "rotation": [{}, 0, 0, {}], )"
-          R"("velocity": [{}, {}], "detection_name": {}, "detection_score": {:.16e}, "attribute_name": {}}})",
-          json_quoted(token), centre.x, centre.y, centre.z, box.width, box.length, box.height,
-          math::cos(box.yaw() / 2), math::sin(box.yaw() / 2), box.velocity_x, box.velocity_y,
-          json_quoted(box.class_name), box.score, json_quoted(box.attribute)));
+      entries.push_back({{"sample_token", token},
+                         {"translation", {centre.x, centre.y, centre.z}},
+                         {"size", {box.width, box.length, box.height}},
+                         {"rotation", {math::cos(box.yaw() / 2), 0, 0, math::sin(box.yaw() / 2)}},
+                         {"velocity", {box.velocity_x, box.velocity_y}},
+                         {"detection_name", box.class_name},
+                         {"detection_score", box.score},
+                         {"attribute_name", box.attribute}});
     }
-    text += fmt::format("{}\n{}: [{}]", token == results.begin()->first ? "" : ",", json_quoted(token),
-                        join(entries, ",\n"));
+    samples += (samples.empty() ? "\n" : ",\n") + json_text(token) + ":" + json_text(entries);
   }
-  return text + "}}\n";
+  return fmt::format("{{\"meta\":{},\"results\":{{{}}}}}\n", json_text(meta), samples);
 }
 
 NuscenesResults read_nuscenes_submission(const std::filesystem::path& path) {

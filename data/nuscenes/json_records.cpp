@@ -5,7 +5,7 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
-#include "data/problems.h"
+#include "formats/problems.h"
 
 namespace lode {
 namespace {

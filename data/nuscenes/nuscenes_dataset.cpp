@@ -7,11 +7,11 @@
 #include "data/folders.h"
 #include "data/frame_lists.h"
 #include "data/geometry.h"
-#include "data/mvp_points.h"
 #include "data/scan_formats.h"
 #include "data/virtual_points.h"
 #include "engine/check.h"
 #include "engine/embedded_file.h"
+#include "virtual/mvp_points.h"
 
 namespace lode {
 

@@ -155,7 +155,7 @@ class TableReader {
   }
 
   /// An object in one sample, with the tokens of the same object before and after.
-  struct Sighting {
+  struct Annotation {
     NuscenesSample* sample;
     std::size_t index;
     std::string previous, next;
@@ -167,7 +167,7 @@ class TableReader {
     const ByToken<std::string> categories = column("category", "name");
     const ByToken<std::string> attributes = column("attribute", "name");
     const ByToken<std::string> instances = column("instance", "category_token");
-    ByToken<Sighting> sightings;
+    ByToken<Annotation> annotations;
     each("sample_annotation", [&](const JsonRecord& record) {
       NuscenesBox box = box_in(record);
       box.class_name = class_of(
@@ -177,25 +177,25 @@ class TableReader {
       box.lidar_points = static_cast<std::int64_t>(record.number("num_lidar_pts"));
       box.radar_points = static_cast<std::int64_t>(record.number("num_radar_pts"));
       NuscenesSample& sample = sample_of(record);
-      sightings[record.text("token")] = {&sample, sample.labels.size(), record.text("prev"),
-                                         record.text("next")};
+      annotations[record.text("token")] = {&sample, sample.labels.size(), record.text("prev"),
+                                           record.text("next")};
       sample.labels.push_back(std::move(box));
     });
-    tables_.has_labels = !sightings.empty();
-    for (const auto& [token, sighting] : sightings) set_velocity(sighting, sightings);
+    tables_.has_labels = !annotations.empty();
+    for (const auto& [token, annotation] : annotations) set_velocity(annotation, annotations);
   }
 
   /// From the object's places before and after. It stands in itself for a side that is missing.
-  static void set_velocity(const Sighting& own, const ByToken<Sighting>& sightings) {
+  static void set_velocity(const Annotation& own, const ByToken<Annotation>& annotations) {
     constexpr double kLongestGap = 1.5;
     int sides = 0;
     const auto neighbour = [&](const std::string& token) {
-      const auto found = sightings.find(token);
-      sides += found != sightings.end() ? 1 : 0;
-      return found != sightings.end() ? &found->second : &own;
+      const auto found = annotations.find(token);
+      sides += found != annotations.end() ? 1 : 0;
+      return found != annotations.end() ? &found->second : &own;
     };
-    const Sighting* const first = neighbour(own.previous);
-    const Sighting* const last = neighbour(own.next);
+    const Annotation* const first = neighbour(own.previous);
+    const Annotation* const last = neighbour(own.next);
     const double seconds = last->sample->seconds - first->sample->seconds;
     const bool is_known = seconds > 1e-6 && seconds <= kLongestGap * sides;
     own.box().velocity_x = is_known ? (last->box().centre().x - first->box().centre().x) / seconds : NAN;

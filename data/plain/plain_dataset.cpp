@@ -1,10 +1,10 @@
 // Finding and reading the files.
 
-#include "data/plain_dataset.h"
+#include "plain/plain_dataset.h"
 
 #include "data/folders.h"
-#include "data/problems.h"
 #include "data/scan_formats.h"
+#include "formats/problems.h"
 
 namespace lode {
 namespace {

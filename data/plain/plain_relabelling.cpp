@@ -4,9 +4,9 @@
 
 #include "data/folders.h"
 #include "data/frame_lists.h"
-#include "data/plain_dataset.h"
 #include "datasets/linked_copy.h"
 #include "engine/files.h"
+#include "plain/plain_dataset.h"
 
 namespace lode {
 

@@ -5,9 +5,9 @@
 #include <numeric>
 
 #include "data/frame_lists.h"
-#include "data/plain_dataset.h"
 #include "engine/check.h"
 #include "engine/spelling.h"
+#include "plain/plain_dataset.h"
 
 namespace lode {
 namespace {

@@ -5,10 +5,10 @@
 
 #include "data/folders.h"
 #include "data/label_status.h"
-#include "data/npy.h"
-#include "data/problems.h"
 #include "data/scan_formats.h"
 #include "engine/files.h"
+#include "formats/npy.h"
+#include "formats/problems.h"
 #include "scans/scan_builder.h"
 
 namespace lode {

@@ -9,6 +9,7 @@
 #include "data/scan_formats.h"
 #include "engine/check.h"
 #include "engine/spelling.h"
+#include "formats/problems.h"
 
 namespace lode {
 namespace {
@@ -126,6 +127,20 @@ PointCloud ScanBuilder::finish() && {
         narrowed(places_[index] - origin[index % 3]);
   cloud_.drop_non_finite();
   return std::move(cloud_);
+}
+
+PointCloud make_scan(std::span<const double> values, std::int64_t columns,
+                     const std::vector<std::string>& names) {
+  require(columns >= 3 && std::ssize(values) % columns == 0,
+          "the scan: {} values do not make rows of {}, with x, y and z among them", values.size(), columns);
+  require(names.empty() || std::ssize(names) == columns, "the scan: it has {} columns, but {} names", columns,
+          names.size());
+  return naming_errors("the scan", [&] {
+    ScanBuilder builder(names.empty() ? positional_names(columns) : names);
+    for (std::size_t start = 0; start < values.size(); start += columns)
+      builder.add(values.subspan(start, columns));
+    return std::move(builder).finish();
+  });
 }
 
 PointCloud scan_of(const BinaryTable& table) {

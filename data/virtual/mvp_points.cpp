@@ -4,18 +4,18 @@
 //     real_points         [m, 15]  the same for measured points, with their intensity after z
 //     real_points_indice  [m]      their rows in the sweep
 
-#include "data/mvp_points.h"
+#include "virtual/mvp_points.h"
 
 #include <algorithm>
 #include <cmath>
 
 #include "data/folders.h"
 #include "data/geometry.h"
-#include "data/npy.h"
-#include "data/pickled_array.h"
-#include "data/problems.h"
 #include "data/virtual_points.h"
 #include "engine/files.h"
+#include "formats/npy.h"
+#include "formats/pickled_array.h"
+#include "formats/problems.h"
 
 namespace lode {
 namespace {

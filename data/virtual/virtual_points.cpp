@@ -5,8 +5,8 @@
 
 #include "data/depth.h"
 #include "data/geometry.h"
-#include "data/npy.h"
 #include "engine/check.h"
+#include "formats/npy.h"
 
 namespace lode {
 namespace {

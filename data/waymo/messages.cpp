@@ -5,9 +5,9 @@
 
 #include "data/binary_table.h"
 #include "data/geometry.h"
-#include "data/problems.h"
 #include "data/waymo_format.h"
 #include "engine/files.h"
+#include "formats/problems.h"
 #include "waymo/wire.h"
 
 namespace lode {

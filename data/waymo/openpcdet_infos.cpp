@@ -4,8 +4,8 @@
 #include <algorithm>
 
 #include "data/geometry.h"
-#include "data/pickled_array.h"
 #include "data/waymo_format.h"
+#include "formats/pickled_array.h"
 
 namespace lode {
 namespace {

@@ -2,9 +2,9 @@
 
 #include "data/folders.h"
 #include "data/frame_lists.h"
-#include "data/problems.h"
 #include "data/scan_formats.h"
 #include "engine/files.h"
+#include "formats/problems.h"
 
 namespace lode {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "data/geometry.h"
-#include "detection/benchmarks.h"
 #include "engine/check.h"
+#include "metrics/benchmarks.h"
 
 namespace lode {
 namespace {
@@ -34,7 +34,7 @@ double distance_between(const Vector3& a, const Vector3& b) {
   return planar_length(a.x - b.x, a.y - b.y);
 }
 
-bool counts(const NuscenesBox& box, const NuscenesDataset& dataset, std::int64_t frame) {
+bool counts(const NuscenesBox& box, const NuscenesBenchmark& dataset, std::int64_t frame) {
   const auto holds_it = [&](const NuscenesBox& label) {
     return label.class_name == "static_object.bicycle_rack" && label.contains(box.centre());
   };
@@ -137,7 +137,7 @@ bool has_error(std::string_view class_name, std::size_t kind) {
   return kind < (class_name == "traffic_cone" ? 2U : class_name == "barrier" ? 3U : kErrorNames.size());
 }
 
-void score_class(const std::string& name, const NuscenesDataset& dataset, const NuscenesResults& results,
+void score_class(const std::string& name, const NuscenesBenchmark& dataset, const NuscenesResults& results,
                  std::vector<ScoreFigure>& figures) {
   std::vector<std::vector<const NuscenesBox*>> truths(dataset.size());
   std::vector<Placed> found;
@@ -148,7 +148,7 @@ void score_class(const std::string& name, const NuscenesDataset& dataset, const 
     for (const NuscenesBox& label : dataset.sample(frame).labels) {
       if (label.lidar_points + label.radar_points > 0 && is_scored(label)) truths[frame].push_back(&label);
     }
-    const auto own = results.find(dataset.name(frame));
+    const auto own = results.find(dataset.sample(frame).token);
     if (own == results.end()) continue;
     for (const NuscenesBox& box : own->second) {
       if (is_scored(box)) found.push_back({frame, &box});
@@ -183,7 +183,7 @@ double mean_of(const std::vector<ScoreFigure>& figures, std::string_view measure
 
 }  // namespace
 
-Scores nuscenes_metric(const NuscenesDataset& dataset, const NuscenesResults& results) {
+Scores nuscenes_metric(const NuscenesBenchmark& dataset, const NuscenesResults& results) {
   constexpr double kWeightOfAp = 5;
   Scores scores = {.protocol = "nuscenes", .levels = {"all"}, .frames = dataset.size()};
   for (const std::string_view name : kNuscenesClasses)

@@ -1,11 +1,12 @@
+#include <lode/engine/log.h>
+
 #include <algorithm>
 
-#include "data/kitti_dataset.h"
-#include "detection/benchmarks.h"
+#include "data/stored_dataset.h"
 #include "detection/metrics.h"
 #include "engine/check.h"
-#include "engine/log.h"
 #include "engine/spelling.h"
+#include "metrics/benchmarks.h"
 
 namespace lode {
 namespace {
@@ -44,9 +45,10 @@ const std::vector<std::string>& protocol_names() {
 }
 
 bool protocol_suits(std::string_view protocol, const Dataset& dataset) {
-  if (protocol == "kitti") return dynamic_cast<const KittiDataset*>(&dataset) != nullptr;
-  if (protocol == "nuscenes") return dynamic_cast<const NuscenesDataset*>(&dataset) != nullptr;
-  return protocol != "waymo" || dynamic_cast<const WaymoDataset*>(&dataset) != nullptr;
+  const BenchmarkLabels labels = benchmark_of(dataset);
+  if (protocol == "kitti") return labels.kitti != nullptr;
+  if (protocol == "nuscenes") return labels.nuscenes != nullptr;
+  return protocol != "waymo" || labels.waymo != nullptr;
 }
 
 double default_min_overlap(std::string_view class_name) {
@@ -116,15 +118,15 @@ Scores score_detections(const Dataset& dataset, const std::vector<std::vector<De
     }
     return lidar_metric(frames, scored_classes(settings), settings.distances);
   }
-  if (const auto* nuscenes = dynamic_cast<const NuscenesDataset*>(&dataset))
+  const auto [kitti, nuscenes, waymo] = benchmark_of(dataset);
+  if (nuscenes != nullptr)
     return nuscenes_metric(*nuscenes, nuscenes_results(*nuscenes, detections, settings.classes));
-  if (const auto* waymo = dynamic_cast<const WaymoDataset*>(&dataset))
+  if (waymo != nullptr)
     return waymo_metric(waymo_truths(*waymo), waymo_results(*waymo, detections, settings.classes));
-  const auto& kitti = dynamic_cast<const KittiDataset&>(dataset);
   std::vector<ScoredFrame<KittiObject>> frames;
   for (std::int64_t i = 0; i < dataset.size(); ++i) {
     const std::vector<NamedBox> found = named_boxes(detections[i], settings.classes);
-    frames.push_back({kitti.camera_labels(i), as_written(to_kitti_objects(found, kitti.camera(i)))});
+    frames.push_back({kitti->camera_labels(i), as_written(to_kitti_objects(found, kitti->camera(i)))});
     for (KittiObject& truth : frames.back().truths) truth.type = scored_name(truth.type, settings);
   }
   return kitti_metric(frames, scored_classes(settings), settings.distances);

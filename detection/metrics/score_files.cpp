@@ -1,17 +1,16 @@
 #include <lode/data/results.h>
+#include <lode/engine/log.h>
 
 #include <algorithm>
 #include <map>
 
 #include "data/folders.h"
-#include "data/kitti_dataset.h"
-#include "data/plain_dataset.h"
 #include "data/scan_formats.h"
-#include "detection/benchmarks.h"
+#include "data/stored_dataset.h"
 #include "detection/metrics.h"
 #include "engine/check.h"
-#include "engine/log.h"
 #include "engine/spelling.h"
+#include "metrics/benchmarks.h"
 
 namespace lode {
 namespace {
@@ -59,19 +58,17 @@ std::map<std::string, FramePaths> label_files(const fs::path& labels, std::strin
   std::map<std::string, FramePaths> frames;
   if (is_dataset(labels) && !is_label_folder(labels)) {
     const std::unique_ptr<Dataset> dataset = open_dataset(labels, split.empty() ? "val" : split);
-    const auto* const kitti = dynamic_cast<const KittiDataset*>(dataset.get());
-    const auto* const plain = dynamic_cast<const PlainDataset*>(dataset.get());
-    require(kitti != nullptr || plain != nullptr, "{}: score this dataset's results with --protocol {}",
+    const StoredDataset* const stored = dataset->stored();
+    require(stored != nullptr, "{}: this kind of dataset has no label files that Lode reads. Use `lode eval`",
+            labels.string());
+    require(stored->labels_of(0).has_value(), "{}: score this dataset's results with --protocol {}",
             labels.string(), recognise_dataset(labels));
     if (!is_lidar) check_scoring(*dataset, settings);
     for (std::int64_t i = 0; i < dataset->size(); ++i) {
       const LabelStatus status = dataset->label_status(i);
       if (status == LabelStatus::none) continue;
-      frames[dataset->name(i)] = {kitti != nullptr ? kitti->label_file(i) : plain->at(i).label_file,
-                                  {},
-                                  status == LabelStatus::partial};
-      if (plain != nullptr && plain->at(i).error.empty())
-        frames[dataset->name(i)].boxes = plain->at(i).labels;
+      if (const std::optional<FrameLabels> own = stored->labels_of(i))
+        frames[dataset->name(i)] = {own->file, {}, status == LabelStatus::partial, own->boxes};
     }
     return frames;
   }

@@ -18,42 +18,12 @@ double mean_at_recalls(const std::vector<double>& precision, std::size_t first, 
   return sum / static_cast<double>(parts + 1 - first);
 }
 
-std::string json_list(const ScoreRow& row, Average average) {
-  std::string list;
-  for (const PrecisionCurve& curve : row.curves)
-    list += fmt::format("{}{:.4f}", list.empty() ? "" : ", ", (curve.*average)());
-  return "[" + list + "]";
-}
-
 std::string table_cells(const ScoreRow& row, Average average) {
   std::string cells;
   for (const PrecisionCurve& curve : row.curves) {
     cells += curve.objects == 0 ? fmt::format("{:>10}", "-") : fmt::format("{:10.2f}", (curve.*average)());
   }
   return cells;
-}
-
-std::string json_measure(const ScoreRow& row) {
-  return fmt::format(R"({}: {{"R40": {}, "R11": {}}})", json_quoted(row.measure),
-                     json_list(row, &PrecisionCurve::r40), json_list(row, &PrecisionCurve::r11));
-}
-
-std::string json_bands(const std::vector<DistanceBand>& bands, const std::string& class_name) {
-  std::vector<std::string> entries;
-  for (const auto& [from, to, rows] : bands) {
-    std::vector<std::string> measures;
-    std::vector<std::string> objects;
-    for (const ScoreRow& row : rows) {
-      if (row.class_name != class_name) continue;
-      measures.push_back(json_measure(row));
-      objects.clear();
-      for (const PrecisionCurve& curve : row.curves) objects.push_back(std::to_string(curve.objects));
-    }
-    entries.push_back(fmt::format("\n      {{\"from\": {}, \"to\": {}, \"objects\": [{}], {}}}", from,
-                                  std::isinf(to) ? "null" : fmt::format("{}", to), join(objects),
-                                  join(measures)));
-  }
-  return fmt::format("\"by_distance\": [{}\n    ]", join(entries, ","));
 }
 
 std::string band_table(const Scores& scores, std::size_t width, const std::string& level_names) {
@@ -180,28 +150,6 @@ std::string Scores::table() const {
   }
   if (!bands.empty()) text += band_table(*this, width, level_names);
   return figures.empty() ? text : text + "\n" + figure_text(*this);
-}
-
-std::string Scores::json() const {
-  std::vector<std::pair<std::string, std::string>> subjects;
-  const auto members_of = [&](const std::string& subject) -> std::string& {
-    auto found = std::ranges::find(subjects, subject, &std::pair<std::string, std::string>::first);
-    if (found == subjects.end()) found = subjects.emplace(found, subject, "");
-    return found->second += found->second.empty() ? "\n    " : ",\n    ";
-  };
-  for (std::size_t i = 0; i < rows.size(); ++i) {
-    members_of(rows[i].class_name) += json_measure(rows[i]);
-    const bool closes_class = i + 1 == rows.size() || rows[i + 1].class_name != rows[i].class_name;
-    if (closes_class && !bands.empty())
-      members_of(rows[i].class_name) += json_bands(bands, rows[i].class_name);
-  }
-  for (const auto& [subject, measure, value] : figures)
-    members_of(subject) +=
-        json_quoted(measure) + (std::isnan(value) ? ": null" : fmt::format(": {:.6f}", value));
-  std::vector<std::string> entries;
-  for (const auto& [subject, members] : subjects)
-    entries.push_back(fmt::format("\n  {}: {{{}\n  }}", json_quoted(subject), members));
-  return fmt::format("{{{}{}}}\n", join(entries, ","), entries.empty() ? "" : "\n");
 }
 
 }  // namespace lode

@@ -1,10 +1,13 @@
+#include <lode/engine/log.h>
+
 #include <algorithm>
 #include <set>
 
 #include "data/folders.h"
-#include "detection/benchmarks.h"
+#include "data/nuscenes_dataset.h"
+#include "data/waymo_dataset.h"
 #include "engine/check.h"
-#include "engine/log.h"
+#include "metrics/benchmarks.h"
 
 namespace lode {
 namespace {
@@ -21,16 +24,16 @@ void warn_of_strangers(const Frames& results, const IsKnown& is_known,
 
 }  // namespace
 
-NuscenesResults nuscenes_results(const NuscenesDataset& dataset, FrameDetections found,
+NuscenesResults nuscenes_results(const NuscenesBenchmark& dataset, FrameDetections found,
                                  std::span<const std::string> classes) {
   NuscenesResults results;
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame)
-    results[dataset.name(frame)] =
+    results[dataset.sample(frame).token] =
         to_nuscenes_boxes(named_boxes(found[frame], classes), dataset.key_sweep(frame).sensor_to_map);
   return results;
 }
 
-WaymoObjects waymo_results(const WaymoDataset& dataset, FrameDetections found,
+WaymoObjects waymo_results(const WaymoBenchmark& dataset, FrameDetections found,
                            std::span<const std::string> classes) {
   WaymoObjects results;
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
@@ -43,7 +46,7 @@ WaymoObjects waymo_results(const WaymoDataset& dataset, FrameDetections found,
   return results;
 }
 
-WaymoObjects waymo_truths(const WaymoDataset& dataset) {
+WaymoObjects waymo_truths(const WaymoBenchmark& dataset) {
   WaymoObjects truths;
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
     WaymoLabels labels = dataset.labels(frame);
@@ -54,17 +57,18 @@ WaymoObjects waymo_truths(const WaymoDataset& dataset) {
 }
 
 void require_benchmark(const Dataset& dataset) {
-  require(dynamic_cast<const RecordedDataset*>(&dataset) != nullptr,
+  const BenchmarkLabels labels = benchmark_of(dataset);
+  require(labels.nuscenes != nullptr || labels.waymo != nullptr,
           "only nuScenes and Waymo take a submission in one file. For other datasets use `lode detect`");
 }
 
 std::string format_submission(const Dataset& dataset, FrameDetections found,
                               std::span<const std::string> classes) {
   require_benchmark(dataset);
-  if (const auto* nuscenes = dynamic_cast<const NuscenesDataset*>(&dataset))
+  if (const NuscenesBenchmark* const nuscenes = benchmark_of(dataset).nuscenes)
     return format_nuscenes_submission(nuscenes_results(*nuscenes, found, classes),
                                       nuscenes->has_virtual_points());
-  return format_waymo_objects(waymo_results(dynamic_cast<const WaymoDataset&>(dataset), found, classes));
+  return format_waymo_objects(waymo_results(*benchmark_of(dataset).waymo, found, classes));
 }
 
 Scores score_submission(std::string_view protocol, const std::filesystem::path& labels,

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "detection/benchmarks.h"
 #include "engine/check.h"
 #include "metrics/assignment.h"
+#include "metrics/benchmarks.h"
 
 namespace lode {
 namespace {

@@ -1,9 +1,9 @@
 #include "detection/intensity.h"
 
+#include <lode/engine/detail/threads.h>
+
 #include <algorithm>
 #include <cmath>
-
-#include "engine/threads.h"
 
 namespace lode {
 namespace {

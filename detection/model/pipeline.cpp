@@ -243,17 +243,17 @@ ViewsAndPlain Pipeline::predict_in_views_at_once(const Sample& scene, const Deco
 }
 
 PerFrame<Detection> Pipeline::detect(const Dataset& dataset, const FrameProgress& progress,
-                                     const Team& team) {
+                                     const ProcessGroup& group) {
   PerFrame<Detection> found(dataset.size());
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
-    if (team.owns(frame)) {
+    if (group.owns(frame)) {
       found[frame] = detect(dataset.points(frame), "frame " + dataset.name(frame),
                             needs_calibration() ? dataset.calibration(frame) : std::nullopt,
                             dataset.other_cameras(frame));
     }
     if (progress) progress(frame + 1);
   }
-  team.share(found);
+  group.share(found);
   return found;
 }
 

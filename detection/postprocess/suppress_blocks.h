@@ -4,10 +4,11 @@
 // the band that it would suppress, and a block for each frame sweeps those marks. They take 2 MB a frame at
 // most.
 
+#include <lode/engine/detail/cuda_launch.h>
+
 #include "engine/atomics.h"
-#include "engine/cuda_launch.h"
 #include "engine/cuda_warp.h"
-#include "networks/records.h"
+#include "layers/records.h"
 #include "postprocess/suppress_parts.h"
 
 namespace lode::nms {
@@ -169,7 +170,7 @@ struct VoteInBlock {
   Boxes boxes;
   Kept kept;
   float overlap;
-  Candidate* result;
+  ScoredBox* result;
 
   __device__ void operator()() const {
     const std::int64_t frame = blockIdx.x / kept.limit;
@@ -183,7 +184,7 @@ struct VoteInBlock {
       search.run(boxes, place, start + first, 0, size, overlap);
       for (int word = 0; threadIdx.x == 0 && word * kWordBits < size; ++word) {
         for (std::uint32_t bits = search.words[word]; bits != 0; bits &= bits - 1) {
-          const Candidate& voter =
+          const ScoredBox& voter =
               boxes.list[start + first + word * kWordBits + cuda::warp::lowest_bit(bits)];
           if (vote.admits(voter)) vote.add(voter);
         }

@@ -2,13 +2,14 @@
 // with its own block, and not at all once enough have stayed, so 9000 candidates do not cost 9000^2 overlaps.
 // A GPU keeps the same boxes with the kernels of suppress_blocks.h.
 
+#include <lode/engine/parallel_for.h>
+
 #include <algorithm>
 
 #include "detection/candidates.h"
 #include "engine/check.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
-#include "networks/records.h"
+#include "layers/records.h"
 #include "postprocess/suppress_parts.h"
 
 #ifdef LODE_CUDA_KERNELS
@@ -27,7 +28,7 @@ constexpr std::int64_t kBlock = 256;
 constexpr std::int64_t kWords = kBlock / kWordBits;
 
 struct MeasureFootprints {
-  const Candidate* list;
+  const ScoredBox* list;
   Footprint* footprints;
 
   LODE_HOST_DEVICE void operator()(std::int64_t index) const {
@@ -110,7 +111,7 @@ struct CollectKept {
   Boxes boxes;
   Kept kept;
   float vote_overlap;
-  Candidate* result;
+  ScoredBox* result;
 
   LODE_HOST_DEVICE Box vote(std::int64_t frame, std::int64_t place) const {
     nms::Vote vote = {boxes.list[place]};
@@ -124,7 +125,7 @@ struct CollectKept {
   LODE_HOST_DEVICE void operator()(std::int64_t index) const {
     const std::int64_t frame = index / kept.limit;
     if (index % kept.limit >= kept.counts[frame]) {
-      result[index] = Candidate::padding();
+      result[index] = ScoredBox::padding();
       return;
     }
     const std::int64_t place = frame * boxes.per_frame + kept.ranks[index];
@@ -172,15 +173,15 @@ Tensor suppress(const Tensor& list, float overlap, float vote_overlap, std::int6
 
   const Tensor footprints = empty_records<Footprint>(frames * length, device);
   parallel_for(device, frames * length,
-               MeasureFootprints{as_candidates(source), records<Footprint>(footprints)});
-  const Boxes boxes = {as_candidates(source), records<Footprint>(footprints), length};
+               MeasureFootprints{as_scored_boxes(source), records<Footprint>(footprints)});
+  const Boxes boxes = {as_scored_boxes(source), records<Footprint>(footprints), length};
 
   const Tensor counts = Tensor::zeros({frames}, DType::int32, device);
   const Tensor ranks = Tensor::empty({frames, limit}, DType::int32, device);
   const Kept kept = {counts.data<std::int32_t>(), ranks.data<std::int32_t>(), limit};
   keep(device, frames, boxes, kept, overlap);
-  Tensor result = Tensor::empty({frames, limit, Candidate::kFields}, DType::float32, device);
-  collect(device, frames * limit, {boxes, kept, vote_overlap, as_candidates(result)});
+  Tensor result = Tensor::empty({frames, limit, ScoredBox::kFields}, DType::float32, device);
+  collect(device, frames * limit, {boxes, kept, vote_overlap, as_scored_boxes(result)});
   return result;
 }
 

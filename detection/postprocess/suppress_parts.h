@@ -5,7 +5,7 @@
 #include <cstdint>
 
 #include "detection/candidates.h"
-#include "networks/shared_length.h"
+#include "layers/shared_length.h"
 
 namespace lode::nms {
 
@@ -18,7 +18,7 @@ struct Footprint {
 
 /// The boxes of all frames, by their place in the whole list.
 struct Boxes {
-  const Candidate* list;
+  const ScoredBox* list;
   const Footprint* footprints;
   std::int64_t per_frame;
 
@@ -67,15 +67,15 @@ struct Kept {
 
 /// The score-weighted mean of the boxes that agree with one that stayed.
 struct Vote {
-  Candidate winner;
+  ScoredBox winner;
   Box sum = {};
   float total = 0;
 
-  LODE_HOST_DEVICE bool admits(const Candidate& voter) const {
+  LODE_HOST_DEVICE bool admits(const ScoredBox& voter) const {
     return voter.score >= 0 && voter.label == winner.label;
   }
 
-  LODE_HOST_DEVICE void add(const Candidate& voter) {
+  LODE_HOST_DEVICE void add(const ScoredBox& voter) {
     const float weight = voter.score;
     // A voter that faces the other way still agrees on the axis.
     const float turn = math::wrap_angle(2 * (voter.box.yaw - winner.box.yaw)) / 2;

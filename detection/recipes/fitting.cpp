@@ -3,10 +3,12 @@
 #include <cmath>
 
 #include "data/dataset_check.h"
-#include "data/plain_dataset.h"
-#include "data/survey.h"
+#include "data/dataset_kinds.h"
+#include "data/statistics.h"
+#include "data/stored_dataset.h"
 #include "detection/metrics.h"
 #include "detection/settings.h"
+#include "detector/registry.h"
 #include "engine/check.h"
 #include "engine/spelling.h"
 
@@ -29,7 +31,7 @@ double in_centimetres(double metres) {
   return std::round(100 * metres) / 100;
 }
 
-std::array<double, 6> range_around(const LabelSurvey& survey, const ScanSurvey& scans) {
+std::array<double, 6> range_around(const LabelStatistics& statistics, const ScanStatistics& scans) {
   // The grids of all built-in models divide these.
   constexpr double kStep = 6.4;
   constexpr double kLeastHeight = 4;
@@ -38,8 +40,8 @@ std::array<double, 6> range_around(const LabelSurvey& survey, const ScanSurvey& 
   std::array<double, 6> range{};
   for (std::size_t axis = 0; axis < 2; ++axis) {
     // A few labels may all be of near objects in front.
-    const double low = std::min(survey.low[axis], scans.low[axis]);
-    const double high = std::max(survey.high[axis], scans.high[axis]);
+    const double low = std::min(statistics.low[axis], scans.low[axis]);
+    const double high = std::max(statistics.high[axis], scans.high[axis]);
     // Objects lie anywhere from the sensor outwards, wherever the labelled ones happen to.
     range[axis] = low < 0 ? kStep * std::floor((low - kMargin) / kStep) : 0;
     range[axis + 3] = high >= 0 ? kStep * std::ceil((high + kMargin) / kStep) : 0;
@@ -50,20 +52,21 @@ std::array<double, 6> range_around(const LabelSurvey& survey, const ScanSurvey& 
             "check`, or set data.range",
             low, high, "xy"[axis]);
   }
-  const double height = std::max(kLeastHeight, 2 * std::ceil((double{survey.high[2]} - survey.low[2]) / 2));
-  range[2] = std::round(2 * (double{survey.low[2]} + survey.high[2] - height)) / 4 + 0.0;
+  const double height =
+      std::max(kLeastHeight, 2 * std::ceil((double{statistics.high[2]} - statistics.low[2]) / 2));
+  range[2] = std::round(2 * (double{statistics.low[2]} + statistics.high[2] - height)) / 4 + 0.0;
   range[5] = range[2] + height;
   return range;
 }
 
 /// By the square root of the classes' sizes, so that the rare ones gain.
-std::vector<double> paste_counts(const LabelSurvey& survey) {
+std::vector<double> paste_counts(const LabelStatistics& statistics) {
   constexpr double kInAFrame = 32;
   constexpr double kMostOfAClass = 20;
   double total = 0;
-  for (const ClassSurvey& each : survey.classes) total += std::sqrt(each.objects);
+  for (const ClassStatistics& each : statistics.classes) total += std::sqrt(each.objects);
   std::vector<double> counts;
-  for (const ClassSurvey& each : survey.classes)
+  for (const ClassStatistics& each : statistics.classes)
     counts.push_back(each.objects > 0
                          ? std::min(std::ceil(kInAFrame * std::sqrt(each.objects) / total), kMostOfAClass)
                          : 0);
@@ -74,7 +77,7 @@ class Fitter {
  public:
   Fitter(const Section& recipe, const Dataset& dataset) : recipe_(recipe), dataset_(dataset) {}
 
-  void fit_data(const PlainDataset& plain) {
+  void fit_data() {
     const Section data = recipe_.section("data");
     const std::vector<std::string> names = labelled_class_names(dataset_);
     if (names.empty()) require_sound_dataset(dataset_);
@@ -83,32 +86,33 @@ class Fitter {
             "with the scans' names into a folder called labels",
             dataset_.size());
     derive(data, "data", "classes", name_list(names));
-    survey();
-    const ScanSurvey scans = survey_scans(dataset_);
-    if (!data.has("range")) derive(data, "data", "range", number_list(range_around(survey_, scans)));
+    measure_labels();
+    const ScanStatistics scans = scan_statistics(dataset_);
+    if (!data.has("range")) derive(data, "data", "range", number_list(range_around(labels_, scans)));
     if (const std::optional<float> brightest = scans.brightest) {
       derive(data, "data", "intensity_scale",
              *brightest > 0.1F && *brightest <= 1 ? "1" : fmt::format("{:.2g}", 1.0 / *brightest));
     } else {
       derive(data, "data", "fields", "[x, y, z]");
     }
-    const std::vector<std::string>& val = plain.chosen_val_frames();
+    const std::vector<std::string> val =
+        dataset_.stored() != nullptr ? dataset_.stored()->chosen_val_frames() : std::vector<std::string>();
     if (!val.empty() && std::ranges::all_of(val, is_utf8)) data.derive("val_frames", name_list(val));
     derive(recipe_.section("augment").section("paste"), "augment.paste", "counts",
-           number_list(paste_counts(survey_)));
+           number_list(paste_counts(labels_)));
 
     constexpr float kShortestVehicle = 3;
     std::vector<double> overlaps;
     for (std::size_t label = 0; label < classes_.names.size(); ++label)
       overlaps.push_back(default_min_overlap(
-          survey_.classes[label].size[0] >= kShortestVehicle ? "car" : classes_.names[label]));
+          labels_.classes[label].size[0] >= kShortestVehicle ? "car" : classes_.names[label]));
     derive(recipe_.section("score"), "score", "min_overlaps", number_list(overlaps));
   }
 
   /// The model's own anchors lend their overlaps, each to the classes nearest to it in size.
   void fit_anchors() {
     const Section anchors = recipe_.section("model").section("head").section("anchors");
-    if (classes_.names.empty()) survey();
+    if (classes_.names.empty()) measure_labels();
     std::vector<std::pair<double, std::array<double, 2>>> matches;
     for (const std::string& name : anchors.keys()) {
       const Section anchor = anchors.section(name);
@@ -119,7 +123,7 @@ class Fitter {
     if (matches.empty()) matches.push_back({1, {0.35, 0.5}});
     for (std::size_t label = 0; label < classes_.names.size(); ++label) {
       const std::string& name = classes_.names[label];
-      const ClassSurvey own = surveyed(label);
+      const ClassStatistics own = statistics_of(label);
       const auto nearest = std::ranges::min_element(matches, {}, [&](const auto& match) {
         return std::max(match.first / own.size[0], own.size[0] / match.first);
       });
@@ -132,7 +136,7 @@ class Fitter {
   }
 
   void fit_sizes() {
-    if (classes_.names.empty()) survey();
+    if (classes_.names.empty()) measure_labels();
     for (std::size_t label = 0; label < classes_.names.size(); ++label)
       derive(recipe_.section("model").section("head").section("sizes"), "model.head.sizes",
              classes_.names[label], typical_size(label));
@@ -142,20 +146,20 @@ class Fitter {
 
  private:
   /// A class without labels learns nothing, but must have a size.
-  ClassSurvey surveyed(std::size_t label) const {
-    return survey_.classes[label].objects > 0 ? survey_.classes[label] : ClassSurvey{0, {1, 1, 1}, 0};
+  ClassStatistics statistics_of(std::size_t label) const {
+    return labels_.classes[label].objects > 0 ? labels_.classes[label] : ClassStatistics{0, {1, 1, 1}, 0};
   }
 
   std::string typical_size(std::size_t label) const {
     std::array<double, 3> size{};
-    std::ranges::transform(surveyed(label).size, size.begin(),
+    std::ranges::transform(statistics_of(label).size, size.begin(),
                            [](double side) { return std::max(in_centimetres(side), 0.01); });
     return number_list(size);
   }
 
-  void survey() {
+  void measure_labels() {
     classes_ = read_classes(recipe_.section("data"));
-    survey_ = survey_labels(dataset_, classes_);
+    labels_ = label_statistics(dataset_, classes_);
   }
 
   void derive(const Section& section, std::string_view path, std::string_view key, const std::string& yaml) {
@@ -168,7 +172,7 @@ class Fitter {
   const Section& recipe_;
   const Dataset& dataset_;
   ClassList classes_;
-  LabelSurvey survey_;
+  LabelStatistics labels_;
   std::vector<std::string> lines_;
 };
 
@@ -182,18 +186,17 @@ bool lacks_class(const Section& recipe, std::string_view key) {
 
 std::vector<std::string> fit_to_dataset(const Section& recipe, const std::filesystem::path& folder) {
   const DatasetOptions options = read_dataset_options(recipe);
-  const bool is_plain = options.kind == "plain";
-  const auto head = recipe.section("model").get<std::string>("type");
-  const bool has_anchors = same_name(head, "anchor");
-  const bool has_sizes = same_name(head, "points");
-  if (options.kind == "kitti") return {};
-  if (!is_plain && !((has_anchors || has_sizes) && lacks_class(recipe, has_anchors ? "anchors" : "sizes")))
+  const bool derives_data = dataset_kind(options.kind).derives_recipe;
+  const bool has_anchors = class_priors(recipe) == ClassPriors::anchors;
+  const bool has_sizes = class_priors(recipe) == ClassPriors::sizes;
+  if (!derives_data &&
+      !((has_anchors || has_sizes) && lacks_class(recipe, has_anchors ? "anchors" : "sizes")))
     return {};
 
   const std::string split = recipe.section("data").get_or("train_split", DataSettings().train_split);
   const std::unique_ptr<Dataset> dataset = open_dataset(folder, split, options);
   Fitter fitter(recipe, *dataset);
-  if (is_plain) fitter.fit_data(dynamic_cast<const PlainDataset&>(*dataset));
+  if (derives_data) fitter.fit_data();
   // The built-in anchors are KITTI's, whose classes may share only their names with these.
   if (has_anchors) fitter.fit_anchors();
   if (has_sizes) fitter.fit_sizes();

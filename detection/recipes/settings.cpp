@@ -1,12 +1,13 @@
 #include "detection/settings.h"
 
 #include <fmt/core.h>
+#include <lode/engine/detail/threads.h>
 
 #include <cmath>
 
 #include "data/augment.h"
+#include "data/dataset_kinds.h"
 #include "detection/metrics.h"
-#include "engine/threads.h"
 
 namespace lode {
 namespace {
@@ -136,13 +137,13 @@ ClassList read_classes(const Section& data) {
 
 DatasetOptions read_dataset_options(const Section& recipe) {
   const Section section = recipe.section("data");
-  DatasetOptions options = {.kind = section.choice("kind", built_in_recipes("datasets"))};
+  const DatasetKind kind = dataset_registry().chosen_by(section, "kind");
+  DatasetOptions options = {.kind = section.get<std::string>("kind")};
   section.read("camera_view_only", options.camera_view_only);
   const std::string labels = section.choice("labels", {"full", "partial", "auto"}, "full");
   if (labels != "auto") options.labels = labels == "full" ? LabelStatus::full : LabelStatus::partial;
   if (section.has("val_frames")) section.read("val_frames", options.val_frames);
-  if (options.kind == "nuscenes") section.read("sweeps", options.sweeps, {1, 100});
-  if (options.kind == "waymo") section.read("train_stride", options.train_stride, {.low = 1});
+  if (kind.read_options) kind.read_options(section, options);
   return options;
 }
 
@@ -221,6 +222,12 @@ void read_selection(const Section& section, DecodeOptions& options) {
   if (options.max_kept > 0 || section.has("max_kept"))
     section.read("max_kept", options.max_kept, {0, kMaxBoxes});
   section.read("vote_overlap", options.vote_overlap, kFraction);
+  if (!section.has("center_range")) return;
+  section.read("center_range", options.center_range);
+  const std::vector<float>& range = options.center_range;
+  if (!range.empty() &&
+      (range.size() != 6 || range[0] >= range[3] || range[1] >= range[4] || range[2] >= range[5]))
+    section.reject("center_range", "expected the lowest x, y and z and then the highest, or [] for no limit");
 }
 
 DecodeOptions read_decode_options(const Section& recipe) {

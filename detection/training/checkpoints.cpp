@@ -1,12 +1,13 @@
 #include "training/checkpoints.h"
 
+#include <lode/engine/log.h>
+
 #include <cmath>
 
 #include "detection/stamp.h"
 #include "engine/check.h"
 #include "engine/digest.h"
 #include "engine/files.h"
-#include "engine/log.h"
 
 namespace lode {
 namespace {
@@ -51,14 +52,14 @@ std::string digest_of(const NamedTensors& tensors, std::uint64_t seed) {
   return fmt::format("{:016x}", seed);
 }
 
-std::optional<Checkpoint> leaders_checkpoint(std::optional<Checkpoint> own, const Team& team) {
-  if (team.size() == 1) return own;
-  const std::string bytes = team.from_leader(
+std::optional<Checkpoint> main_checkpoint(std::optional<Checkpoint> own, const ProcessGroup& group) {
+  if (group.size() == 1) return own;
+  const std::string bytes = group.from_main(
       own ? encode_safetensors(
                 {own->tensors, {{"stage", std::to_string(own->stage)}, {"init", own->identity.init}}})
           : "");
-  if (team.leads() || bytes.empty()) return own;
-  const TensorFile file = decode_safetensors(bytes, "the leader's checkpoint");
+  if (group.is_main() || bytes.empty()) return own;
+  const TensorFile file = decode_safetensors(bytes, "the main process's checkpoint");
   return Checkpoint{.identity = {.init = file.metadata.at("init")},
                     .stage = std::stoll(file.metadata.at("stage")),
                     .tensors = file.tensors};

@@ -8,7 +8,7 @@
 #include <string>
 
 #include "detection/run_folder.h"
-#include "nn/team.h"
+#include "nn/process_group.h"
 
 namespace lode {
 
@@ -34,8 +34,9 @@ struct Checkpoint {
 /// A digest of the tensors' names, shapes and elements, in hexadecimal.
 std::string digest_of(const NamedTensors& tensors, std::uint64_t seed = 0);
 
-/// Hands the leader's checkpoint, or its lack of one, to the team. The others get only its stage and tensors.
-std::optional<Checkpoint> leaders_checkpoint(std::optional<Checkpoint> own, const Team& team);
+/// Hands the main process's checkpoint, or its lack of one, to the group. The others get only its stage and
+/// tensors.
+std::optional<Checkpoint> main_checkpoint(std::optional<Checkpoint> own, const ProcessGroup& group);
 
 /// Keeps the two latest sound checkpoints of a run, so that damage to one file loses little.
 class Checkpoints {

@@ -11,7 +11,8 @@
 
 namespace lode {
 
-/// What a run keeps in its folder while it goes on, and when. In a team only the leader has one.
+/// What a run keeps in its folder while it goes on, and when. In a process group only the main process has
+/// one.
 class Journal {
  public:
   /// `checkpoint_every` is that of RunOptions. Nothing is written until `open`.

@@ -2,8 +2,8 @@
 
 namespace lode {
 
-std::vector<Stage> Method::plan(const Course& course) {
-  return {{.frames = course.labelled.size(), .steps = course.train.steps(course.labelled.size())}};
+std::vector<Stage> Method::plan(const TrainingContext& context) {
+  return {{.frames = context.labelled.size(), .steps = context.train.steps(context.labelled.size())}};
 }
 
 std::vector<LossTerm> Method::loss(Detector& detector, const MicroBatch& micro_batch) {

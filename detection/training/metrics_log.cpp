@@ -1,22 +1,22 @@
 #include "detection/metrics_log.h"
 
+#include <lode/engine/log.h>
+
 #include <fcntl.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <functional>
-#include <nlohmann/json.hpp>
 
+#include "data/json.h"
 #include "engine/check.h"
 #include "engine/files.h"
-#include "engine/log.h"
 
 namespace lode {
 namespace {
 
-using Json = nlohmann::ordered_json;
-
 constexpr int kFormat = 1;
+constexpr int kDigits = 7;
 constexpr std::int64_t kMaxBytes = std::int64_t{4} << 30;
 
 struct Line {
@@ -43,11 +43,14 @@ std::optional<Line> parse_line(std::string_view text) {
   }
 }
 
-std::string object_of(const std::vector<std::pair<std::string, double>>& values) {
-  std::string members;
-  for (const auto& [name, value] : values)
-    members += fmt::format("{}{}:{:.7g}", members.empty() ? "" : ",", Json(name).dump(), value);
-  return "{" + members + "}";
+Json object_of(const std::vector<std::pair<std::string, double>>& values) {
+  Json object = Json::object();
+  for (const auto& [name, value] : values) object[name] = rounded(value, kDigits);
+  return object;
+}
+
+Json line_start(std::int64_t step, double epoch) {
+  return {{"format", kFormat}, {"step", step}, {"epoch", std::round(epoch * 1e4) / 1e4}};
 }
 
 // Damaged lines are passed over: the log is a record, and no result depends on it.
@@ -84,16 +87,19 @@ MetricsLog::~MetricsLog() {
 }
 
 void MetricsLog::add_step(const StepResult& result, double epoch) {
-  const std::string figures = result.figures.empty() ? "" : R"("figures":)" + object_of(result.figures) + ",";
-  append(fmt::format(R"({{"format":{},"step":{},"epoch":{:.4f},"loss":{:.7g},"terms":{},{})"
-                     R"("gradient_norm":{:.7g},"learning_rate":{:.7g}}})",
-                     kFormat, result.step, epoch, result.loss, object_of(result.terms), figures,
-                     result.gradient_norm, result.learning_rate));
+  Json line = line_start(result.step, epoch);
+  line["loss"] = rounded(result.loss, kDigits);
+  line["terms"] = object_of(result.terms);
+  if (!result.logged.empty()) line["figures"] = object_of(result.logged);
+  line["gradient_norm"] = rounded(result.gradient_norm, kDigits);
+  line["learning_rate"] = rounded(result.learning_rate, kDigits);
+  append(json_text(line));
 }
 
 void MetricsLog::add_scores(std::int64_t step, double epoch, const Scores& scores) {
-  append(fmt::format(R"({{"format":{},"step":{},"epoch":{:.4f},"val":{}}})", kFormat, step, epoch,
-                     Json::parse(scores.json()).dump()));
+  Json line = line_start(step, epoch);
+  line["val"] = Json::parse(scores.json());
+  append(json_text(line));
 }
 
 void MetricsLog::sync() const {

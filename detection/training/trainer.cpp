@@ -22,6 +22,17 @@ std::unique_ptr<Optimizer> make_optimizer(const NamedTensors& parameters, const 
   return std::make_unique<Sgd>(parameters, SgdOptions{settings.adamw.weight_decay});
 }
 
+/// Registered parts give some of them, and each is a key of the logs.
+void require_sound_terms(const std::vector<LossTerm>& terms) {
+  require(std::ranges::any_of(terms, &LossTerm::is_loss), "the detector gave no loss term");
+  for (const LossTerm& term : terms) {
+    require(term.value.defined() && term.value.count() == 1, "the loss term '{}' must be one number",
+            term.name);
+    require(std::ranges::count(terms, term.name, &LossTerm::name) == 1,
+            "two loss terms are called '{}'. Give yours another name", term.name);
+  }
+}
+
 }  // namespace
 
 AverageOptions average_over(std::int64_t steps, double horizon, double warm_up) {
@@ -33,13 +44,13 @@ AverageOptions average_over(std::int64_t steps, double horizon, double warm_up) 
 }
 
 Trainer::Trainer(const Pipeline& pipeline, Method& method, const TrainSettings& settings, const Stage& stage,
-                 std::int64_t steps_before, Team team)
+                 std::int64_t steps_before, ProcessGroup group)
     : pipeline_(pipeline),
       method_(method),
       settings_(settings),
       stage_(stage),
       steps_before_(steps_before),
-      team_(std::move(team)),
+      group_(std::move(group)),
       parameters_(pipeline.detector().parameters()),
       optimizer_(make_optimizer(parameters_, settings)),
       average_(pipeline.detector(),
@@ -49,11 +60,11 @@ Trainer::Trainer(const Pipeline& pipeline, Method& method, const TrainSettings& 
 }
 
 std::span<const Sample> Trainer::micro_batch(std::span<const Sample> samples, std::int64_t number) const {
-  return samples.subspan(number / team_.size() * settings_.batch_size, settings_.batch_size);
+  return samples.subspan(number / group_.size() * settings_.batch_size, settings_.batch_size);
 }
 
 StepResult Trainer::step(std::span<const Sample> samples) {
-  const std::int64_t own_frames = settings_.frames_per_step() / team_.size();
+  const std::int64_t own_frames = settings_.frames_per_step() / group_.size();
   require(std::ssize(samples) == own_frames, "a step takes {} samples, but got {}", own_frames,
           samples.size());
   Detector& detector = pipeline_.detector();
@@ -64,29 +75,31 @@ StepResult Trainer::step(std::span<const Sample> samples) {
       (stage_.number == 0 ? network : network.fork("stage").fork(stage_.number)).fork(index);
 
   std::vector<Batch> batches;
-  for (std::int64_t number = team_.rank(); number < settings_.micro_batches; number += team_.size())
+  for (std::int64_t number = group_.rank(); number < settings_.micro_batches; number += group_.size())
     batches.push_back(pipeline_.make_batch(micro_batch(samples, number), key.fork(number)));
   if (backend(pipeline_.device()).is_asynchronous()) detector.prepare(batches);
 
-  // Every figure stays on the device until the end, so that the host waits for it only once.
-  std::vector<Tensor> figures;
+  // Every value stays on the device until the end, so that the host waits for it only once.
+  std::vector<Tensor> values;
   std::vector<LossTerm> named;
-  run_micro_batches(detector, settings_.micro_batches, team_, [&](std::int64_t number) {
+  run_micro_batches(detector, settings_.micro_batches, group_, [&](std::int64_t number) {
     const std::span<const Sample> frames = micro_batch(samples, number);
     Tensor total;
-    std::vector<Tensor> values;
-    for (const LossTerm& term :
-         method_.loss(detector, {frames, std::move(batches[number / team_.size()]), index, stage_.steps})) {
+    std::vector<Tensor> own;
+    const std::vector<LossTerm> terms =
+        method_.loss(detector, {frames, std::move(batches[number / group_.size()]), index, stage_.steps});
+    require_sound_terms(terms);
+    for (const LossTerm& term : terms) {
       if (term.is_loss) total = total.defined() ? total + term.value : term.value;
-      values.push_back(reshape(term.value.detach(), {1}));
-      if (figures.empty()) named.push_back({.name = term.name, .is_loss = term.is_loss});
+      own.push_back(reshape(term.value.detach(), {1}));
+      if (values.empty()) named.push_back({.name = term.name, .is_loss = term.is_loss});
     }
     backward(total / settings_.micro_batches);
-    figures.push_back(team_.all_gather(concatenate(values, 0).to(DType::float32)));
+    values.push_back(group_.all_gather(concatenate(own, 0).to(DType::float32)));
   });
-  figures.push_back(
+  values.push_back(
       reshape(clip_gradient_norm(parameters_, settings_.max_gradient_norm), {1}).to(DType::float32));
-  StepResult result = summarise(samples, named, concatenate(figures, 0).to_vector<float>());
+  StepResult result = summarise(samples, named, concatenate(values, 0).to_vector<float>());
 
   const StepSettings rates = settings_.schedule.at(index);
   result.learning_rate = rates.learning_rate;
@@ -96,36 +109,36 @@ StepResult Trainer::step(std::span<const Sample> samples) {
   return result;
 }
 
-// `figures` holds the terms of each micro-batch in turn, and then the gradient's norm.
+// `values` holds the terms of each micro-batch in turn, and then the gradient's norm.
 StepResult Trainer::summarise(std::span<const Sample> samples, const std::vector<LossTerm>& terms,
-                              const std::vector<float>& figures) const {
-  require(figures.size() == terms.size() * settings_.micro_batches + 1,
+                              const std::vector<float>& values) const {
+  require(values.size() == terms.size() * settings_.micro_batches + 1,
           "the method gave different loss terms for the micro-batches of one step");
-  StepResult result = {.step = steps_before_ + steps_taken() + 1, .gradient_norm = figures.back()};
+  StepResult result = {.step = steps_before_ + steps_taken() + 1, .gradient_norm = values.back()};
   for (std::size_t term = 0; term < terms.size(); ++term) {
     double sum = 0;
     for (std::int64_t part = 0; part < settings_.micro_batches; ++part) {
-      const float value = figures[part * terms.size() + term];
+      const float value = values[part * terms.size() + term];
       if (!std::isfinite(value))
         stop_for(value, "the loss term '" + terms[term].name + "'", samples, part, part + 1);
       sum += value;
     }
     const double mean = sum / static_cast<double>(settings_.micro_batches);
-    (terms[term].is_loss ? result.terms : result.figures).emplace_back(terms[term].name, mean);
+    (terms[term].is_loss ? result.terms : result.logged).emplace_back(terms[term].name, mean);
     if (terms[term].is_loss) result.loss += mean;
   }
-  if (!std::isfinite(figures.back()))
-    stop_for(figures.back(), "the gradient", samples, 0, settings_.micro_batches);
+  if (!std::isfinite(values.back()))
+    stop_for(values.back(), "the gradient", samples, 0, settings_.micro_batches);
   return result;
 }
 
-// All processes have the same figures, so all of them come here.
+// All processes have the same values, so all of them come here.
 void Trainer::stop_for(float value, std::string_view what, std::span<const Sample> samples,
                        std::int64_t first, std::int64_t end) const {
   std::vector<std::string> names;
   for (std::int64_t number = first; number < end; ++number) {
     for (const Sample& sample : micro_batch(samples, number))
-      names.push_back(team_.from(static_cast<int>(number % team_.size()), sample.name));
+      names.push_back(group_.from(static_cast<int>(number % group_.size()), sample.name));
   }
   fail(
       "training stopped at step {}: {} is {} on the frames {}. Look at those frames, or lower "

@@ -1,5 +1,6 @@
 #include "detection/training.h"
 
+#include <lode/engine/log.h>
 #include <lode/engine/precision.h>
 
 #include <set>
@@ -8,7 +9,6 @@
 #include "data/training_set.h"
 #include "detection/model_file.h"
 #include "engine/check.h"
-#include "engine/log.h"
 #include "engine/spelling.h"
 #include "nn/agreement.h"
 #include "training/fine_tuning.h"
@@ -50,11 +50,11 @@ RunIdentity initialize(TrainingPlan& plan, const RunInputs& inputs) {
   return identity;
 }
 
-void require_one_identity(const Team& team, const RunIdentity& own) {
-  require_same_in_team(team, own.recipe, "recipe");
-  require_same_in_team(team, own.dataset, "training frames and labels");
-  require_same_in_team(team, own.init, "weights for --init");
-  require_same_in_team(team, own.device, "kind of device");
+void require_one_identity(const ProcessGroup& group, const RunIdentity& own) {
+  require_same_in_all(group, own.recipe, "recipe");
+  require_same_in_all(group, own.dataset, "training frames and labels");
+  require_same_in_all(group, own.init, "weights for --init");
+  require_same_in_all(group, own.device, "kind of device");
 }
 
 /// Thrown through a method that is preparing a round.
@@ -62,7 +62,7 @@ struct StopRequest : std::exception {};
 
 class Run {
  public:
-  /// Only the leader has a journal.
+  /// Only the main process has a journal.
   Run(TrainingPlan& plan, const RunInputs& inputs, Journal* journal, const RunOptions& options,
       RunObserver& observer)
       : plan_(plan),
@@ -70,13 +70,13 @@ class Run {
         dataset_(inputs.training),
         journal_(journal),
         options_(options),
-        team_(options.team),
+        group_(options.group),
         observer_(observer),
         identity_(initialize(plan, inputs)),
         labelled_(dataset_, training_set_settings(plan), inputs.fingerprint),
         resumed_(checkpoint_to_resume()),
         stages_(method_.plan({dataset_, labelled_, plan.train, inputs.fingerprint,
-                              starts_trained(resumed_ ? resumed_->identity : identity_), team_}),
+                              starts_trained(resumed_ ? resumed_->identity : identity_), group_}),
                 plan.train.max_steps, plan.train.frames_per_step()) {}
 
   RunOutcome execute() {
@@ -99,14 +99,14 @@ class Run {
     }
     save_checkpoint();
     if (outcome.finished()) take_averaged_weights(plan_.pipeline);
-    // A process that left before the leader had saved would make mpirun kill it.
-    team_.meet();
+    // A process that left before the main process had saved would make mpirun kill it.
+    group_.barrier();
     return outcome;
   }
 
  private:
   std::int64_t steps_taken() const { return stages_.steps_before(stage_) + trainer_->steps_taken(); }
-  bool should_stop() const { return team_.any(observer_.should_stop()); }
+  bool should_stop() const { return group_.any(observer_.should_stop()); }
   Checkpoint state() const { return {.identity = identity_, .stage = stage_, .tensors = trainer_->state()}; }
 
   void take_averaged_weights(const Pipeline& pipeline) const {
@@ -114,19 +114,19 @@ class Run {
   }
 
   std::optional<Checkpoint> checkpoint_to_resume() {
-    require_one_identity(team_, identity_);
+    require_one_identity(group_, identity_);
     std::optional<Checkpoint> checkpoint =
         journal_ != nullptr ? journal_->checkpoint_to_resume() : std::nullopt;
     if (checkpoint) {
       require_same_run(checkpoint->identity);
       identity_ = checkpoint->identity;
     }
-    return leaders_checkpoint(std::move(checkpoint), team_);
+    return main_checkpoint(std::move(checkpoint), group_);
   }
 
   void start() {
     if (resumed_) {
-      const std::string origin = journal_ != nullptr ? journal_->origin() : "the leader's checkpoint";
+      const std::string origin = journal_ != nullptr ? journal_->origin() : "the main process's checkpoint";
       require(resumed_->stage >= 0 && resumed_->stage < stages_.size(), "{}: the run has no stage {}", origin,
               resumed_->stage);
       begin_stage(resumed_->stage);
@@ -136,14 +136,14 @@ class Run {
       begin_stage(0);
     }
     // An earlier run is replaced only once every process has come this far.
-    team_.meet();
+    group_.barrier();
     if (journal_ != nullptr) journal_->open(steps_taken(), state());
   }
 
   void begin_stage(std::int64_t index) {
     stage_ = index;
     trainer_ = std::make_unique<Trainer>(plan_.pipeline, method_, plan_.train, stages_[index],
-                                         stages_.steps_before(index), team_);
+                                         stages_.steps_before(index), group_);
     method_.begin_stage(stages_[index]);
   }
 
@@ -159,7 +159,7 @@ class Run {
                                      .stage = stage.number,
                                      .steps = stage.steps,
                                      .slots = plan_.train.frames_per_step(),
-                                     .share = {team_.rank(), team_.size(), plan_.train.batch_size}};
+                                     .share = {group_.rank(), group_.size(), plan_.train.batch_size}};
     Loader loader(source ? *source : labelled_, schedule, trainer_->steps_taken(),
                   stage.prefetch ? options_.workers : 0);
     while (trainer_->steps_taken() < first_step_of(stage, round + 1)) {
@@ -234,7 +234,7 @@ class Run {
     Pipeline averaged(plan_.recipe.root(), plan_.pipeline.device());
     take_averaged_weights(averaged);
     const Dataset& frames = *options_.validation;
-    const PerFrame<Detection> found = averaged.detect(frames, {}, team_);
+    const PerFrame<Detection> found = averaged.detect(frames, {}, group_);
     if (journal_ == nullptr) return;
     const Scores scores = score_detections(frames, found, averaged.scoring());
     const double epochs = stages_.epochs_after(steps_taken());
@@ -251,7 +251,7 @@ class Run {
   const Dataset& dataset_;
   Journal* journal_;
   const RunOptions& options_;
-  const Team& team_;
+  const ProcessGroup& group_;
   RunObserver& observer_;
   RunIdentity identity_;
   TrainingSet labelled_;

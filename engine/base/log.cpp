@@ -1,4 +1,4 @@
-#include "engine/log.h"
+#include <lode/engine/log.h>
 
 #include <fmt/core.h>
 

@@ -7,9 +7,9 @@
 
 #include "cpu/kernels.h"
 #include "cpu/winograd/kernels.h"
-#include "engine/arena.h"
 #include "engine/check.h"
 #include "engine/cpu_targets.h"
+#include "runtime/arena.h"
 
 namespace lode {
 namespace {

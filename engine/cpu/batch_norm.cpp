@@ -3,11 +3,12 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "cpu/batch_norm.cpp"
+#include <lode/engine/detail/threads.h>
+
 #include <cmath>
 #include <vector>
 
 #include "cpu/kernels.h"
-#include "engine/threads.h"
 
 // clang-format off
 #include <hwy/foreach_target.h>

@@ -1,10 +1,11 @@
+#include <lode/engine/detail/threads.h>
+
 #include <array>
 #include <vector>
 
 #include "cpu/kernels.h"
 #include "cpu/runs.h"
 #include "engine/dispatch.h"
-#include "engine/threads.h"
 #include "tensor/access.h"
 
 namespace lode::cpu {

@@ -3,12 +3,13 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "cpu/map.cpp"
+#include <lode/engine/detail/threads.h>
+
 #include <array>
 #include <cmath>
 
 #include "cpu/kernels.h"
 #include "cpu/runs.h"
-#include "engine/threads.h"
 #include "tensor/access.h"
 
 // clang-format off

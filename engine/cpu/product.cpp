@@ -11,12 +11,13 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "cpu/product.cpp"
+#include <lode/engine/detail/threads.h>
+
 #include <array>
 #include <cmath>
 #include <utility>
 
 #include "cpu/kernels.h"
-#include "engine/threads.h"
 
 // clang-format off
 #include <hwy/foreach_target.h>

@@ -1,12 +1,13 @@
 // Choosing rows, and the largest elements of rows.
 
+#include <lode/engine/detail/threads.h>
+
 #include <algorithm>
 #include <cmath>
 #include <vector>
 
 #include "cpu/kernels.h"
 #include "engine/dispatch.h"
-#include "engine/threads.h"
 
 namespace lode::cpu {
 namespace {

@@ -1,10 +1,11 @@
 // A radix sort: one stable counting pass for each digit, lowest first. Each thread takes a run of the keys,
 // and the runs' counts are added up in order, so their number does not change the result.
 
+#include <lode/engine/detail/threads.h>
+
 #include <vector>
 
 #include "cpu/kernels.h"
-#include "engine/threads.h"
 
 namespace lode::cpu {
 namespace {

@@ -1,9 +1,9 @@
 #include "cpu/tap_table.h"
 
+#include <lode/engine/detail/threads.h>
+
 #include <algorithm>
 #include <numeric>
-
-#include "engine/threads.h"
 
 namespace lode::cpu {
 namespace {

@@ -10,13 +10,14 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "cpu/weight_gradient.cpp"
+#include <lode/engine/detail/threads.h>
+
 #include <hwy/cache_control.h>
 
 #include <array>
 #include <cmath>
 
 #include "cpu/kernels.h"
-#include "engine/threads.h"
 
 // clang-format off
 #include <hwy/foreach_target.h>

@@ -1,7 +1,8 @@
 #include "cuda/allocator.h"
 
+#include <lode/engine/detail/threads.h>
+
 #include "engine/check.h"
-#include "engine/threads.h"
 
 namespace lode::cuda {
 

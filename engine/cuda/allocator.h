@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "cuda/gpu.h"
-#include "engine/memory_pool.h"
+#include "runtime/memory_pool.h"
 
 namespace lode::cuda {
 

@@ -1,6 +1,7 @@
 #include "cuda/backend.h"
 
 #include <cxxabi.h>
+#include <lode/engine/detail/cuda_stream.h>
 #include <lode/engine/views.h>
 
 #include <algorithm>
@@ -21,7 +22,6 @@
 #include "cuda/uploader.h"
 #include "engine/arguments.h"
 #include "engine/check.h"
-#include "engine/cuda_stream.h"
 #include "ops/rows.h"
 #include "ops/taps.h"
 

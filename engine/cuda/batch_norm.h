@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cuda/factors.h"
-#include "engine/fused_norm.h"
+#include "ops/fused_norm.h"
 
 namespace lode::cuda {
 

@@ -6,6 +6,8 @@
 #include "cuda/dnn.h"
 
 #include <cudnn.h>
+#include <lode/engine/detail/threads.h>
+#include <lode/engine/log.h>
 #include <lode/engine/views.h>
 
 #include <algorithm>
@@ -18,8 +20,6 @@
 #include "cuda/kernels.h"
 #include "cuda/shared_library.h"
 #include "engine/check.h"
-#include "engine/log.h"
-#include "engine/threads.h"
 #include "tensor/access.h"
 
 namespace lode::cuda {

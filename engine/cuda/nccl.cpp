@@ -1,3 +1,5 @@
+#include <lode/engine/detail/cuda_stream.h>
+
 #include <nccl.h>
 
 #include <chrono>
@@ -9,7 +11,6 @@
 
 #include "cuda/shared_library.h"
 #include "engine/check.h"
-#include "engine/cuda_stream.h"
 #include "engine/gpu_links.h"
 
 namespace lode {

@@ -4,7 +4,7 @@
 
 #include <lode/engine/math.h>
 
-#include "engine/cuda_launch.h"
+#include <lode/engine/detail/cuda_launch.h>
 
 namespace lode::cuda {
 

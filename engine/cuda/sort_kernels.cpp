@@ -1,13 +1,14 @@
 // Sorting and running sums, by CUB. Each of its calls is made twice: first without scratch memory, to learn
 // how much it needs.
 
+#include <lode/engine/detail/cuda_launch.h>
+
 #include <algorithm>
 #include <cub/device/device_radix_sort.cuh>
 #include <cub/device/device_scan.cuh>
 
 #include "cuda/kernels.h"
 #include "engine/arguments.h"
-#include "engine/cuda_launch.h"
 
 namespace lode::cuda {
 namespace {

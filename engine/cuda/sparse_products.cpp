@@ -1,8 +1,9 @@
 #include "cuda/sparse_products.h"
 
+#include <lode/engine/log.h>
+
 #include <algorithm>
 
-#include "engine/log.h"
 #include "tensor/access.h"
 
 namespace lode::cuda {

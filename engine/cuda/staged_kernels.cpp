@@ -5,12 +5,12 @@
 //   in <= out   gather [rows, taps * in], and multiply by [taps * in, out]
 //   in > out    multiply the inputs by [in, taps * out], and let each output row add up its pieces in order
 
+#include <lode/engine/detail/cuda_launch.h>
 #include <lode/engine/views.h>
 
 #include <algorithm>
 
 #include "cuda/kernels.h"
-#include "engine/cuda_launch.h"
 #include "engine/dispatch.h"
 
 namespace lode::cuda {

@@ -1,7 +1,8 @@
 // What the sparse products need beforehand.
 
+#include <lode/engine/detail/cuda_launch.h>
+
 #include "cuda/kernels.h"
-#include "engine/cuda_launch.h"
 #include "ops/taps.h"
 
 namespace lode::cuda {

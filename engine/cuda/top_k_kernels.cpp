@@ -2,12 +2,13 @@
 // and the k smallest are wanted. One block selects them from each chunk of a row, and then one from what
 // those found. Only the last k are put in order.
 
+#include <lode/engine/detail/cuda_launch.h>
+
 #include <algorithm>
 #include <cmath>
 
 #include "cuda/top_k.h"
 #include "engine/atomics.h"
-#include "engine/cuda_launch.h"
 #include "engine/cuda_warp.h"
 #include "ops/falling_bits.h"
 

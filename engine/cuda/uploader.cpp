@@ -1,9 +1,9 @@
 #include "cuda/uploader.h"
 
+#include <lode/engine/detail/threads.h>
+
 #include <algorithm>
 #include <cstring>
-
-#include "engine/threads.h"
 
 namespace lode::cuda {
 namespace {

@@ -3,10 +3,10 @@
 #include "engine/arguments.h"
 #include "engine/backend.h"
 #include "engine/check.h"
-#include "engine/fused_norm.h"
 #include "engine/norm_input.h"
 #include "engine/profile.h"
 #include "engine/running_statistics.h"
+#include "ops/fused_norm.h"
 #include "ops/rows.h"
 
 namespace lode {

@@ -1,10 +1,11 @@
+#include <lode/engine/parallel_for.h>
+
 #include "ops/convert_kernels.h"
 
 #include <limits>
 #include <type_traits>
 
 #include "engine/dispatch.h"
-#include "engine/parallel_for.h"
 
 namespace lode {
 namespace {

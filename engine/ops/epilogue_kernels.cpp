@@ -1,4 +1,5 @@
 #include <lode/engine/autograd.h>
+#include <lode/engine/parallel_for.h>
 
 #include <cmath>
 
@@ -7,7 +8,6 @@
 #include "engine/check.h"
 #include "engine/dispatch.h"
 #include "engine/norm_input.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "tensor/access.h"
 

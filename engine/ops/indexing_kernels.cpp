@@ -1,4 +1,5 @@
 #include <lode/engine/ops.h>
+#include <lode/engine/parallel_for.h>
 
 #include <algorithm>
 #include <bit>
@@ -7,7 +8,6 @@
 #include "engine/backend.h"
 #include "engine/check.h"
 #include "engine/dispatch.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "ops/falling_bits.h"
 

@@ -1,10 +1,11 @@
 // Element-wise work with one call for each element: the default for every device, type and layout.
 
+#include <lode/engine/parallel_for.h>
+
 #include <type_traits>
 
 #include "engine/backend.h"
 #include "engine/dispatch.h"
-#include "engine/parallel_for.h"
 #include "ops/offsets.h"
 #include "ops/scalar_formulas.h"
 #include "tensor/access.h"

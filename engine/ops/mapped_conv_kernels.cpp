@@ -1,9 +1,9 @@
 // Convolution of mapped rows on any device: it becomes a sparse convolution once its table is made.
 
+#include <lode/engine/parallel_for.h>
 #include <lode/engine/views.h>
 
 #include "engine/backend.h"
-#include "engine/parallel_for.h"
 #include "ops/taps.h"
 
 namespace lode {

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "engine/divisor.h"
+#include <lode/engine/detail/divisor.h>
+
 #include "ops/strided.h"
 
 namespace lode {

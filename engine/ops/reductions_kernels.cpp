@@ -1,13 +1,13 @@
 // Each reduction views its input as [outer, length, inner] and works along the middle axis.
 
 #include <lode/engine/ops.h>
+#include <lode/engine/parallel_for.h>
 
 #include <algorithm>
 
 #include "engine/arguments.h"
 #include "engine/check.h"
 #include "engine/dispatch.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 
 namespace lode {

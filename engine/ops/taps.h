@@ -4,7 +4,7 @@
 
 #include <lode/engine/views.h>
 
-#include "engine/parallel_for.h"
+#include <lode/engine/parallel_for.h>
 
 namespace lode {
 

@@ -1,10 +1,10 @@
-#include "engine/arena.h"
+#include "runtime/arena.h"
+
+#include <lode/engine/detail/threads.h>
 
 #include <algorithm>
 #include <cstdlib>
 #include <iterator>
-
-#include "engine/threads.h"
 
 #if __has_include(<sys/mman.h>)
 #include <sys/mman.h>

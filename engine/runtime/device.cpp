@@ -1,5 +1,7 @@
 #include <lode/engine/device.h>
 
+#include <lode/engine/parallel_for.h>
+
 #include <charconv>
 #include <chrono>
 
@@ -7,7 +9,6 @@
 #include "cuda/backend.h"
 #include "engine/backend.h"
 #include "engine/check.h"
-#include "engine/parallel_for.h"
 
 namespace lode {
 

@@ -1,11 +1,11 @@
-#include "engine/memory_pool.h"
+#include "runtime/memory_pool.h"
+
+#include <lode/engine/detail/threads.h>
 
 #include <algorithm>
 #include <bit>
 #include <iterator>
 #include <utility>
-
-#include "engine/threads.h"
 
 namespace lode {
 namespace {

@@ -1,4 +1,4 @@
-#include "engine/threads.h"
+#include <lode/engine/detail/threads.h>
 
 #include <lode/engine/device.h>
 #include <pthread.h>

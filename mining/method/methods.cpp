@@ -1,15 +1,13 @@
-// Every method is a burn-in on the given labels, and perhaps rounds of self-training after it. CoIn may join
-// either, and shuffling the rounds. The papers' methods are recipes that choose among these parts.
+// Every method is a burn-in on the given labels, perhaps rounds of self-training after it, and any step
+// hooks. The papers' methods are recipes that choose among these parts.
 
 #include "mining/methods.h"
 
 #include <algorithm>
 #include <iterator>
-#include <optional>
 
 #include "engine/check.h"
-#include "mining/coin.h"
-#include "mining/shuffle.h"
+#include "hooks/hooks.h"
 #include "rounds/self_training.h"
 
 namespace lode {
@@ -29,10 +27,10 @@ struct BurnInSettings {
   /// the unlabelled ones, but at most this often, since those may be thousands of times as many.
   double repeats = 1;
 
-  std::int64_t steps(const Course& course) const {
-    const std::int64_t labelled = course.labelled.size();
-    const double to_fill = static_cast<double>(course.dataset.size()) / static_cast<double>(labelled);
-    return course.train.steps(labelled, length * std::min(repeats, to_fill));
+  std::int64_t steps(const TrainingContext& context) const {
+    const std::int64_t labelled = context.labelled.size();
+    const double to_fill = static_cast<double>(context.dataset.size()) / static_cast<double>(labelled);
+    return context.train.steps(labelled, length * std::min(repeats, to_fill));
   }
 };
 
@@ -43,34 +41,38 @@ BurnInSettings read_burn_in_settings(const Section& section) {
   return burn_in;
 }
 
-class FewLabelMethod final : public Method {
+/// Recipes of format 1 list the keys of shuffling in every method with rounds, also where it is off.
+Section with_default_hooks(const Section& method) {
+  if (method.has("rounds")) method.section("shuffle");
+  return method;
+}
+
+class ComposedMethod final : public Method {
  public:
-  FewLabelMethod(const Section& recipe, const Pipeline& pipeline) : pipeline_(pipeline) {
+  ComposedMethod(const Section& recipe, const Pipeline& pipeline)
+      : hooks_(with_default_hooks(recipe.section("method")), pipeline) {
     const Section method = recipe.section("method");
-    name_ = method.get<std::string>("name");
-    if (method.has("coin")) coin_ = read_coin_settings(method.section("coin"));
-    if (!method.has("rounds")) return;
-    burn_in_ = read_burn_in_settings(method.section("burn_in"));
-    self_training_ = std::make_unique<SelfTraining>(recipe, pipeline);
-    const Section shuffle = method.section("shuffle");
-    PatchCounts patches = {2, 2};
-    shuffle.read("patches", patches, {1, 64});
-    if (shuffle.get_or("enabled", false)) patches_ = patches;
+    name_ = method.get_or<std::string>("name", "supervised");
+    if (method.has("rounds")) {
+      burn_in_ = read_burn_in_settings(method.section("burn_in"));
+      self_training_ = std::make_unique<SelfTraining>(recipe, pipeline);
+    } else if (name_ != "supervised" && method.keys().size() == 1) {
+      method.reject("name", "a name alone changes nothing. Choose the method with --method NAME");
+    }
   }
 
-  std::vector<Stage> plan(const Course& course) override {
+  std::vector<Stage> plan(const TrainingContext& context) override {
     require(
-        !is_fully_labelled(course.dataset),
+        !(self_training_ || hooks_.need_missing_labels()) || !is_fully_labelled(context.dataset),
         "the method {} looks for unlabelled objects, but every training frame counts as fully labelled. If "
         "the label files leave objects out, add --labels partial, or give further scans with --unlabelled "
-        "DIR. To try it on full labels, withhold some "
-        "with `lode data sparsify`",
+        "DIR. To try it on full labels, withhold some with `lode data sparsify`",
         name_);
-    if (patches_) require_shuffling_fits(pipeline_, *patches_);
+    hooks_.start();
     std::vector<Stage> stages;
-    if (!self_training_ || !course.is_pretrained)
-      stages.push_back({.frames = course.labelled.size(), .steps = burn_in_.steps(course)});
-    if (self_training_) std::ranges::copy(self_training_->plan(course), std::back_inserter(stages));
+    if (!self_training_ || !context.is_pretrained)
+      stages.push_back({.frames = context.labelled.size(), .steps = burn_in_.steps(context)});
+    if (self_training_) std::ranges::copy(self_training_->plan(context), std::back_inserter(stages));
     return stages;
   }
 
@@ -87,33 +89,24 @@ class FewLabelMethod final : public Method {
     return is_in_rounds_ ? self_training_->samples(stage) : nullptr;
   }
 
-  std::vector<LossTerm> loss(Detector& detector, const MicroBatch& micro_batch) override {
-    Batch batch = micro_batch.batch;
-    if (is_in_rounds_ && patches_) shuffle_batch(batch, micro_batch.samples, pipeline_, *patches_);
-    const Outputs outputs = detector.forward(batch);
-    Targets targets = detector.assign(outputs, batch.boxes);
-    if (!coin_ || (is_in_rounds_ && !coin_->in_rounds)) return detector.loss(outputs, targets);
-
-    std::vector<LabelStatus> statuses;
-    std::ranges::transform(micro_batch.samples, std::back_inserter(statuses), &Sample::label_status);
-    PerFrame<Box> labelled;
-    std::ranges::transform(micro_batch.samples, std::back_inserter(labelled), known_objects);
-    const double progress =
-        is_in_rounds_ ? 1 : static_cast<double>(micro_batch.step) / static_cast<double>(micro_batch.steps);
-    const std::vector<LossTerm> own = apply_coin(*coin_, statuses, std::ssize(pipeline_.data().input.classes),
-                                                 progress, outputs, targets, labelled);
-    std::vector<LossTerm> terms = detector.loss(outputs, targets);
-    terms.insert(terms.end(), own.begin(), own.end());
-    return terms;
+  std::vector<LossTerm> loss(Detector& /*detector*/, const MicroBatch& micro_batch) override {
+    return hooks_.loss(
+        {micro_batch.samples, micro_batch.step, micro_batch.steps, is_in_rounds_, micro_batch.batch.key},
+        micro_batch.batch);
   }
 
   void after_step(std::int64_t step) override {
     if (is_in_rounds_) self_training_->after_step(step);
   }
 
-  NamedTensors state() const override { return is_in_rounds_ ? self_training_->state() : NamedTensors(); }
+  NamedTensors state() const override {
+    NamedTensors tensors = hooks_.state();
+    if (is_in_rounds_) tensors.merge(self_training_->state());
+    return tensors;
+  }
 
   void load_state(const NamedTensors& tensors, std::string_view origin) override {
+    hooks_.load_state(tensors, origin);
     if (is_in_rounds_) self_training_->load_state(tensors, origin);
   }
 
@@ -122,24 +115,17 @@ class FewLabelMethod final : public Method {
   }
 
  private:
-  const Pipeline& pipeline_;
+  StepHooks hooks_;
   std::string name_;
-  std::optional<CoinSettings> coin_;
   BurnInSettings burn_in_;
   std::unique_ptr<SelfTraining> self_training_;
-  std::optional<PatchCounts> patches_;
   bool is_in_rounds_ = false;
 };
 
 }  // namespace
 
 std::unique_ptr<Method> make_method(const Section& recipe, const Pipeline& pipeline) {
-  const Section method = recipe.section("method");
-  const auto name = method.get_or<std::string>("name", "supervised");
-  if (method.has("coin") || method.has("rounds")) return std::make_unique<FewLabelMethod>(recipe, pipeline);
-  if (name != "supervised")
-    method.reject("name", "a name alone changes nothing. Choose the method with --method NAME");
-  return std::make_unique<Method>();
+  return std::make_unique<ComposedMethod>(recipe, pipeline);
 }
 
 }  // namespace lode

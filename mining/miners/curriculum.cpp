@@ -1,8 +1,8 @@
-// SS3D++'s three filters (Liu et al.), its Eqs. 14 to 16 with the limits of its section 4.2.2.
+// SS3D++'s three filters (Liu et al.), its Eqs. 14 to 16 with the thresholds of its section 4.2.2.
 
 #include "data/geometry.h"
+#include "miners/breakpoints.h"
 #include "miners/miners.h"
-#include "mining/limits.h"
 
 namespace lode {
 namespace {
@@ -26,29 +26,33 @@ class CurriculumMiner final : public Miner {
     section.read("fallback", fallback_, kFraction);
   }
 
-  Figures set_limits(const RoundSurvey& round) const override {
-    Figures limits;
+  ClassValues thresholds(const MiningRound& round) const override {
+    ClassValues chosen;
     for (int label = 0; label < classes_; ++label) {
       const double unit = is_relative_ ? typical_score(round, label) : 1;
-      if (is_relative_) limits[kTypicalScore].push_back(unit);
+      if (is_relative_) chosen[kTypicalScore].push_back(unit);
       const double least = candidate_score_ * unit;
       const Candidates found = candidates_of(round, label, least);
       const bool has_histogram = std::ssize(found.scores) >= min_candidates_;
       const auto breakpoint = [&](const std::vector<double>& values, double floor, double fallback) {
         return has_histogram ? steepest_fall(values, bin_width_, bins_, floor) : std::max(floor, fallback);
       };
-      limits[kMinScore].push_back(loss_filter_ ? breakpoint(found.scores, least, fallback_[0] * unit)
+      chosen[kMinScore].push_back(loss_filter_ ? breakpoint(found.scores, least, fallback_[0] * unit)
                                                : least);
-      limits[kMinConsistency].push_back(consistency_filter_ ? breakpoint(found.consistencies, 0, fallback_[1])
+      chosen[kMinConsistency].push_back(consistency_filter_ ? breakpoint(found.consistencies, 0, fallback_[1])
                                                             : 0);
 
       const double first =
           round.earlier.empty() ? found.mean_points : round.earlier.back().at(kFirstPoints)[label];
-      limits[kFirstPoints].push_back(first);
-      limits[kMinPoints].push_back(
+      chosen[kFirstPoints].push_back(first);
+      chosen[kMinPoints].push_back(
           density_filter_ ? density_limit(first, min_points_, round.progress / density_until_) : min_points_);
     }
-    return limits;
+    return chosen;
+  }
+
+  std::vector<PseudoLabel> mine(const MiningFrame& frame, const ClassValues& thresholds) const override {
+    return reaching_thresholds(frame, thresholds);
   }
 
  private:
@@ -58,16 +62,17 @@ class CurriculumMiner final : public Miner {
     double mean_points = 0;
   };
 
-  // Known objects are none: the teacher has learnt them by heart, and they would hold the limits up.
-  Candidates candidates_of(const RoundSurvey& round, int label, double min_score) const {
+  // Known objects are none: the teacher has learnt them by heart, and they would hold the thresholds up.
+  Candidates candidates_of(const MiningRound& round, int label, double min_score) const {
     Candidates found;
-    for (const SurveyedFrame& frame : round.frames) {
-      for (const Sighting& sighting : frame.survey.sightings) {
-        if (sighting.label != label || sighting.score < min_score || overlaps_any(sighting.box, frame.known))
+    for (const MiningFrame& frame : round.frames) {
+      const std::vector<Box> known = frame.known();
+      for (const Candidate& candidate : frame.candidates) {
+        if (candidate.label != label || candidate.score < min_score || overlaps_any(candidate.box, known))
           continue;
-        found.scores.push_back(sighting.score);
-        found.consistencies.push_back(sighting.consistency);
-        found.mean_points += static_cast<double>(sighting.points);
+        found.scores.push_back(candidate.score);
+        found.consistencies.push_back(candidate.consistency);
+        found.mean_points += static_cast<double>(candidate.points);
       }
     }
     if (!found.scores.empty()) found.mean_points /= static_cast<double>(found.scores.size());
@@ -91,9 +96,9 @@ class CurriculumMiner final : public Miner {
 
 }  // namespace
 
-std::unique_ptr<Miner> make_curriculum_miner(const Section& section,
+std::unique_ptr<Miner> make_curriculum_miner(const Section& settings,
                                              const std::vector<std::string>& classes) {
-  return std::make_unique<CurriculumMiner>(section, static_cast<int>(classes.size()));
+  return std::make_unique<CurriculumMiner>(settings, static_cast<int>(classes.size()));
 }
 
 }  // namespace lode

@@ -5,8 +5,8 @@
 #include <array>
 
 #include "engine/spelling.h"
+#include "miners/breakpoints.h"
 #include "miners/miners.h"
-#include "mining/limits.h"
 
 namespace lode {
 namespace {
@@ -14,24 +14,24 @@ namespace {
 struct Measure {
   const char* high;
   const char* low;
-  /// Both limits, where too few known objects were found to set them.
+  /// Both thresholds, where too few known objects were found to set them.
   double fallback;
-  float (*of)(const Sighting&);
+  float (*of)(const Candidate&);
 };
 
 constexpr std::array<Measure, 3> kMeasures = {{
-    {kMinScore, "least score, ambiguous", 0.99, [](const Sighting& each) { return each.score; }},
+    {kMinScore, "least score, ambiguous", 0.99, [](const Candidate& each) { return each.score; }},
     {"least objectness", "least objectness, ambiguous", 0.95,
-     [](const Sighting& each) { return each.objectness; }},
+     [](const Candidate& each) { return each.objectness; }},
     {kMinConsistency, "least consistency, ambiguous", 0.93,
-     [](const Sighting& each) { return each.consistency; }},
+     [](const Candidate& each) { return each.consistency; }},
 }};
 
-bool exceeds(const Sighting& sighting, const Figures& limits, const char* Measure::* level) {
+bool exceeds(const Candidate& candidate, const ClassValues& thresholds, const char* Measure::* level) {
   return std::ranges::all_of(kMeasures, [&](const Measure& measure) {
     // Fused views often agree on nearly all known objects. The limit is then 1, which nothing could exceed.
-    const float value = measure.of(sighting);
-    return value >= 1 || value > limits.at(measure.*level).at(sighting.label);
+    const float value = measure.of(candidate);
+    return value >= 1 || value > thresholds.at(measure.*level).at(candidate.label);
   });
 }
 
@@ -54,48 +54,59 @@ class DualThresholdMiner final : public Miner {
     }
   }
 
-  Figures set_limits(const RoundSurvey& round) const override {
-    Figures limits;
+  ClassValues thresholds(const MiningRound& round) const override {
+    ClassValues values;
     for (int label = 0; label < std::ssize(is_never_ambiguous_); ++label) {
       for (const Measure& measure : kMeasures) {
-        const DualLimits dual = split(pool(round, label, measure), measure);
-        limits[measure.low].push_back(dual.low);
-        limits[measure.high].push_back(dual.high);
+        const DualThresholds dual = split(pool(round, label, measure), measure);
+        values[measure.low].push_back(dual.low);
+        values[measure.high].push_back(dual.high);
       }
-      limits[kMinPoints].push_back(min_points_);
+      values[kMinPoints].push_back(min_points_);
     }
-    return limits;
+    return values;
   }
 
-  bool accepts(const Sighting& sighting, const Figures& limits) const override {
-    return exceeds(sighting, limits, &Measure::high) && static_cast<double>(sighting.points) >= min_points_;
+  std::vector<PseudoLabel> mine(const MiningFrame& frame, const ClassValues& thresholds) const override {
+    std::vector<PseudoLabel> labels;
+    for (const Candidate& each : frame.candidates) {
+      if (exceeds(each, thresholds, &Measure::high) && static_cast<double>(each.points) >= min_points_)
+        labels.push_back({static_cast<const Detection&>(each)});
+    }
+    return labels;
   }
 
-  bool has_ambiguous_level() const override { return ambiguous_; }
+  bool mines_each_step() const override { return ambiguous_; }
 
-  float ambiguous_weight(const Sighting& sighting, const Figures& limits) const override {
-    const bool is_ambiguous =
-        !is_never_ambiguous_[sighting.label] && exceeds(sighting, limits, &Measure::low);
-    return is_ambiguous ? sighting.score * sighting.objectness : 0;
+  /// The ambiguous level: too unsure for the bank, but still learnt from.
+  std::vector<PseudoLabel> mine_for_step(const MiningFrame& frame,
+                                         const ClassValues& thresholds) const override {
+    std::vector<PseudoLabel> labels;
+    for (const Candidate& each : frame.candidates) {
+      if (!is_never_ambiguous_[each.label] && exceeds(each, thresholds, &Measure::low))
+        labels.push_back({static_cast<const Detection&>(each), each.score * each.objectness});
+    }
+    return labels;
   }
 
  private:
   /// How the teacher measures the objects that are known to be there. One that the second view missed says
   /// nothing of consistency.
-  std::vector<double> pool(const RoundSurvey& round, int label, const Measure& measure) const {
+  std::vector<double> pool(const MiningRound& round, int label, const Measure& measure) const {
     std::vector<double> values;
-    for (const SurveyedFrame& frame : round.frames) {
-      for (const Sighting& sighting : frame.survey.sightings) {
-        if (sighting.label != label || measure.of(sighting) == 0) continue;
+    for (const MiningFrame& frame : round.frames) {
+      const std::vector<Box> known = frame.known();
+      for (const Candidate& candidate : frame.candidates) {
+        if (candidate.label != label || measure.of(candidate) == 0) continue;
         float overlap = 0;
-        for (const Box& box : frame.known) overlap += bev_iou(box, sighting.box);
-        if (overlap >= pair_overlap_) values.push_back(measure.of(sighting));
+        for (const Box& box : known) overlap += bev_iou(box, candidate.box);
+        if (overlap >= pair_overlap_) values.push_back(measure.of(candidate));
       }
     }
     return values;
   }
 
-  DualLimits split(std::vector<double> values, const Measure& measure) const {
+  DualThresholds split(std::vector<double> values, const Measure& measure) const {
     if (values.size() <= 2) return {measure.fallback, measure.fallback};
     return uses_jenks_ ? natural_breaks(std::move(values)) : two_means(std::move(values));
   }
@@ -109,9 +120,9 @@ class DualThresholdMiner final : public Miner {
 
 }  // namespace
 
-std::unique_ptr<Miner> make_dual_threshold_miner(const Section& section,
+std::unique_ptr<Miner> make_dual_threshold_miner(const Section& settings,
                                                  const std::vector<std::string>& classes) {
-  return std::make_unique<DualThresholdMiner>(section, classes);
+  return std::make_unique<DualThresholdMiner>(settings, classes);
 }
 
 }  // namespace lode

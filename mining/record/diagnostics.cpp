@@ -1,11 +1,12 @@
-#include "mining/diagnostics.h"
+#include "record/diagnostics.h"
+
+#include <lode/engine/log.h>
 
 #include <algorithm>
 #include <map>
 
 #include "data/unlabelled.h"
 #include "engine/check.h"
-#include "engine/log.h"
 
 namespace lode {
 

@@ -2,12 +2,13 @@
 //
 //   boxes                float32 [boxes, 10]: the box, its score, its velocity
 //   entries              int32 [boxes, 4]: frame, class, and the rounds in which it was added and removed
+//   weights              float32 [boxes]; absent if all are 1
 //   deleted              int32 [words]: the frames' masks, end to end
 //   deleted_words        int32 [frames]: the length of each
 //   rounds               int32 [1]: how many there are
 //   figures.ROUND.NAME   float64 [classes]
 
-#include "mining/record.h"
+#include "record/record.h"
 
 #include <lode/nn/safetensors.h>
 
@@ -46,11 +47,18 @@ class RecordReader {
     const std::vector<std::int32_t> entries = values<std::int32_t>("entries");
     const std::int64_t count = std::ssize(entries) / kEntryFields;
     expect(std::ssize(boxes) == count * kBoxFields, "boxes");
+    const std::vector<float> weights =
+        tensors_.contains("weights") ? values<float>("weights") : std::vector<float>(count, 1);
+    expect(std::ssize(weights) == count &&
+               std::ranges::all_of(weights, [](float w) { return w > 0 && std::isfinite(w); }),
+           "weights");
     for (std::int64_t index = 0; index < count; ++index) {
       const float* const v = &boxes[index * kBoxFields];
       const std::int32_t* const entry = &entries[index * kEntryFields];
       const MinedBox mined = {
-          {{v[0], v[1], v[2], v[3], v[4], v[5], v[6]}, entry[1], v[7], {v[8], v[9]}}, entry[2], entry[3]};
+          {{{v[0], v[1], v[2], v[3], v[4], v[5], v[6]}, entry[1], v[7], {v[8], v[9]}}, weights[index]},
+          entry[2],
+          entry[3]};
       expect(is_finite(mined.box) && std::isfinite(v[7] + v[8] + v[9]), "boxes");
       expect(
           entry[0] >= 0 && entry[0] < std::ssize(record.frames) && mined.label >= 0 && mined.label < classes,
@@ -104,17 +112,17 @@ class RecordReader {
 
 }  // namespace
 
-std::vector<Detection> MinedFrame::bank_in(std::int64_t round) const {
-  std::vector<Detection> held;
+std::vector<PseudoLabel> MinedFrame::bank_in(std::int64_t round) const {
+  std::vector<PseudoLabel> held;
   for (const MinedBox& mined : boxes) {
-    if (mined.added <= round && round < mined.removed)
-      held.push_back({mined.box, mined.label, mined.score, mined.velocity});
+    if (mined.added <= round && round < mined.removed) held.push_back(static_cast<const PseudoLabel&>(mined));
   }
   return held;
 }
 
 NamedTensors MiningRecord::tensors() const {
   std::vector<float> boxes;
+  std::vector<float> weights;
   std::vector<std::int32_t> entries;
   std::vector<std::int32_t> words;
   std::vector<std::int32_t> lengths;
@@ -123,6 +131,7 @@ NamedTensors MiningRecord::tensors() const {
       const auto& [x, y, z, length, width, height, yaw] = mined.box;
       boxes.insert(boxes.end(),
                    {x, y, z, length, width, height, yaw, mined.score, mined.velocity.x, mined.velocity.y});
+      weights.push_back(mined.weight);
       entries.insert(entries.end(), {frame, mined.label, mined.added, mined.removed});
     }
     const std::vector<std::int32_t>& mask = frames[frame].deleted.words;
@@ -135,6 +144,7 @@ NamedTensors MiningRecord::tensors() const {
                          {"deleted", list_of(words)},
                          {"deleted_words", list_of(lengths)},
                          {"rounds", list_of(std::vector{static_cast<std::int32_t>(rounds.size())})}};
+  if (std::ranges::count(weights, 1) < count) result["weights"] = list_of(weights);
   for (std::size_t round = 0; round < rounds.size(); ++round) {
     for (const auto& [name, values] : rounds[round]) result[figure_prefix(round) + name] = list_of(values);
   }

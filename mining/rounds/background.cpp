@@ -26,6 +26,12 @@ std::int64_t PointMask::count() const {
   return points;
 }
 
+std::vector<Box> known_objects(const Sample& scene) {
+  std::vector<Box> known = scene.other_boxes;
+  std::ranges::transform(scene.boxes, std::back_inserter(known), &TargetBox::box);
+  return known;
+}
+
 PointMask doubtful_points(const PointCloud& points, std::span<const Box> suspects, std::span<const Box> known,
                           const BackgroundSettings& settings) {
   const PointGrid grid(points);

@@ -7,6 +7,7 @@
 #include "data/paste_database.h"
 #include "data/point_grid.h"
 #include "engine/check.h"
+#include "miners/miners.h"
 
 namespace lode {
 namespace {
@@ -36,12 +37,10 @@ StreamSettings read_stream_settings(const Section& section) {
   return stream;
 }
 
-constexpr const char* kMinScoreToDelete = "least score to delete";
-
-std::vector<Box> suspects_in(const Survey& survey, const Figures& limits) {
+std::vector<Box> boxes_to_delete(std::span<const Prediction> suspects, const ClassValues& thresholds) {
   std::vector<Box> boxes;
-  for (const Prediction& suspect : survey.suspects) {
-    if (suspect.score >= limits.at(kMinScoreToDelete).at(suspect.label)) boxes.push_back(suspect.box);
+  for (const Prediction& suspect : suspects) {
+    if (suspect.score >= thresholds.at(kMinScoreToDelete).at(suspect.label)) boxes.push_back(suspect.box);
   }
   return boxes;
 }
@@ -67,12 +66,6 @@ class ChangedFrames final : public SampleSource {
 
 }  // namespace
 
-std::vector<Box> known_objects(const Sample& scene) {
-  std::vector<Box> known = scene.other_boxes;
-  std::ranges::transform(scene.boxes, std::back_inserter(known), &TargetBox::box);
-  return known;
-}
-
 SelfTraining::SelfTraining(const Section& recipe, const Pipeline& student)
     : classes_(student.data().training_set.classes),
       rounds_(read_round_settings(recipe.section("method").section("rounds"))),
@@ -81,21 +74,21 @@ SelfTraining::SelfTraining(const Section& recipe, const Pipeline& student)
       miner_(make_miner(recipe.section("method").section("miner"), classes_.names)),
       teacher_(recipe, student, read_teacher_settings(recipe), background_) {}
 
-std::vector<Stage> SelfTraining::plan(const Course& course) {
-  course_ = std::make_unique<Course>(course);
-  record_.frames.resize(course.dataset.size());
+std::vector<Stage> SelfTraining::plan(const TrainingContext& context) {
+  context_ = std::make_unique<TrainingContext>(context);
+  record_.frames.resize(context.dataset.size());
   std::vector<std::int64_t> present;
   std::vector<std::int64_t> arriving;
-  for (std::int64_t frame = 0; frame < course.dataset.size(); ++frame) {
-    scan_digests_.push_back(scan_digest(course.dataset.points(frame)));
-    const bool is_labelled = course.dataset.label_status(frame) != LabelStatus::none;
+  for (std::int64_t frame = 0; frame < context.dataset.size(); ++frame) {
+    scan_digests_.push_back(scan_digest(context.dataset.points(frame)));
+    const bool is_labelled = context.dataset.label_status(frame) != LabelStatus::none;
     if (is_labelled || rounds_.unlabelled)
       (is_labelled || stream_.batch == 0 ? present : arriving).push_back(frame);
   }
   require(stream_.batch == 0 || !arriving.empty(),
           "method.stream.batch is {}, but no unlabelled frame takes part, so there is nothing to stream",
           stream_.batch);
-  tasks_ = stream_tasks(present, arriving, stream_, RandomKey(course.train.seed).fork("memory"));
+  tasks_ = stream_tasks(present, arriving, stream_, RandomKey(context.train.seed).fork("memory"));
 
   std::vector<Stage> stages;
   for (const std::vector<std::int64_t>& frames : tasks_) {
@@ -104,94 +97,122 @@ std::vector<Stage> SelfTraining::plan(const Course& course) {
     stages.push_back(
         {.number = std::ssize(stages) + 1,
          .frames = std::ssize(frames),
-         .steps = course.train.steps(std::ssize(frames), length),
+         .steps = context.train.steps(std::ssize(frames), length),
          .rounds = rounds,
          .rate = rounds_.rate,
-         .prefetch = !miner_->has_ambiguous_level() && !(background_.enabled && background_.each_step)});
+         .prefetch = !miner_->mines_each_step() && !(background_.enabled && background_.each_step)});
   }
   return stages;
 }
 
 Sample SelfTraining::read_scene(std::int64_t frame) const {
-  Sample scene = read_sample(course_->dataset, frame, classes_);
-  for (const Detection& mined : record_.frames[frame].bank())
-    scene.boxes.push_back({mined.box, mined.label, 1, mined.velocity});
+  Sample scene = read_sample(context_->dataset, frame, classes_);
+  for (const PseudoLabel& mined : record_.frames[frame].bank())
+    scene.boxes.push_back({mined.box, mined.label, mined.weight, mined.velocity});
   return scene;
 }
 
-std::vector<SurveyedFrame> SelfTraining::survey(std::span<const std::int64_t> frames, RandomKey key,
-                                                const std::function<void(double)>& progress) {
-  const Team& team = course_->team;
-  std::vector<SurveyedFrame> surveyed(frames.size());
-  for (std::int64_t index = 0; index < std::ssize(frames); ++index) {
-    if (index % team.size() == 0) progress(static_cast<double>(index) / static_cast<double>(frames.size()));
-    if (!team.owns(index)) continue;
-    const std::int64_t frame = frames[index];
-    const Sample scene = read_scene(frame);
-    surveyed[index] = {known_objects(scene), teacher_.survey(scene, key.fork(frame)), scene.boxes};
-    // The bank's boxes come last.
-    surveyed[index].given.resize(scene.boxes.size() - record_.frames[frame].bank().size());
+MiningFrame SelfTraining::mining_frame(std::int64_t frame, RandomKey key) const {
+  MiningFrame result = {.dataset = &context_->dataset,
+                        .index = frame,
+                        .mined = record_.frames[frame].bank(),
+                        .key = key.fork("miner")};
+  for (const LabelledObject& object : context_->dataset.objects(frame)) {
+    if (const std::optional<int> label = classes_.label_of(object.class_name)) {
+      result.given.push_back({object.box, *label, 1, object.velocity});
+    } else {
+      result.other_boxes.push_back(object.box);
+    }
   }
-  team.share(surveyed, &SurveyedFrame::known);
-  team.share(surveyed, &SurveyedFrame::given);
-  team.share(surveyed, [](SurveyedFrame& frame) -> auto& { return frame.survey.sightings; });
-  team.share(surveyed, [](SurveyedFrame& frame) -> auto& { return frame.survey.suspects; });
-  return surveyed;
+  return result;
+}
+
+SelfTraining::Predictions SelfTraining::predict(std::span<const std::int64_t> frames, RandomKey key,
+                                                const std::function<void(double)>& progress) {
+  const ProcessGroup& group = context_->group;
+  Predictions all = {.suspects = PerFrame<Prediction>(frames.size())};
+  for (std::int64_t index = 0; index < std::ssize(frames); ++index) {
+    if (index % group.size() == 0) progress(static_cast<double>(index) / static_cast<double>(frames.size()));
+    const std::int64_t frame = frames[index];
+    all.frames.push_back(mining_frame(frame, key.fork(frame)));
+    if (!group.owns(index)) continue;
+    TeacherPredictions found = teacher_.predict(read_scene(frame), key.fork(frame));
+    all.frames.back().candidates = std::move(found.candidates);
+    all.suspects[index] = std::move(found.suspects);
+  }
+  group.share(all.frames, &MiningFrame::candidates);
+  group.share(all.suspects);
+  return all;
 }
 
 void SelfTraining::begin_round(const Stage& stage, const std::function<void(double)>& progress) {
   const std::vector<std::int64_t>& frames = frames_of(stage);
-  const std::int64_t round = std::ssize(record_.rounds);
-  const std::vector<SurveyedFrame> surveyed =
-      survey(frames, RandomKey(course_->train.seed).fork("survey").fork(round), progress);
-  const RoundSurvey whole = {surveyed, record_.rounds,
-                             static_cast<double>(round) / static_cast<double>(rounds_.count)};
-  Figures figures = miner_->set_limits(whole);
-  for (int label = 0; background_.enabled && label < std::ssize(classes_.names); ++label) {
-    figures[kMinScoreToDelete].push_back(
-        std::max<double>(background_.min_score, background_.min_share * typical_score(whole, label)));
+  const std::int64_t number = std::ssize(record_.rounds);
+  Predictions found = predict(frames, RandomKey(context_->train.seed).fork("survey").fork(number), progress);
+  const MiningRound round = {found.frames, record_.rounds,
+                             static_cast<double>(number) / static_cast<double>(rounds_.count), class_count()};
+  ClassValues thresholds = miner_->thresholds(round);
+  require_sound_thresholds(thresholds, round);
+  for (int label = 0; background_.enabled && label < class_count(); ++label) {
+    thresholds[kMinScoreToDelete].push_back(
+        std::max<double>(background_.min_score, background_.min_share * typical_score(round, label)));
   }
-  for (std::size_t index = 0; rounds_.mine && round >= rounds_.wait && index < frames.size(); ++index)
-    add_to_bank(frames[index], surveyed[index].survey, figures);
-  if (background_.enabled) figures[kDeletedShare] = {mark_doubtful_points(frames, surveyed, figures)};
-  record_.rounds.push_back(std::move(figures));
+  if (rounds_.mine && number >= rounds_.wait) mine(std::move(found.frames), thresholds);
+  if (background_.enabled)
+    thresholds[kDeletedShare] = {mark_doubtful_points(frames, found.suspects, thresholds)};
+  record_.rounds.push_back(std::move(thresholds));
 }
 
-void SelfTraining::add_to_bank(std::int64_t frame, const Survey& survey, const Figures& limits) {
-  if (course_->dataset.label_status(frame) == LabelStatus::full) return;
+void SelfTraining::mine(std::vector<MiningFrame> frames, const ClassValues& thresholds) {
+  std::map<std::string, std::vector<MiningFrame>> recordings;
+  for (MiningFrame& frame : frames)
+    recordings[context_->dataset.sequence(frame.index)].push_back(std::move(frame));
+  for (const auto& [name, members] : recordings) {
+    const PerFrame<PseudoLabel> labels = miner_->mine_sequence(members, thresholds);
+    require(labels.size() == members.size(), "the miner gave {} lists for the {} frames of {}", labels.size(),
+            members.size(), name);
+    for (std::size_t index = 0; index < members.size(); ++index) add_to_bank(members[index], labels[index]);
+  }
+}
+
+void SelfTraining::add_to_bank(const MiningFrame& frame, std::span<const PseudoLabel> labels) {
+  require_sound_labels(labels, frame, class_count());
+  if (context_->dataset.label_status(frame.index) == LabelStatus::full) return;
   const auto round = static_cast<std::int32_t>(record_.rounds.size());
-  std::vector<MinedBox>& bank = record_.frames[frame].boxes;
-  std::vector<Box> known;
-  std::ranges::transform(course_->dataset.objects(frame), std::back_inserter(known), &LabelledObject::box);
+  std::vector<MinedBox>& bank = record_.frames[frame.index].boxes;
+  std::vector<Box> known = frame.other_boxes;
+  std::ranges::transform(frame.given, std::back_inserter(known), &TargetBox::box);
   for (MinedBox& mined : bank) {
     if (rounds_.renew) mined.removed = std::min(mined.removed, round);
     if (mined.removed == MinedBox::kNever) known.push_back(mined.box);
   }
-  for (const Sighting& sighting : survey.sightings) {
-    if (!miner_->accepts(sighting, limits) || overlaps_any(sighting.box, known)) continue;
-    bank.push_back({{sighting.box, sighting.label, sighting.score, sighting.velocity}, round});
-    known.push_back(sighting.box);
+  for (const PseudoLabel& label : labels) {
+    if (label.weight == 0 || overlaps_any(label.box, known)) continue;
+    bank.push_back({label, round});
+    known.push_back(label.box);
   }
 }
 
 double SelfTraining::mark_doubtful_points(std::span<const std::int64_t> frames,
-                                          std::span<const SurveyedFrame> surveyed, const Figures& limits) {
+                                          const PerFrame<Prediction>& suspects,
+                                          const ClassValues& thresholds) {
   struct Marks {
     PointMask mask;
-    /// The scan's number of points, as a list that a team can share. Empty for a fully labelled frame.
+    /// The scan's number of points, as a list that a process group can share. Empty for a fully labelled
+    /// frame.
     std::vector<std::int64_t> points;
   };
-  const Team& team = course_->team;
+  const ProcessGroup& group = context_->group;
   std::vector<Marks> marks(frames.size());
-  for (std::size_t index = team.rank(); index < frames.size(); index += team.size()) {
+  for (std::size_t index = group.rank(); index < frames.size(); index += group.size()) {
     const Sample scene = read_scene(frames[index]);
     if (scene.label_status == LabelStatus::full) continue;
-    marks[index] = {doubtful_points(scene.points, suspects_in(surveyed[index].survey, limits),
+    marks[index] = {doubtful_points(scene.points, boxes_to_delete(suspects[index], thresholds),
                                     known_objects(scene), background_),
                     {scene.points.size()}};
   }
-  team.share(marks, [](Marks& each) -> auto& { return each.mask.words; });
-  team.share(marks, &Marks::points);
+  group.share(marks, [](Marks& each) -> auto& { return each.mask.words; });
+  group.share(marks, &Marks::points);
 
   for (MinedFrame& frame : record_.frames) frame.deleted = {};
   std::int64_t deleted = 0;
@@ -208,42 +229,48 @@ Sample SelfTraining::confident_scene(std::int64_t frame, RandomKey key) {
   Sample scene = read_scene(frame);
   if (scene.label_status == LabelStatus::full) return scene;
   const bool deletes_afresh = background_.enabled && background_.each_step;
-  if (!deletes_afresh && !miner_->has_ambiguous_level()) {
+  if (!deletes_afresh && !miner_->mines_each_step()) {
     delete_points(scene.points, record_.frames[frame].deleted);
     return scene;
   }
 
-  const Survey survey = teacher_.survey(scene, key);
-  for (const Sighting& sighting : survey.sightings) {
-    const float weight =
-        miner_->has_ambiguous_level() ? miner_->ambiguous_weight(sighting, record_.rounds.back()) : 0;
-    if (weight > 0 && !overlaps_any(sighting.box, known_objects(scene)))
-      scene.boxes.push_back({sighting.box, sighting.label, weight, sighting.velocity});
+  TeacherPredictions found = teacher_.predict(scene, key);
+  if (miner_->mines_each_step()) {
+    MiningFrame seen = mining_frame(frame, key);
+    seen.candidates = std::move(found.candidates);
+    const std::vector<PseudoLabel> labels = miner_->mine_for_step(seen, record_.rounds.back());
+    require_sound_labels(labels, seen, class_count());
+    for (const PseudoLabel& each : labels) {
+      if (each.weight > 0 && !overlaps_any(each.box, known_objects(scene)))
+        scene.boxes.push_back({each.box, each.label, each.weight, each.velocity});
+    }
   }
   // With the teacher's boxes at hand there is no reason to use the round's older marks, which would also
   // delete the ambiguous objects.
-  delete_points(scene.points, doubtful_points(scene.points, suspects_in(survey, record_.rounds.back()),
-                                              known_objects(scene), background_));
+  delete_points(scene.points,
+                doubtful_points(scene.points, boxes_to_delete(found.suspects, record_.rounds.back()),
+                                known_objects(scene), background_));
   return scene;
 }
 
 CutOuts SelfTraining::objects_to_paste(const Stage& stage) const {
-  if (!course_->labelled.pastes()) return {};
-  CutOuts cut_outs = cached_cut_outs(course_->dataset, course_->fingerprint);
+  if (!context_->labelled.pastes()) return {};
+  CutOuts cut_outs = cached_cut_outs(context_->dataset, context_->fingerprint);
   for (const std::int64_t frame : frames_of(stage)) {
-    const std::vector<Detection> bank = record_.frames[frame].bank();
+    const std::vector<PseudoLabel> bank = record_.frames[frame].bank();
     if (!rounds_.paste_mined || bank.empty()) continue;
-    const PointCloud points = course_->dataset.points(frame);
+    const PointCloud points = context_->dataset.points(frame);
     const PointGrid grid(points);
-    for (const Detection& mined : bank)
-      cut_outs.add(grid, classes_.names[mined.label], mined.box, mined.velocity);
+    for (const PseudoLabel& mined : bank) {
+      if (mined.weight >= 1) cut_outs.add(grid, classes_.names[mined.label], mined.box, mined.velocity);
+    }
   }
   return cut_outs;
 }
 
 std::unique_ptr<const SampleSource> SelfTraining::samples(const Stage& stage) {
   const auto read = [this](std::int64_t frame, RandomKey key) { return confident_scene(frame, key); };
-  return std::make_unique<ChangedFrames>(frames_of(stage), read, course_->labelled, objects_to_paste(stage));
+  return std::make_unique<ChangedFrames>(frames_of(stage), read, context_->labelled, objects_to_paste(stage));
 }
 
 NamedTensors SelfTraining::state() const {
@@ -254,12 +281,12 @@ NamedTensors SelfTraining::state() const {
 
 void SelfTraining::load_state(const NamedTensors& tensors, std::string_view origin) {
   teacher_.load_state(without_prefix("teacher.", tensors), origin);
-  record_ = MiningRecord::from(without_prefix("record.", tensors), course_->dataset.size(),
+  record_ = MiningRecord::from(without_prefix("record.", tensors), context_->dataset.size(),
                                std::ssize(classes_.names), origin);
 }
 
 MinedFile SelfTraining::results(const std::string& recipe) const {
-  return {record_, frame_names(course_->dataset), scan_digests_, recipe};
+  return {record_, frame_names(context_->dataset), scan_digests_, recipe};
 }
 
 }  // namespace lode

@@ -1,11 +1,14 @@
 #pragma once
 
+#include <lode/mining/miner.h>
+
 #include <memory>
 #include <vector>
 
 #include "detection/method.h"
-#include "mining/miner.h"
-#include "mining/stream.h"
+#include "record/record.h"
+#include "rounds/stream.h"
+#include "rounds/teacher.h"
 
 namespace lode {
 
@@ -24,14 +27,14 @@ struct RoundSettings {
   bool unlabelled = true;
 };
 
-/// The stages after the burn-in. Before each round a teacher surveys the frames, a miner adds to the bank and
-/// the doubtful points are marked; the student then trains on the scenes that result.
+/// The stages after the burn-in. Before each round a teacher detects in the frames, a miner adds to the bank
+/// and the doubtful points are marked; the student then trains on the scenes that result.
 class SelfTraining {
  public:
   SelfTraining(const Section& recipe, const Pipeline& student);
 
   /// They are numbered from 1.
-  std::vector<Stage> plan(const Course& course);
+  std::vector<Stage> plan(const TrainingContext& context);
   void begin_stage(const Stage& stage) { teacher_.restart(stage.steps); }
   void begin_round(const Stage& stage, const std::function<void(double)>& progress);
   std::unique_ptr<const SampleSource> samples(const Stage& stage);
@@ -43,16 +46,26 @@ class SelfTraining {
 
  private:
   const std::vector<std::int64_t>& frames_of(const Stage& stage) const { return tasks_.at(stage.number - 1); }
+  /// What the teacher found in the frames of a round.
+  struct Predictions {
+    std::vector<MiningFrame> frames;
+    PerFrame<Prediction> suspects;
+  };
+
   /// With the given labels and the bank's.
   Sample read_scene(std::int64_t frame) const;
+  /// All but the candidates.
+  MiningFrame mining_frame(std::int64_t frame, RandomKey key) const;
   Sample confident_scene(std::int64_t frame, RandomKey key);
-  /// The team shares the work, and each process gets all results. So they all set the same limits and banks.
-  std::vector<SurveyedFrame> survey(std::span<const std::int64_t> frames, RandomKey key,
-                                    const std::function<void(double)>& progress);
-  void add_to_bank(std::int64_t frame, const Survey& survey, const Figures& limits);
+  /// The processes share the work, and each gets all results. So they all set the same thresholds and banks.
+  Predictions predict(std::span<const std::int64_t> frames, RandomKey key,
+                      const std::function<void(double)>& progress);
+  void mine(std::vector<MiningFrame> frames, const ClassValues& thresholds);
+  void add_to_bank(const MiningFrame& frame, std::span<const PseudoLabel> labels);
   /// Returns the share of the points.
-  double mark_doubtful_points(std::span<const std::int64_t> frames, std::span<const SurveyedFrame> surveyed,
-                              const Figures& limits);
+  double mark_doubtful_points(std::span<const std::int64_t> frames, const PerFrame<Prediction>& suspects,
+                              const ClassValues& thresholds);
+  int class_count() const { return static_cast<int>(classes_.names.size()); }
   CutOuts objects_to_paste(const Stage& stage) const;
 
   const ClassList& classes_;
@@ -62,14 +75,11 @@ class SelfTraining {
   std::unique_ptr<Miner> miner_;
   Teacher teacher_;
 
-  std::unique_ptr<const Course> course_;
+  std::unique_ptr<const TrainingContext> context_;
   /// The frames of each stage.
   std::vector<std::vector<std::int64_t>> tasks_;
   MiningRecord record_;
   std::vector<std::int32_t> scan_digests_;
 };
-
-/// A scene's boxes of any class.
-std::vector<Box> known_objects(const Sample& scene);
 
 }  // namespace lode

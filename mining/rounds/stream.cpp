@@ -1,4 +1,4 @@
-#include "mining/stream.h"
+#include "rounds/stream.h"
 
 #include <algorithm>
 

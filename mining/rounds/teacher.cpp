@@ -1,4 +1,4 @@
-#include "mining/teacher.h"
+#include "rounds/teacher.h"
 
 #include <algorithm>
 
@@ -30,11 +30,11 @@ Teacher::Teacher(const Section& recipe, const Pipeline& student, TeacherSettings
     : student_(student),
       pipeline_(recipe, student.device()),
       settings_(std::move(settings)),
-      sighting_(student.decoding()) {
-  sighting_.min_score = settings_.min_score;
-  sighting_.nms = true;
+      candidate_options_(student.decoding()) {
+  candidate_options_.min_score = settings_.min_score;
+  candidate_options_.nms = true;
   if (background.enabled)
-    suspecting_ = {.min_score = background.min_score, .max_boxes = background.max_boxes, .nms = false};
+    suspect_options_ = {.min_score = background.min_score, .max_boxes = background.max_boxes, .nms = false};
 }
 
 void Teacher::restart(std::int64_t steps) {
@@ -53,43 +53,45 @@ void Teacher::load_state(const NamedTensors& tensors, std::string_view origin) {
   is_current_ = false;
 }
 
-std::vector<Sighting> Teacher::checked_in_second_view(const Sample& scene,
-                                                      const std::vector<Prediction>& found, RandomKey key) {
+std::vector<Candidate> Teacher::checked_in_second_view(const Sample& scene,
+                                                       const std::vector<Prediction>& found, RandomKey key) {
   if (found.empty()) return {};
   const GlobalTransform view = draw_transform(settings_.second_view, key);
-  const std::vector<Prediction> again = pipeline_.predict(scene, {&sighting_, 1}, view).front();
-  std::vector<Sighting> sightings;
+  const std::vector<Prediction> again = pipeline_.predict(scene, {&candidate_options_, 1}, view).front();
+  std::vector<Candidate> candidates;
   for (const Prediction& each : found) {
     float best = 0;
     for (const Prediction& other : again) {
       if (other.label == each.label) best = std::max(best, bev_iou(each.box, other.box));
     }
-    sightings.push_back({each, best});
+    candidates.push_back({each, best});
   }
-  return sightings;
+  return candidates;
 }
 
-Survey Teacher::survey(const Sample& scene, RandomKey key) {
+TeacherPredictions Teacher::predict(const Sample& scene, RandomKey key) {
   if (!is_current_) pipeline_.detector().load_state(average_->state(), "the teacher's weights");
   is_current_ = true;
 
-  Survey survey;
+  TeacherPredictions predicted;
   if (settings_.views) {
-    ViewsAndPlain found = pipeline_.predict_in_views_at_once(scene, sighting_, *settings_.views, suspecting_);
-    survey.suspects = std::move(found.plain);
+    ViewsAndPlain found =
+        pipeline_.predict_in_views_at_once(scene, candidate_options_, *settings_.views, suspect_options_);
+    predicted.suspects = std::move(found.plain);
     for (const FusedBox& fused : found.fused)
-      survey.sightings.push_back({static_cast<const Prediction&>(fused), fused.agreement});
+      predicted.candidates.push_back({static_cast<const Prediction&>(fused), fused.agreement});
   } else {
-    std::vector<DecodeOptions> wanted = {sighting_};
-    if (suspecting_) wanted.push_back(*suspecting_);
+    std::vector<DecodeOptions> wanted = {candidate_options_};
+    if (suspect_options_) wanted.push_back(*suspect_options_);
     const PerFrame<Prediction> plain = pipeline_.predict(scene, wanted);
-    if (suspecting_) survey.suspects = plain.back();
-    survey.sightings = checked_in_second_view(scene, plain.front(), key);
+    if (suspect_options_) predicted.suspects = plain.back();
+    predicted.candidates = checked_in_second_view(scene, plain.front(), key);
   }
   const PointCloud measured = measured_points(scene.points);
   const PointGrid grid(measured);
-  for (Sighting& sighting : survey.sightings) sighting.points = std::ssize(grid.points_in(sighting.box));
-  return survey;
+  for (Candidate& candidate : predicted.candidates)
+    candidate.points = std::ssize(grid.points_in(candidate.box));
+  return predicted;
 }
 
 }  // namespace lode

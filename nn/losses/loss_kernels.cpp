@@ -2,12 +2,12 @@
 // over memory gives both, and the derivative is a product.
 
 #include <lode/engine/ops.h>
+#include <lode/engine/parallel_for.h>
 #include <lode/nn/losses.h>
 
 #include "engine/arguments.h"
 #include "engine/check.h"
 #include "engine/dispatch.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "losses/logistic.h"
 

@@ -1,10 +1,10 @@
 #include <lode/engine/ops.h>
+#include <lode/engine/parallel_for.h>
 #include <lode/nn/layers.h>
 
 #include "engine/arguments.h"
 #include "engine/check.h"
 #include "engine/dispatch.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 
 namespace lode {

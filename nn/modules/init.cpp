@@ -1,11 +1,12 @@
 #include <lode/nn/init.h>
 
+#include <lode/engine/detail/threads.h>
+
 #include <algorithm>
 #include <cmath>
 #include <vector>
 
 #include "engine/check.h"
-#include "engine/threads.h"
 
 namespace lode {
 

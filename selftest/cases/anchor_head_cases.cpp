@@ -6,9 +6,9 @@
 #include <cmath>
 #include <numbers>
 
-#include "anchor_head/anchors.h"
 #include "cases/suite.h"
 #include "engine/check.h"
+#include "heads/anchor/anchors.h"
 
 namespace lode::selftest {
 namespace {

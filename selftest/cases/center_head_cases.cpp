@@ -7,8 +7,8 @@
 #include <numbers>
 
 #include "cases/suite.h"
-#include "center_head/center_head.h"
 #include "detection/candidates.h"
+#include "heads/center/center_head.h"
 
 namespace lode::selftest {
 namespace {

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "backbones/voxel_encoder.h"
 #include "cases/sparse_grids.h"
 #include "cases/suite.h"
 #include "detection/candidates.h"
 #include "engine/check.h"
-#include "networks/voxel_encoder.h"
 
 namespace lode::selftest {
 namespace {
@@ -35,7 +35,7 @@ void add_local_features_case(Suite& suite, double share) {
                      }});
 }
 
-// The places of the fields of a Candidate.
+// The places of the fields of a ScoredBox.
 constexpr int kZ = 2, kLength = 3, kWidth = 4, kHeight = 5, kYaw = 6, kLabel = 7, kScore = 8;
 
 using Row = std::vector<double>;
@@ -54,8 +54,8 @@ Array for_each_list(Array lists, const std::function<void(std::vector<Row>&)>& r
 }
 
 Row padding() {
-  Row row(Candidate::kFields);
-  row[kScore] = Candidate::kDropped;
+  Row row(ScoredBox::kFields);
+  row[kScore] = ScoredBox::kDropped;
   return row;
 }
 
@@ -65,14 +65,14 @@ void sort_reference(std::vector<Row>& rows) {
 
 /// Crowded boxes with a yaw of 0, so that their overlaps are products. Some are dropped already.
 Input draw_candidates(Suite& suite, std::int64_t boxes, double extent = 6, double dropped = 0.1) {
-  const Array draws = suite.constant({2, boxes, Candidate::kFields}, 0, 1).array;
+  const Array draws = suite.constant({2, boxes, ScoredBox::kFields}, 0, 1).array;
   const Array lists = tabulate(draws.shape, [&](const Dims& i) -> double {
     const double u = draws.at(i);
     if (i[2] <= kZ) return extent * u;
     if (i[2] <= kHeight) return 2 + u;
     if (i[2] == kYaw) return 0;
     if (i[2] == kLabel) return std::floor(2 * u);
-    return i[2] == kScore && u < dropped ? Candidate::kDropped : u;
+    return i[2] == kScore && u < dropped ? ScoredBox::kDropped : u;
   });
   return given(lists.shape, lists.values);
 }
@@ -95,7 +95,7 @@ void suppress_reference(std::vector<Row>& rows, double limit, double vote_limit)
     double total = 0;
     for (std::size_t other = 0; other < rows.size(); ++other) {
       const Row& voter = given_rows[other];
-      if (other > winner && overlap(best, voter) > limit) rows[other][kScore] = Candidate::kDropped;
+      if (other > winner && overlap(best, voter) > limit) rows[other][kScore] = ScoredBox::kDropped;
       if (voter[kScore] < 0 || voter[kLabel] != best[kLabel] ||
           (other != winner && overlap(best, voter) <= vote_limit))
         continue;
@@ -124,6 +124,19 @@ void add_candidate_cases(Suite& suite, std::int64_t boxes) {
                          return i[0] == 1 && x[0].at({1, i[1], kScore}) >= 0.5 ? x[0].at(i) : padding()[i[2]];
                        });
                      }});
+  suite.add_float32({"drop_outside",
+                     fmt::format("{} boxes", boxes),
+                     {candidates},
+                     [](const Tensors& x) { return drop_outside(x[0], {1, 0.5F, 2, 5, 4, 5.5F}); },
+                     [](const Arrays& x) {
+                       return for_each_list(x[0], [](std::vector<Row>& rows) {
+                         for (Row& row : rows) {
+                           if (row[0] < 1 || row[0] > 5 || row[1] < 0.5 || row[1] > 4 || row[kZ] < 2 ||
+                               row[kZ] > 5.5)
+                             row[kScore] = ScoredBox::kDropped;
+                         }
+                       });
+                     }});
   candidates.array = for_each_list(candidates.array, sort_reference);
   for (const float vote_limit : {1.0F, 0.5F}) {
     suite.add_float32({"suppress",
@@ -143,7 +156,7 @@ void add_candidate_cases(Suite& suite, std::int64_t boxes) {
 void add_long_suppression_case(Suite& suite, float vote_limit, std::int64_t max_kept) {
   constexpr std::int64_t kBoxes = 4501;
   Input candidates = draw_candidates(suite, kBoxes, 50, 0.85);
-  for_each_index({2, 100, Candidate::kFields}, [&](const Dims& i) {
+  for_each_index({2, 100, ScoredBox::kFields}, [&](const Dims& i) {
     candidates.array.at({i[0], 4040 + i[1], i[2]}) = candidates.array.at({i[0], 4000 + i[1], i[2]});
   });
   suite.add_float32(
@@ -154,7 +167,7 @@ void add_long_suppression_case(Suite& suite, float vote_limit, std::int64_t max_
        [=](const Arrays& x) {
          const Array all =
              for_each_list(x[0], [&](std::vector<Row>& rows) { suppress_reference(rows, 0.25, vote_limit); });
-         return tabulate({2, max_kept, Candidate::kFields}, [&](const Dims& i) { return all.at(i); });
+         return tabulate({2, max_kept, ScoredBox::kFields}, [&](const Dims& i) { return all.at(i); });
        }});
 }
 

@@ -7,8 +7,8 @@
 #include "cases/layer_references.h"
 #include "cases/sparse_grids.h"
 #include "engine/check.h"
-#include "sparse/feature_map.h"
 #include "sparse/finished_convolution.h"
+#include "sparse/map_operations.h"
 
 namespace lode::selftest {
 namespace {

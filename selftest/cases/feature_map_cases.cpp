@@ -7,7 +7,7 @@
 #include "cases/layer_references.h"
 #include "cases/sparse_grids.h"
 #include "engine/check.h"
-#include "sparse/feature_map.h"
+#include "sparse/map_operations.h"
 
 namespace lode::selftest {
 namespace {
@@ -115,7 +115,7 @@ void add_norm_case(Suite& suite, const Scene& scene, const BatchNormOptions& opt
              [=](const Tensors& x) {
                const FeatureMap map = conv2d(scene.map(x), x[4], kSameSize);
                const BatchNormState state{x[6], x[7], x[8].clone(), x[9].clone()};
-               const Tensor rows = batch_norm({map.rows, x[5], map.repeats()}, state, options);
+               const Tensor rows = batch_norm({map.rows, x[5], repeats_of(map)}, state, options);
                return Tensors{to_dense(map.with_rows(rows)), state.running_mean, state.running_variance};
              },
              [=](const Arrays& x) {

@@ -6,7 +6,7 @@
 #include "cases/padded_lists.h"
 #include "detection/candidates.h"
 #include "engine/check.h"
-#include "keypoints/keypoint_geometry.h"
+#include "second_stages/keypoints/keypoint_geometry.h"
 
 namespace lode::selftest {
 namespace {
@@ -62,7 +62,7 @@ Arrays targets_reference(const Arrays& x) {
     owners[row] = -1;
     // Backwards, so that the first box has the last word.
     for (std::int64_t index = boxes - 1; index >= 0; --index) {
-      const double* box = &x[1].values[(row / x[0].size(1) * boxes + index) * Candidate::kFields];
+      const double* box = &x[1].values[(row / x[0].size(1) * boxes + index) * ScoredBox::kFields];
       if (box[kWeight] < 0) continue;
       is_near = is_near || is_inside(&x[0].values[3 * row], box, 0.2);
       if (!is_inside(&x[0].values[3 * row], box, 0)) continue;
@@ -80,7 +80,7 @@ Arrays targets_reference(const Arrays& x) {
 
 void add_target_case(Suite& suite, std::int64_t count, std::int64_t boxes) {
   // Some overlap, and those with a negative weight are padding.
-  Input list = suite.constant({2, boxes, Candidate::kFields}, -1, 2);
+  Input list = suite.constant({2, boxes, ScoredBox::kFields}, -1, 2);
   for_each_index({2, boxes, 3}, [&](const Dims& i) {
     double& size = list.array.at({i[0], i[1], 3 + i[2]});
     size = static_cast<float>(size + 1.25);

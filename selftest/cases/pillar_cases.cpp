@@ -7,9 +7,9 @@
 #include <cmath>
 #include <map>
 
+#include "backbones/pillar_encoder.h"
 #include "cases/suite.h"
 #include "engine/check.h"
-#include "networks/pillar_encoder.h"
 
 namespace lode::selftest {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "cases/padded_lists.h"
 #include "engine/check.h"
-#include "sparse/pooling.h"
+#include "neighbours/pooling.h"
 
 namespace lode::selftest {
 namespace {

@@ -9,8 +9,8 @@
 #include "cases/roi_lists.h"
 #include "detection/candidates.h"
 #include "engine/check.h"
-#include "points/point_coder.h"
-#include "transformer/queries.h"
+#include "heads/point/point_coder.h"
+#include "heads/query/queries.h"
 
 namespace lode::selftest {
 namespace {
@@ -30,7 +30,7 @@ void add_point_coder_cases(Suite& suite, std::int64_t points) {
   constexpr BoxCoder kCoder = {kMetricMap, false};
   const Input sizes = given({2, 3}, {4, 3, 2, 0.75, 1, 1.5});
   const Input positions = suite.constant({points, 3}, -4, 4);
-  Input boxes = suite.constant({1, 3, Candidate::kFields}, 0.5, 3);
+  Input boxes = suite.constant({1, 3, ScoredBox::kFields}, 0.5, 3);
   for (std::int64_t box = 0; box < 3; ++box) boxes.array.at({0, box, 7}) = static_cast<double>(box % 2);
   suite.add_float32({"encode_point_boxes",
                      fmt::format("{} points", points),
@@ -77,7 +77,7 @@ void add_point_coder_cases(Suite& suite, std::int64_t points) {
                               size[1] * std::exp(code[4]), size[2] * std::exp(code[5]),
                               std::atan2(code[7], code[6]), static_cast<double>(label), score, score, 0, 0});
                        }
-                       return rows_of(rows, Candidate::kFields);
+                       return rows_of(rows, ScoredBox::kFields);
                      }});
 }
 
@@ -171,7 +171,7 @@ void add_place_cases(Suite& suite, std::int64_t count) {
                                          sure == 0 ? -1 : sure * std::pow(probability(code[10]), 2), sure,
                                          code[8], code[9]});
                        }
-                       return rows_of(rows, Candidate::kFields);
+                       return rows_of(rows, ScoredBox::kFields);
                      }});
 }
 

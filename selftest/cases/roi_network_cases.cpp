@@ -8,9 +8,9 @@
 
 #include "cases/roi_lists.h"
 #include "engine/check.h"
-#include "networks/attention.h"
-#include "second_stage/part_scores.h"
-#include "second_stage/roi_geometry.h"
+#include "layers/attention.h"
+#include "second_stages/part_scores.h"
+#include "second_stages/roi_geometry.h"
 
 namespace lode::selftest {
 namespace {

@@ -9,8 +9,8 @@
 #include "cases/padded_lists.h"
 #include "cases/roi_lists.h"
 #include "engine/check.h"
-#include "keypoints/keypoint_geometry.h"
-#include "second_stage/roi_points.h"
+#include "second_stages/keypoints/keypoint_geometry.h"
+#include "second_stages/roi_points.h"
 #include "sparse/cell_groups.h"
 
 namespace lode::selftest {

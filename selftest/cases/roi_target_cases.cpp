@@ -6,8 +6,8 @@
 
 #include "cases/roi_lists.h"
 #include "engine/check.h"
-#include "second_stage/roi_losses.h"
-#include "second_stage/roi_targets.h"
+#include "second_stages/roi_losses.h"
+#include "second_stages/roi_targets.h"
 
 namespace lode::selftest {
 namespace {

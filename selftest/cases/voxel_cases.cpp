@@ -2,11 +2,14 @@
 
 #include <lode/sparse/voxelize.h>
 
+#include <array>
 #include <cmath>
+#include <map>
 
 #include "cases/sparse_grids.h"
 #include "cases/suite.h"
 #include "engine/check.h"
+#include "sparse/voxel_points.h"
 
 namespace lode::selftest {
 namespace {
@@ -71,6 +74,37 @@ void add_voxelize_case(Suite& suite, const Dims& cloud_sizes, const VoxelLimits&
                      [=](const Arrays& x) { return voxelize_reference(x, grid, limits); }});
 }
 
+Array first_points_reference(const Arrays& clouds, const VoxelGrid& grid) {
+  // Each voxel's turn, under its frame, y, x and z, which is also the order of the rows.
+  std::map<std::array<double, 4>, std::int64_t> turns;
+  for (std::int64_t frame = 0; frame < std::ssize(clouds); ++frame) {
+    for (std::int64_t point = 0; point < clouds[frame].size(0); ++point) {
+      std::array<double, 4> cell{static_cast<double>(frame)};
+      bool inside = true;
+      for (int axis = 0; axis < 3; ++axis) {
+        const auto position = static_cast<float>(clouds[frame].at({point, axis}));
+        cell[3 - axis] = std::floor((position - grid.origin[axis]) / grid.voxel[axis]);
+        inside = inside && cell[3 - axis] >= 0 && cell[3 - axis] < static_cast<double>(grid.cells[2 - axis]);
+      }
+      if (inside) turns.emplace(std::array{cell[0], cell[2], cell[3], cell[1]}, std::ssize(turns));
+    }
+  }
+  Array order({std::ssize(turns)});
+  double row = 0;
+  for (const auto& [cell, turn] : turns) order.at({turn}) = row++;
+  return order;
+}
+
+void add_first_points_case(Suite& suite, const Dims& cloud_sizes) {
+  const VoxelGrid grid{.origin = {-0.9F, -0.8F, -0.7F}, .voxel = {0.2F, 0.3F, 0.3F}, .cells = {4, 5, 8}};
+  std::vector<Input> clouds;
+  for (const std::int64_t size : cloud_sizes) clouds.push_back(suite.constant({size, 4}));
+  suite.add_float32(
+      {"order_of_first_points", fmt::format("{} points", cloud_sizes.text()), clouds,
+       [=](const Tensors& x) { return order_of_first_points(voxelize(x, grid, {}).sites, x, grid); },
+       [=](const Arrays& x) { return first_points_reference(x, grid); }});
+}
+
 }  // namespace
 
 void add_voxel_cases(Suite& suite) {
@@ -80,6 +114,8 @@ void add_voxel_cases(Suite& suite) {
   add_voxelize_case(suite, {0}, {});
   add_voxelize_case(suite, {5003, 1, 300}, {});
   add_voxelize_case(suite, {0, 3001, 0, 40, 1500}, {.points_per_voxel = 2, .voxels_per_cloud = 300});
+  add_first_points_case(suite, {0});
+  add_first_points_case(suite, {700, 0, 90});
 }
 
 }  // namespace lode::selftest

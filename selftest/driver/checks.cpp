@@ -1,4 +1,4 @@
-#include "selftest/checks.h"
+#include "driver/checks.h"
 
 #include <lode/engine/ops.h>
 #include <lode/engine/random.h>

@@ -4,10 +4,10 @@
 #include <cmath>
 
 #include "data/simulator.h"
+#include "driver/checks.h"
+#include "driver/tolerances.h"
 #include "engine/backend.h"
 #include "engine/check.h"
-#include "selftest/checks.h"
-#include "selftest/tolerances.h"
 
 namespace lode::selftest {
 

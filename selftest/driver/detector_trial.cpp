@@ -1,4 +1,4 @@
-#include "selftest/detector_trial.h"
+#include "driver/detector_trial.h"
 
 #include <lode/engine/autograd.h>
 #include <lode/engine/elementwise.h>
@@ -9,7 +9,7 @@
 #include <numeric>
 
 #include "detection/trainer.h"
-#include "selftest/precision_scope.h"
+#include "driver/precision_scope.h"
 
 namespace lode::selftest {
 namespace {

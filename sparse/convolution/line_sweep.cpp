@@ -4,10 +4,10 @@
 
 #include "convolution/line_sweep.h"
 
+#include <lode/engine/detail/threads.h>
+
 #include <algorithm>
 #include <vector>
-
-#include "engine/threads.h"
 
 namespace lode {
 namespace {

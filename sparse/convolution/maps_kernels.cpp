@@ -1,9 +1,10 @@
+#include <lode/engine/parallel_for.h>
+
 #include <algorithm>
 #include <bit>
 
 #include "convolution/line_sweep.h"
 #include "convolution/maps.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "sites/column_hash.h"
 

@@ -2,10 +2,11 @@
 // makes active. A grid of moderate size collects them as bits, which are then in order already; on a huge one
 // they are sorted.
 
+#include <lode/engine/parallel_for.h>
+
 #include "convolution/maps.h"
 #include "engine/arguments.h"
 #include "engine/atomics.h"
-#include "engine/parallel_for.h"
 
 namespace lode {
 namespace {

@@ -1,10 +1,10 @@
 #include <lode/engine/ops.h>
+#include <lode/engine/parallel_for.h>
 
 #include <algorithm>
 
 #include "engine/arguments.h"
 #include "engine/check.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "sites/site_set.h"
 #include "sparse/image_cells.h"

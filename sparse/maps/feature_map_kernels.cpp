@@ -1,14 +1,14 @@
 // Making feature maps, and reading their cells.
 
 #include <lode/engine/ops.h>
+#include <lode/engine/parallel_for.h>
 
 #include "engine/arguments.h"
 #include "engine/check.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "maps/map_layout.h"
 #include "sites/site_set.h"
-#include "sparse/feature_map.h"
+#include "sparse/map_operations.h"
 
 namespace lode {
 namespace {
@@ -77,8 +77,8 @@ std::int64_t FeatureMap::width() const {
   return layout->size().width;
 }
 
-Repeats FeatureMap::repeats() const {
-  return layout->is_dense() ? Repeats() : layout->repeats(rows.dtype());
+Repeats repeats_of(const FeatureMap& map) {
+  return map.layout->is_dense() ? Repeats() : map.layout->repeats(map.rows.dtype());
 }
 
 FeatureMap FeatureMap::with_rows(const Tensor& changed) const {

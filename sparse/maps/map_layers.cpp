@@ -9,7 +9,7 @@
 #include "engine/conv_geometry.h"
 #include "engine/profile.h"
 #include "maps/map_layout.h"
-#include "sparse/feature_map.h"
+#include "sparse/map_operations.h"
 
 namespace lode {
 namespace {

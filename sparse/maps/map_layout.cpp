@@ -1,5 +1,7 @@
 #include "maps/map_layout.h"
 
+#include <lode/engine/detail/threads.h>
+
 #include <algorithm>
 #include <map>
 #include <numeric>
@@ -7,7 +9,6 @@
 #include <utility>
 
 #include "engine/arguments.h"
-#include "engine/threads.h"
 
 namespace lode {
 namespace {

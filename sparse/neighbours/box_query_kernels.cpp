@@ -4,10 +4,10 @@
 
 #include <lode/engine/indexing.h>
 #include <lode/engine/math.h>
+#include <lode/engine/parallel_for.h>
 
 #include "engine/arguments.h"
 #include "engine/check.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "neighbours/groups.h"
 

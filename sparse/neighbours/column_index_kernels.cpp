@@ -1,5 +1,6 @@
-#include "engine/parallel_for.h"
 #include "neighbours/column_index.h"
+
+#include <lode/engine/parallel_for.h>
 
 namespace lode {
 namespace {

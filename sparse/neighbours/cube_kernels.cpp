@@ -1,8 +1,9 @@
+#include <lode/engine/parallel_for.h>
+
 #include <cmath>
 
 #include "engine/arguments.h"
 #include "engine/check.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "neighbours/column_index.h"
 #include "neighbours/nearest.h"

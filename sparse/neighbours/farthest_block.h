@@ -4,7 +4,8 @@
 // tests leaves of its own. A warp then updates those of its leaves that may change, with a lane for each
 // point.
 
-#include "engine/cuda_launch.h"
+#include <lode/engine/detail/cuda_launch.h>
+
 #include "engine/cuda_warp.h"
 #include "neighbours/farthest_tree.h"
 

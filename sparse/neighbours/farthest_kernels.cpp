@@ -1,3 +1,4 @@
+#include <lode/engine/parallel_for.h>
 #include <lode/engine/views.h>
 
 #include <algorithm>
@@ -5,7 +6,6 @@
 
 #include "engine/arguments.h"
 #include "engine/check.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "neighbours/farthest_tree.h"
 

@@ -1,9 +1,9 @@
 #include <lode/engine/indexing.h>
+#include <lode/engine/parallel_for.h>
 
 #include <bit>
 
 #include "engine/backend.h"
-#include "engine/parallel_for.h"
 #include "neighbours/groups.h"
 
 namespace lode {

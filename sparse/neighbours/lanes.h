@@ -7,10 +7,11 @@
 // Its inner loops have a fixed length and write only to local arrays, so a compiler vectorises them. On a GPU
 // each channel has its own thread. No channel depends on another, so the bits do not depend on kLanes.
 
+#include <lode/engine/parallel_for.h>
+
 #include <cstdint>
 #include <cstring>
 
-#include "engine/parallel_for.h"
 #include "neighbours/groups.h"
 
 namespace lode {

@@ -1,9 +1,10 @@
 // What every query does with its list of pairs.
 
+#include <lode/engine/parallel_for.h>
+
 #include "engine/arguments.h"
 #include "engine/backend.h"
 #include "engine/check.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "neighbours/groups.h"
 #include "sites/site_set.h"

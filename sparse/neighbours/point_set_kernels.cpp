@@ -1,11 +1,11 @@
 #include <lode/engine/ops.h>
+#include <lode/engine/parallel_for.h>
 #include <lode/engine/random.h>
 
 #include <bit>
 
 #include "engine/arguments.h"
 #include "engine/check.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "neighbours/groups.h"
 #include "sites/site_set.h"

@@ -6,7 +6,7 @@
 #include "engine/dispatch.h"
 #include "engine/profile.h"
 #include "neighbours/lanes.h"
-#include "sparse/pooling.h"
+#include "neighbours/pooling.h"
 
 namespace lode {
 namespace {

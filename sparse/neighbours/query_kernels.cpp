@@ -1,13 +1,13 @@
 // Ball and voxel queries.
 
 #include <lode/engine/ops.h>
+#include <lode/engine/parallel_for.h>
 
 #include <algorithm>
 #include <cmath>
 
 #include "engine/arguments.h"
 #include "engine/check.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "neighbours/column_index.h"
 

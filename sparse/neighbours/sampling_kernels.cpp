@@ -1,6 +1,7 @@
+#include <lode/engine/parallel_for.h>
+
 #include "engine/backend.h"
 #include "engine/check.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "neighbours/groups.h"
 

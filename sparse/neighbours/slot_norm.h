@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <functional>
 
-#include "sparse/pooling.h"
+#include "neighbours/pooling.h"
 
 namespace lode {
 

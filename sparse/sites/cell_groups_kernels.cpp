@@ -1,13 +1,13 @@
 // As in voxelisation, a stable sort brings each cell's rows together, so that one thread can pool them.
 
 #include <lode/engine/ops.h>
+#include <lode/engine/parallel_for.h>
 
 #include <cmath>
 
 #include "engine/arguments.h"
 #include "engine/check.h"
 #include "engine/dispatch.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "sites/site_set.h"
 #include "sparse/cell_groups.h"

@@ -1,6 +1,6 @@
 #include <lode/engine/indexing.h>
+#include <lode/engine/parallel_for.h>
 
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "sites/site_set.h"
 #include "sparse/discard.h"

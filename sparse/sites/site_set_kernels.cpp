@@ -1,6 +1,7 @@
+#include <lode/engine/parallel_for.h>
+
 #include <bit>
 
-#include "engine/parallel_for.h"
 #include "sites/site_set.h"
 
 namespace lode {

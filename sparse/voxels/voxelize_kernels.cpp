@@ -2,13 +2,14 @@
 // and one thread can average them: no atomics, and the same bits every time.
 
 #include <lode/engine/ops.h>
+#include <lode/engine/parallel_for.h>
 #include <lode/sparse/voxelize.h>
 
+#include <bit>
 #include <cmath>
 
 #include "engine/arguments.h"
 #include "engine/check.h"
-#include "engine/parallel_for.h"
 #include "engine/profile.h"
 #include "sites/site_set.h"
 #include "sparse/ahead.h"
@@ -87,6 +88,27 @@ struct AveragePoints {
       for (std::int64_t index = first; index < end; ++index) total += points[order[index] * fields + field];
       means[voxel * fields + field] = static_cast<float>(total / static_cast<double>(end - first));
     }
+  }
+};
+
+struct FirstPoints {
+  const std::int64_t* wanted;
+  const std::int64_t* keys;  // Of the voxels that points reach, rising.
+  const std::int32_t *starts, *order;
+  std::int64_t voxels, points;
+  std::int64_t* firsts;
+
+  LODE_HOST_DEVICE void operator()(std::int64_t row) const {
+    std::int64_t low = 0;
+    for (std::int64_t high = voxels; low < high;) {
+      const std::int64_t middle = (low + high) / 2;
+      if (keys[middle] < wanted[row]) {
+        low = middle + 1;
+      } else {
+        high = middle;
+      }
+    }
+    firsts[row] = low < voxels && keys[low] == wanted[row] ? order[starts[low]] : points;
   }
 };
 
@@ -185,6 +207,24 @@ std::vector<VoxelPoints> group_each(const std::vector<std::vector<Tensor>>& batc
 VoxelPoints group_by_voxel(const std::vector<Tensor>& clouds, const VoxelGrid& grid,
                            const VoxelLimits& limits) {
   return group_each({clouds}, grid, limits).front();
+}
+
+Tensor order_of_first_points(const Sites& voxels, const std::vector<Tensor>& clouds, const VoxelGrid& grid) {
+  const auto [means, points, order, starts, counts] = group_by_voxel(clouds, grid, {});
+  require(voxels.grid() == means.sites.grid(),
+          "order_of_first_points: the voxels lie on a grid of {}, and the points on one of {}",
+          voxels.grid().text(), means.sites.grid().text());
+  const Device device = points.device();
+  const ProfileScope profile("order_of_first_points", device);
+  const Tensor firsts = Tensor::empty({voxels.count()}, DType::int64, device);
+  parallel_for(device, voxels.count(),
+               FirstPoints{SiteSet::of(voxels).keys.data<std::int64_t>(),
+                           SiteSet::of(means.sites).keys.data<std::int64_t>(), starts.data<std::int32_t>(),
+                           order.data<std::int32_t>(), means.sites.count(), points.size(0),
+                           firsts.data<std::int64_t>()});
+  return backend(device)
+      .sort(firsts, static_cast<int>(std::bit_width(static_cast<std::uint64_t>(points.size(0)) + 1)))
+      .order;
 }
 
 std::vector<SparseTensor> voxelize_each(const std::vector<std::vector<Tensor>>& batches,

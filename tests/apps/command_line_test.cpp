@@ -1,7 +1,8 @@
 #include <doctest/doctest.h>
 
 #include "apps/program.h"
-#include "apps/progress.h"
+#include "cli/progress.h"
+#include "engine/reporting.h"
 
 namespace lode::test {
 namespace {

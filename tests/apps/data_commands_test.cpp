@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include <nlohmann/json.hpp>
 #include "apps/program.h"
 #include "support/datasets.h"
 
@@ -15,13 +16,12 @@ bool has(const std::string& text, std::string_view part) {
 TEST_CASE("data info gives the finite points, the fields and their ranges") {
   const TemporaryFolder folder;
   write_file(folder / "a.bin", bytes_of(std::vector<float>{1, 2, 3, 0.5F, NAN, 0, 0, 0, -4, 5, 6, 1}));
-  CHECK(lode_succeeds({"data", "info", folder / "a.bin", "--json"}).out ==
-        R"({"points": 2, "non_finite": 1, "fields": ["x", "y", "z", "intensity"], )"
-        R"("ranges": {"x": [-4, 1], "y": [2, 5], "z": [3, 6], "intensity": [0.5, 1]}})"
-        "\n");
+  CHECK(nlohmann::json::parse(lode_succeeds({"data", "info", folder / "a.bin", "--json"}).out) ==
+        nlohmann::json::parse(R"({"points": 2, "non_finite": 1, "fields": ["x", "y", "z", "intensity"],
+                                  "ranges": {"x": [-4, 1], "y": [2, 5], "z": [3, 6], "intensity": [0.5, 1]}})"));
   CHECK(has(lode_succeeds({"data", "info", folder / "a.bin"}).out, "2 points, and 1 more"));
   write_file(folder / "a.bin", "");
-  CHECK(has(lode_succeeds({"data", "info", folder / "a.bin", "--json"}).out, R"("points": 0,)"));
+  CHECK(has(lode_succeeds({"data", "info", folder / "a.bin", "--json"}).out, R"("points":0,)"));
   check_outcome(run_lode({"data", "info", folder / "b.bin"}), 1, {"b.bin", "No such file"});
 }
 
@@ -51,8 +51,9 @@ TEST_CASE("score prints a table or JSON, for the classes and overlaps asked for"
   const Arguments files = {"score", "--labels", folder / "labels", "--results", folder / "results"};
   const Arguments lidar = files + Arguments{"--protocol", "lidar"};
   CHECK(has(lode_succeeds(lidar).out, "Bus    3d         0.70      0.00"));
-  CHECK(has(lode_succeeds(lidar + Arguments{"--class", "Bus=0.55", "--json"}).out,
-            R"("3d": {"R40": [100.0000])"));
+  CHECK(nlohmann::json::parse(
+            lode_succeeds(lidar + Arguments{"--class", "Bus=0.55", "--json"}).out)["Bus"]["3d"]["R40"][0] ==
+        100);
   check_outcome(run_lode(lidar + Arguments{"--class", "Bus=70"}), 2, {"Bus=70", "between 0 and 1"});
   check_outcome(run_lode(files + Arguments{"--protocol", "kitti"}), 1, {"a.txt, line 1", "found 8 fields"});
   check_outcome(run_lode(files), 2, {"--protocol"});

@@ -199,7 +199,7 @@ TEST_CASE("the recipes of SS3D++'s Table 3 and VirConv's Table 6 train and score
                              "--submission", folder / "submission"})
                   .out,
               has_cameras ? "NDS" : "APH_L2"));
-    CHECK(has(content_of(folder / "submission"), R"("use_camera": true)") == has_cameras);
+    CHECK(has(content_of(folder / "submission"), R"("use_camera":true)") == has_cameras);
   }
 }
 

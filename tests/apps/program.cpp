@@ -101,8 +101,7 @@ void check_outcome(const Outcome& outcome, int exit_code, std::initializer_list<
 }
 
 bool lacks(std::string_view program, const char* tests) noexcept {
-  if (program.empty()) std::printf("SKIPPED (this build cannot run them): %s\n", tests);
-  return program.empty();
+  return skips(program.empty(), "this build cannot run them", tests);
 }
 
 std::filesystem::path lode_program() {

@@ -121,7 +121,8 @@ TEST_CASE("view: KITTI's labels come into the scanner's frame, from a dataset or
 
 TEST_CASE_FIXTURE(Scenes,
                   "view: in a browser the points are drawn, the slider hides boxes, and the frames step" *
-                      doctest::skip(!is_present(kChromium))) {
+                      doctest::skip(skips(!is_present(kChromium), "no Chromium",
+                                          "the viewer in a browser"))) {
   const Json result = in_browser(view("page.html"), R"(
     const orange = () => {
       const {data} = pen.getImageData(0, 0, pen.canvas.width, pen.canvas.height);
@@ -154,7 +155,7 @@ TEST_CASE_FIXTURE(Scenes,
 }
 
 TEST_CASE("the report opens in a browser without an error or a request" *
-          doctest::skip(!is_present(kChromium))) {
+          doctest::skip(skips(!is_present(kChromium), "no Chromium", "the report in a browser"))) {
   // The report forbids scripts, so the rule that says so makes way for the test's own.
   std::string page = content_of(tiny_run() / "report.html");
   if (const std::size_t rule = page.find("Content-Security-Policy"); rule != std::string::npos)

@@ -37,6 +37,7 @@ endforeach()
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 lode_emulated_program(lode_test_cuda SOURCES ${sources} ${suites}
                       LIBRARIES lode_test_support lode::selftest lode::mining)
+target_include_directories(lode_test_cuda PRIVATE ${PROJECT_SOURCE_DIR}/selftest)
 set_source_files_properties(seeded_faults_kernels.cpp PROPERTIES COMPILE_OPTIONS "${LODE_EMULATED_KERNEL_FLAGS}")
 lode_define_library_folders(runtime_test.cpp)
 
@@ -45,7 +46,7 @@ lode_emulated_program(lode_emulated SOURCES $<TARGET_OBJECTS:lode> LIBRARIES lod
 add_test(NAME emulated_operations COMMAND lode_test_cuda --source-file=*/selftest/operations_test.cpp
                                           --test-case-exclude=*instruction\ set*)
 add_test(NAME emulated_layers COMMAND lode_test_cuda
-         --source-file=*/tests/engine/*,*/tests/nn/*,*/tests/sparse/*,*/networks/*,*/second_stage/*,*/keypoints/*
+         --source-file=*/tests/engine/*,*/tests/nn/*,*/tests/sparse/*,*/backbones/*,*/heads/*,*/second_stages/*,*/detector/*,*/postprocess/*
          --test-case-exclude=*frames\ by\ heart*)  # Those run on the CPU alone.
 add_test(NAME emulated_mining COMMAND lode_test_cuda --source-file=*/mining/co*,*/mining/scenes_test.cpp)
 add_test(NAME emulated_cuda COMMAND lode_test_cuda --source-file=*/tests/cuda/*)

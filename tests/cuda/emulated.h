@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "driver/precision_scope.h"
 #include "emulator/emulator.h"
-#include "selftest/precision_scope.h"
 
 namespace lode::test {
 

@@ -1,12 +1,12 @@
 // The operation suite again, for what is special to GPUs. tests/selftest holds it to its references.
 
+#include <lode/engine/log.h>
 #include <lode/engine/ops.h>
 
 #include "cuda/dnn.h"
 #include "cuda/emulated.h"
 #include "cuda/kernels.h"
-#include "engine/log.h"
-#include "selftest/checks.h"
+#include "driver/checks.h"
 #include "support/devices.h"
 #include "support/errors.h"
 #include "support/tensors.h"

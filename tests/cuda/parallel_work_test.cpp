@@ -64,7 +64,7 @@ Tensor proposals(std::int64_t count) {
   const auto near = [&](double middle, double reach) {
     return static_cast<float>(random.uniform(middle - reach, middle + reach));
   };
-  std::vector<Candidate> list;
+  std::vector<ScoredBox> list;
   for (std::int64_t rank = 0; rank < count; ++rank) {
     const std::int64_t object = rank % 60;
     const auto turn = static_cast<double>(object);
@@ -74,7 +74,7 @@ Tensor proposals(std::int64_t count) {
                     1 - static_cast<float>(rank) / static_cast<float>(count),
                     0});
   }
-  return Tensor::from_bytes(std::as_bytes(std::span(list)), {1, count, Candidate::kFields}, DType::float32);
+  return Tensor::from_bytes(std::as_bytes(std::span(list)), {1, count, ScoredBox::kFields}, DType::float32);
 }
 
 TEST_CASE("suppressing 9000 proposals takes nine launches, and voting one more") {
@@ -89,7 +89,7 @@ TEST_CASE("suppressing 9000 proposals takes nine launches, and voting one more")
 }
 
 TEST_CASE("dropping the boxes of empty frames sorts nothing") {
-  const Tensor list = broadcast_to(proposals(40), {4, 40, Candidate::kFields}).contiguous();
+  const Tensor list = broadcast_to(proposals(40), {4, 40, ScoredBox::kFields}).contiguous();
   // Frames 0 and 2 have no voxel, and frames -1 and 4 do not exist.
   std::vector<std::int32_t> frames(1000, 3);
   frames[128] = -1;

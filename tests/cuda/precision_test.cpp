@@ -1,5 +1,6 @@
 // bf16, and the self-test's power to see a fault in each precision.
 
+#include <lode/engine/log.h>
 #include <lode/engine/ops.h>
 
 #include <algorithm>
@@ -9,11 +10,10 @@
 #include "cuda/emulated.h"
 #include "cuda/kernels.h"
 #include "data/simulator.h"
+#include "driver/checks.h"
+#include "driver/tolerances.h"
 #include "engine/full_precision.h"
-#include "engine/log.h"
-#include "selftest/checks.h"
 #include "selftest/comparison.h"
-#include "selftest/tolerances.h"
 #include "support/errors.h"
 #include "support/tensors.h"
 

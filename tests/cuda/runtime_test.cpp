@@ -1,5 +1,7 @@
 #include <dlfcn.h>
+#include <lode/engine/detail/cuda_stream.h>
 #include <lode/engine/ops.h>
+#include <lode/engine/parallel_for.h>
 
 #include <map>
 #include <numeric>
@@ -9,10 +11,9 @@
 #include "cuda/dnn.h"
 #include "cuda/emulated.h"
 #include "cuda/kernels.h"
-#include "engine/cuda_stream.h"
 #include "engine/gpu_links.h"
-#include "engine/parallel_for.h"
 #include "support/errors.h"
+#include "support/paths.h"
 #include "support/tensors.h"
 
 // NOLINTBEGIN(readability-identifier-naming): the linker's names for the functions that the emulator wraps.
@@ -146,7 +147,7 @@ TEST_CASE("a kernel outside a *_kernels.cpp file fails on a GPU, and does not ru
 }
 
 TEST_CASE("a copy that fails in NCCL after it was queued ends the wait, with an error" *
-          doctest::skip(!has_gpu_links())) {
+          doctest::skip(test::skips(!has_gpu_links(), "no NCCL", "a copy that fails in NCCL"))) {
   const Tensor own = test::counting({4}).to(kGpu);
   const Tensor all = Tensor::empty({4}, DType::float32, kGpu);
   join_gpus(new_gpu_invitation(), 0, 1, kGpu)->all_gather(own, all);

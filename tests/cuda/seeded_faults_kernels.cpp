@@ -2,6 +2,7 @@
 
 #include <cublas_v2.h>
 #include <cuda_pipeline_primitives.h>
+#include <lode/engine/parallel_for.h>
 #include <lode/engine/tensor.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -12,7 +13,6 @@
 
 #include "cuda/emulated.h"
 #include "cuda/tiles.h"
-#include "engine/parallel_for.h"
 #include "support/errors.h"
 
 namespace lode {

@@ -1,9 +1,9 @@
 #include <lode/data/dataset.h>
+#include <lode/engine/log.h>
 
 #include "cuda/emulated.h"
 #include "data/simulator.h"
-#include "engine/log.h"
-#include "selftest/detector_trial.h"
+#include "driver/detector_trial.h"
 #include "support/paths.h"
 
 namespace lode::selftest {

@@ -1,8 +1,8 @@
 #include "data/augment.h"
 
+#include "augment/ground.h"
 #include "data/box_checks.h"
 #include "data/geometry.h"
-#include "data/ground.h"
 #include "data/scenes.h"
 #include "support/errors.h"
 

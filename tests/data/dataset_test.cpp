@@ -1,9 +1,9 @@
+#include "augment/ground.h"
 #include "data/box_checks.h"
 #include "data/dataset_check.h"
 #include "data/geometry.h"
-#include "data/ground.h"
-#include "data/kitti_dataset.h"
 #include "data/unlabelled.h"
+#include "datasets/kitti_dataset.h"
 #include "support/datasets.h"
 #include "support/errors.h"
 

@@ -2,6 +2,7 @@
 
 #include "data/box_checks.h"
 #include "data/files.h"
+#include "data/image.h"
 #include "data/kitti_format.h"
 #include "support/datasets.h"
 #include "support/errors.h"
@@ -106,7 +107,7 @@ TEST_CASE_FIXTURE(
   CHECK(size("P2: 500") == std::pair(1000, 400));
   CHECK(size("p2 : 718.3") == std::pair(1238, 374));
   CHECK(size("P2 718.9") == std::pair(1241, 376));
-  with("image_2/0.png", std::string("\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\x07\x80\0\0\x04\x38", 24));
+  with("image_2/0.png", encode_image(Image(1920, 1080)));
   CHECK(size("P2: 718.9") == std::pair(1920, 1080));
   with("image_2/0.png", "JFIF");
   check_error([&] { size("P2: 500"); }, {"0.png", "images are optional"});

@@ -3,7 +3,7 @@
 #include "data/box_checks.h"
 #include "data/dataset_check.h"
 #include "data/files.h"
-#include "data/plain_dataset.h"
+#include "plain/plain_dataset.h"
 #include "support/errors.h"
 
 namespace lode::test {

@@ -35,6 +35,19 @@ TEST_CASE_FIXTURE(Files, "a scan's non-finite points are dropped and counted, an
   CHECK(read_scan(with("empty.bin", "")).size() == 0);
 }
 
+TEST_CASE("a table in memory becomes a scan with named columns, finite points and an origin") {
+  const PointCloud plain = make_scan(std::vector<double>{1, 2, 3, 0.5, NAN, 0, 0, 0}, 4);
+  CHECK(plain.fields == Names{"x", "y", "z", "intensity"});
+  CHECK(plain.values == std::vector<float>{1, 2, 3, 0.5F});
+  CHECK(plain.non_finite == 1);
+  CHECK(make_scan(std::vector<double>{0.5, 3, 2, 1}, 4, {"intensity", "z", "y", "x"}).values == plain.values);
+  const PointCloud mapped = make_scan(std::vector<double>{500000.125, 5400000.25, 3}, 3);
+  CHECK(mapped.origin.x + mapped.values[0] == 500000.125);
+  CHECK(mapped.origin.y + mapped.values[1] == 5400000.25);
+  CHECK_THROWS_AS(make_scan(std::vector<double>{1, 2, 3, 4}, 3), Error);
+  CHECK_THROWS_AS(make_scan(std::vector<double>{1, 2, 3}, 3, {"x", "y"}), Error);
+}
+
 TEST_CASE_FIXTURE(Files, "a raw scan's values tell four columns from five, and any other layout is refused") {
   for (const int points : {101, 600}) {
     const PointCloud five = read_scan(with("five.bin", bytes_of(scan_values(points, 5))));
@@ -189,8 +202,8 @@ TEST_CASE("boxes found in a scan on a map are written in the map's coordinates")
   const std::vector<Detection> found = {{{0.125F, -1.001F, 2, 4, 2, 1.5F, 0}, 0, 0.5F, {1, -2}}};
   CHECK(json_results(found, Names{"Car"}, {512345, 5412345, 400}) ==
         "{\"boxes\": [\n  "
-        R"({"class": "Car", "score": 0.5, "center": [512345.125, 5412343.999, 402], "size": [4, 2, 1.5], )"
-        R"("yaw": 0, "velocity": [1, -2]})"
+        R"({"class":"Car","score":0.5,"center":[512345.125,5412343.999,402.0],"size":[4.0,2.0,1.5],)"
+        R"("yaw":0.0,"velocity":[1.0,-2.0]})"
         "\n]}\n");
 }
 

@@ -4,8 +4,8 @@
 
 #include "data/box_checks.h"
 #include "data/geometry.h"
-#include "data/kitti_dataset.h"
 #include "data/scenes.h"
+#include "datasets/kitti_dataset.h"
 #include "support/datasets.h"
 #include "support/errors.h"
 

@@ -7,11 +7,11 @@
 
 #include "data/depth.h"
 #include "data/geometry.h"
-#include "data/npy.h"
 #include "data/paste_database.h"
 #include "data/point_grid.h"
 #include "data/simulator.h"
 #include "engine/files.h"
+#include "formats/npy.h"
 #include "support/datasets.h"
 #include "support/errors.h"
 

@@ -4,6 +4,7 @@
 
 #include "support/devices.h"
 #include "support/errors.h"
+#include "support/paths.h"
 #include "support/tensors.h"
 
 namespace lode::test {
@@ -76,7 +77,7 @@ TEST_CASE("a device that is not there is named") {
 }
 
 TEST_CASE("tensors on different devices give an error that names both" *
-          doctest::skip(available_devices().size() < 2)) {
+          doctest::skip(skips(available_devices().size() < 2, "no GPU", "tensors on different devices"))) {
   const Tensor here = counting({2, 2});
   const Tensor there = here.to(available_devices().back());
   check_error([&] { here + there; }, {"add", "cpu", "cuda:0"});

@@ -3,7 +3,7 @@
 
 #include <thread>
 
-#include "engine/arena.h"
+#include "runtime/arena.h"
 #include "support/errors.h"
 #include "support/tensors.h"
 

@@ -1,5 +1,7 @@
 // Files, digests, warnings and spelling.
 
+#include <lode/engine/log.h>
+
 #include <sys/resource.h>
 #include <sys/stat.h>
 
@@ -10,7 +12,6 @@
 
 #include "engine/digest.h"
 #include "engine/files.h"
-#include "engine/log.h"
 #include "engine/spelling.h"
 #include "support/errors.h"
 #include "support/paths.h"

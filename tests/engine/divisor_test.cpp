@@ -1,4 +1,4 @@
-#include "engine/divisor.h"
+#include <lode/engine/detail/divisor.h>
 
 #include <doctest/doctest.h>
 #include <lode/engine/random.h>

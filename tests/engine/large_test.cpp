@@ -4,6 +4,7 @@
 
 #include "engine/backend.h"
 #include "support/errors.h"
+#include "support/paths.h"
 #include "support/tensors.h"
 
 namespace lode::test {
@@ -23,12 +24,12 @@ constexpr bool kSanitized = false;
 #endif
 
 TEST_CASE("offsets beyond 2^31 elements reach the right rows, forward and backward" *
-          doctest::skip(kSanitized)) {
+          doctest::skip(test::skips(kSanitized, "under the sanitizers", "offsets beyond 2^31"))) {
   Tensor huge;
   try {
     huge = Tensor::empty({kRows, kChannels});
-  } catch (const Error& error) {
-    MESSAGE("SKIPPED, since this system will not reserve 8.6 GB of addresses: ", std::string(error.what()));
+  } catch (const Error&) {
+    test::skips(true, "this system will not reserve 8.6 GB of addresses", "offsets beyond 2^31");
     return;
   }
   const Tensor row = counting({1, kChannels});
@@ -65,7 +66,8 @@ TEST_CASE("more rows than int32 can number are refused before any work") {
               {"gather_rows", "limit"});
 }
 
-TEST_CASE("running out of memory names the size" * doctest::skip(kSanitized)) {
+TEST_CASE("running out of memory names the size" *
+          doctest::skip(test::skips(kSanitized, "under the sanitizers", "running out of memory"))) {
   check_error([] { Tensor::empty({250'000'000'000'000}); },
               {"out of memory", "1000000000 MB", "smaller batch"});
 }

@@ -1,5 +1,6 @@
 // The memory pool, the threads and the profiler.
 
+#include <lode/engine/detail/threads.h>
 #include <lode/engine/ops.h>
 #include <lode/engine/random.h>
 
@@ -10,13 +11,12 @@
 #include <string>
 #include <vector>
 
-#include "engine/arena.h"
 #include "engine/backend.h"
 #include "engine/check.h"
 #include "engine/cpu_targets.h"
-#include "engine/memory_pool.h"
 #include "engine/profile.h"
-#include "engine/threads.h"
+#include "runtime/arena.h"
+#include "runtime/memory_pool.h"
 #include "support/devices.h"
 #include "support/errors.h"
 #include "support/tensors.h"

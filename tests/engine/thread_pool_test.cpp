@@ -1,6 +1,7 @@
 #include "../../engine/runtime/thread_pool.h"
 
 #include <doctest/doctest.h>
+#include <lode/engine/detail/threads.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -9,7 +10,6 @@
 #include <latch>
 
 #include "engine/background.h"
-#include "engine/threads.h"
 #include "support/devices.h"
 
 namespace lode {

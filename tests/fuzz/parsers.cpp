@@ -7,17 +7,17 @@
 #include <cstdlib>
 #include <fstream>
 
-#include "apps/torch_file.h"
 #include "data/folders.h"
 #include "data/frame_lists.h"
 #include "data/kitti_format.h"
-#include "data/mvp_points.h"
 #include "data/nuscenes_dataset.h"
-#include "data/problems.h"
 #include "data/scan_formats.h"
 #include "data/waymo_format.h"
 #include "detection/settings.h"
+#include "formats/problems.h"
+#include "import/torch_file.h"
 #include "support/datasets.h"
+#include "virtual/mvp_points.h"
 
 namespace lode::test {
 namespace {

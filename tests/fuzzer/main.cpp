@@ -1,11 +1,12 @@
 // libFuzzer's way in: `lode_fuzzer --parser=NAME CORPUS [libFuzzer's options]`. It puts the parser's samples
 // into the folder CORPUS first.
 
+#include <lode/engine/log.h>
+
 #include <cstdlib>
 
 #include "engine/check.h"
 #include "engine/files.h"
-#include "engine/log.h"
 #include "fuzz/parsers.h"
 
 namespace {

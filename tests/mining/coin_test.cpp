@@ -1,6 +1,6 @@
 // CoIn's changes to the targets, on a map of one row.
 
-#include "mining/coin.h"
+#include "hooks/coin.h"
 
 #include <doctest/doctest.h>
 
@@ -86,7 +86,7 @@ TEST_CASE("an RoI that matches no label is an object, ignored or background, by 
     Values rois;
     for (const double score : {0.9, 0.4, 0.2, 0.9})
       rois.insert(rois.end(), {0, 0, 0, 1, 1, 1, 0, 0, score, score, 0, 0});
-    scene.outputs.stages = {{.rois = scene.tensor(rois, {1, 4, Candidate::kFields})}};
+    scene.outputs.stages = {{.rois = scene.tensor(rois, {1, 4, ScoredBox::kFields})}};
     scene.targets.stages = {{.overlaps = scene.tensor({0, 0, 0, 0.4}, {4, 1}),
                              .scores = scene.tensor({0, 0, 0, 0.25}, {4, 1}),
                              .is_scored = scene.tensor({1, 1, 1, 1}, {4, 1})}};

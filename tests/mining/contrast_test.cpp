@@ -1,6 +1,6 @@
 // CoIn's equations against the paper's own loops, and against central differences.
 
-#include "mining/contrast.h"
+#include "hooks/contrast.h"
 
 #include <doctest/doctest.h>
 #include <lode/engine/autograd.h>

@@ -8,7 +8,7 @@
 #include "detection/training.h"
 #include "mining/budget.h"
 #include "mining/methods.h"
-#include "mining/record.h"
+#include "record/record.h"
 #include "support/datasets.h"
 
 namespace lode::test {

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "mining/budget.h"
-#include "mining/diagnostics.h"
+#include "record/diagnostics.h"
 #include "support/datasets.h"
 #include "support/errors.h"
 
@@ -69,10 +69,10 @@ TEST_CASE("precision and recall count each withheld object once, in the rounds t
   given.frames[0].objects.resize(1);
   const WithheldLabels withheld(given, truth, {{"Car"}});
   // Two boxes on one car. The third, 1 m off, has the IoU 0.6. The fourth is on the van.
-  const std::vector<MinedFrame> frames = {{.boxes = {{{box_at(20), 0, 1}, 0},
-                                                     {{box_at(20.1F), 0, 1}, 0},
-                                                     {{box_at(41), 0, 1}, 1},
-                                                     {{box_at(30), 0, 1}, 0, 1}}}};
+  const std::vector<MinedFrame> frames = {{.boxes = {{{{box_at(20), 0, 1}}, 0},
+                                                     {{{box_at(20.1F), 0, 1}}, 0},
+                                                     {{{box_at(41), 0, 1}}, 1},
+                                                     {{{box_at(30), 0, 1}}, 0, 1}}}};
   const MiningScore first = withheld.score(frames, 0, std::array{0.7}).at(0);
   CHECK(first.precision() == doctest::Approx(1.0 / 3));
   CHECK(first.recall() == 0.5);
@@ -83,7 +83,7 @@ TEST_CASE("precision and recall count each withheld object once, in the rounds t
 
 TEST_CASE("a record survives as tensors, and damaged ones are refused") {
   MiningRecord record = {.frames = std::vector<MinedFrame>(2), .rounds = {{{"limit", {0.25, 0.5}}}, {}}};
-  record.frames[1] = {{{{box_at(5), 1, 0.75F}, 0, 1}}, {{5, -1}}};
+  record.frames[1] = {{{{{box_at(5), 1, 0.75F}}, 0, 1}}, {{5, -1}}};
   NamedTensors tensors = record.tensors();
   const MiningRecord read = MiningRecord::from(tensors, 2, 2, "file");
   CHECK(read.rounds == record.rounds);

@@ -1,7 +1,8 @@
-// The table of models and methods in docs/methods.md.
+// The table of models and methods in the manual.
 
 #include <doctest/doctest.h>
 
+#include "miners/miners.h"
 #include "mining/few_labels.h"
 #include "support/devices.h"
 #include "support/errors.h"
@@ -47,9 +48,43 @@ Overrides little_work(const std::string& model) {
   return overrides;
 }
 
+/// HSSDA's miner with thresholds that every box passes. Its own need scores that differ, which an untrained
+/// teacher's hardly do. gain_test.cpp runs them with a trained one.
+class OpenThresholds final : public Miner {
+ public:
+  explicit OpenThresholds(std::unique_ptr<Miner> miner) : miner_(std::move(miner)) {}
+
+  ClassValues thresholds(const MiningRound& round) const override {
+    ClassValues values = miner_->thresholds(round);
+    for (auto& [name, by_class] : values) std::ranges::fill(by_class, -1);
+    return values;
+  }
+  std::vector<PseudoLabel> mine(const MiningFrame& frame, const ClassValues& values) const override {
+    return miner_->mine(frame, values);
+  }
+  bool mines_each_step() const override { return miner_->mines_each_step(); }
+  std::vector<PseudoLabel> mine_for_step(const MiningFrame& frame, const ClassValues& values) const override {
+    return miner_->mine_for_step(frame, values);
+  }
+
+ private:
+  std::unique_ptr<Miner> miner_;
+};
+
+/// These two miners set their own thresholds, which an untrained teacher's boxes might all miss.
+Overrides lenient(const std::string& method) {
+  if (method == "ss3d++")
+    return {"method.rounds.wait=0", "method.miner.density_filter=false", "method.miner.min_points=0"};
+  if (method == "hssda") return {"method.miner.type=open-thresholds", "method.miner.min_points=0"};
+  return {};
+}
+
 TEST_CASE_FIXTURE(FewLabels,
                   "each model with each method either trains and mines, or is refused with the reason") {
   const ThreadCountScope threads(1);
+  register_miner("open-thresholds", [](const Section& settings, const std::vector<std::string>& classes) {
+    return std::make_unique<OpenThresholds>(make_dual_threshold_miner(settings, classes));
+  });
   std::vector<std::string> methods = built_in_recipes("methods");
   std::erase(methods, "supervised");  // Every burn-in is that.
   std::size_t turn = 0;
@@ -70,24 +105,16 @@ TEST_CASE_FIXTURE(FewLabels,
         CHECK_FALSE(std::filesystem::exists(folder / name / "metrics.jsonl"));
         continue;
       }
-      // These two miners set their own limits, which an untrained teacher's boxes may all miss. Then the
-      // points around those are deleted.
-      const bool is_picky = method == "ss3d++" || method == "hssda";
-      const Overrides wide = {"method.background.margin=10", "method.background.min_share=0",
-                              "method.rounds.wait=0"};
-      REQUIRE(run(name, method,
-                  {.overrides = choices.overrides + (is_picky ? wide : Overrides()), .model = model})
-                  .finished());
+      REQUIRE(
+          run(name, method, {.overrides = choices.overrides + lenient(method), .model = model}).finished());
       if (method == "coin") {
         const std::string log = read_file(folder / name / "metrics.jsonl", 1 << 20);
         const std::string key = R"("mined_cells":)";
         REQUIRE(log.find(key) != std::string::npos);
         CHECK(std::stod(log.substr(log.find(key) + key.size())) > 0);
       } else {
-        const MiningRecord mined = record(name);
-        CHECK(std::ranges::any_of(mined.frames, [&](const MinedFrame& frame) {
-          return is_picky ? frame.deleted.count() > 0 : !frame.boxes.empty();
-        }));
+        CHECK(std::ranges::any_of(record(name).frames,
+                                  [](const MinedFrame& frame) { return !frame.boxes.empty(); }));
       }
       std::filesystem::remove_all(folder / name);
     }

@@ -14,7 +14,8 @@
 namespace lode::test {
 namespace {
 
-TEST_CASE("each method gives the same bits when it is stopped at every step and within every survey") {
+TEST_CASE(
+    "each method gives the same bits when it is stopped at every step and while every round is prepared") {
   for (const std::string method : {"coin", "coin++", "ss3d++", "hssda", "lode"}) {
     CAPTURE(method);
     const FewLabels data;

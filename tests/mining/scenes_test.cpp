@@ -7,10 +7,11 @@
 #include <algorithm>
 #include <numeric>
 
+#include "hooks/hooks.h"
+#include "hooks/shuffle.h"
 #include "mining/background.h"
-#include "mining/shuffle.h"
-#include "mining/stream.h"
-#include "mining/teacher.h"
+#include "rounds/stream.h"
+#include "rounds/teacher.h"
 #include "support/devices.h"
 #include "support/errors.h"
 #include "support/paths.h"
@@ -85,7 +86,10 @@ TEST_CASE("the backbone reads the shuffled scene, and hands on the cells of the 
   }
   const Batch plain = pipeline.make_batch({&sample, 1}, RandomKey(0));
   Batch mixed = plain;
-  shuffle_batch(mixed, {&sample, 1}, pipeline, {2, 2});
+  const HookContext context = {
+      pipeline.detector(), pipeline.data().input,
+      [&](std::span<const Sample> shown, RandomKey key) { return pipeline.make_batch(shown, key); }, true};
+  shuffle_batch(mixed, {&sample, 1}, context, {2, 2});
   REQUIRE(values(mixed.backbone_clouds[0]) != values(plain.clouds[0]));
   const auto cells_handed_on = [&](Batch batch) {
     std::vector<Values> cells;
@@ -99,7 +103,8 @@ TEST_CASE("the backbone reads the shuffled scene, and hands on the cells of the 
   CHECK(cells_handed_on(mixed) == cells_handed_on(plain));
   mixed.backbone_hook = {};
   CHECK(cells_handed_on(mixed) != cells_handed_on(plain));
-  test::check_error([&] { require_shuffling_fits(pipeline, {3, 2}); },
+  Recipe thirds = Recipe::parse("{enabled: true, patches: [3, 2]}", "test");
+  test::check_error([&] { make_shuffle_hook(thirds.root(), context)->start(); },
                     {"method.shuffle.patches", "must divide"});
 }
 

@@ -1,6 +1,6 @@
 # An anchor head with a second stage, too small to be of use.
 format: 1
-extends: ../detection/networks/tiny_anchors.yaml
+extends: ../detection/detector/tiny_anchors.yaml
 data:
   range: [0, -12.8, -3, 25.6, 12.8, 1]
 model:

@@ -6,6 +6,7 @@
 
 #include "support/devices.h"
 #include "support/errors.h"
+#include "support/paths.h"
 #include "support/tensors.h"
 
 namespace lode::test {
@@ -165,7 +166,7 @@ TEST_CASE("a module trains on each device and in each type") {
 }
 
 TEST_CASE("weights left on the CPU give an error that names both devices" *
-          doctest::skip(available_devices().size() < 2)) {
+          doctest::skip(skips(available_devices().size() < 2, "no GPU", "weights left on the CPU"))) {
   check_error([] { Block().forward(counting({4, 3}).to(available_devices().back())); }, {"cpu", "cuda:0"});
 }
 

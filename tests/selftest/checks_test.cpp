@@ -1,6 +1,6 @@
 // The checks themselves must notice faults.
 
-#include "selftest/checks.h"
+#include "driver/checks.h"
 
 #include <lode/engine/ops.h>
 

@@ -8,9 +8,9 @@
 #include "data/depth.h"
 #include "data/simulator.h"
 #include "data/virtual_points.h"
-#include "detection/networks/detectors.h"
+#include "detection/detector/detectors.h"
+#include "driver/checks.h"
 #include "engine/profile.h"
-#include "selftest/checks.h"
 #include "support/devices.h"
 
 namespace lode::selftest {

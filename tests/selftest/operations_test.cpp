@@ -5,8 +5,8 @@
 #include <set>
 #include <string>
 
+#include "driver/checks.h"
 #include "engine/cpu_targets.h"
-#include "selftest/checks.h"
 #include "support/devices.h"
 
 namespace lode::selftest {

@@ -3,6 +3,7 @@
 // Small datasets whose content a test states itself.
 
 #include <lode/data/dataset.h>
+#include <lode/engine/log.h>
 
 #include <cstdlib>
 #include <string>
@@ -10,7 +11,6 @@
 
 #include "engine/digest.h"
 #include "engine/files.h"
-#include "engine/log.h"
 #include "support/paths.h"
 
 namespace lode::test {

@@ -17,6 +17,11 @@ std::filesystem::path real_data(std::string_view relative) {
   return (chosen != nullptr ? std::filesystem::path(chosen) : source_folder() / "../shared/data") / relative;
 }
 
+bool skips(bool is_skipped, const char* why, const char* tests) noexcept {
+  if (is_skipped) std::printf("SKIPPED (%s): %s\n", why, tests);
+  return is_skipped;
+}
+
 bool lacks_real_data(const char* relative, const char* test_name) noexcept {
   std::error_code ignored;
   if (std::filesystem::exists(real_data(relative), ignored)) return false;

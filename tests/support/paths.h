@@ -11,6 +11,9 @@ std::filesystem::path source_folder();
 /// A path below LODE_TEST_DATA, or else below ../shared/data.
 std::filesystem::path real_data(std::string_view relative);
 
+/// Gives `is_skipped`. If that is true, prints a line that `./run test` repeats in its summary.
+bool skips(bool is_skipped, const char* why, const char* tests) noexcept;
+
 /// Whether that path is absent. If so, prints that the named test is skipped.
 bool lacks_real_data(const char* relative, const char* test_name) noexcept;
 

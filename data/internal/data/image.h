@@ -24,6 +24,11 @@ struct Raster {
   const Value& at(int u, int v) const { return pixels[std::size_t{1} * v * width + u]; }
 };
 
+struct ImageSize {
+  int width = 0;
+  int height = 0;
+};
+
 /// Red, green and blue.
 using Colour = std::array<std::uint8_t, 3>;
 using Image = Raster<Colour>;
@@ -34,6 +39,8 @@ inline constexpr std::int64_t kMaxImagePixels = 1 << 26;
 
 /// A PNG of any kind.
 Image read_image(const std::filesystem::path& path);
+/// From its header alone.
+ImageSize read_image_size(const std::filesystem::path& path);
 std::string encode_image(const Image& image);
 
 /// A 16-bit grey PNG in units of 1/256 m, as in KITTI's depth benchmark.

@@ -9,7 +9,7 @@ namespace lode {
 
 /// nuScenes as downloaded. A frame is a sample, is named by its token, and lies in the frame of the roof's
 /// LiDAR. Its points have the fields x, y, z, intensity and time_lag.
-class NuscenesDataset final : public RecordedDataset {
+class NuscenesDataset final : public RecordedDataset, public NuscenesBenchmark {
  public:
   static bool recognises(const std::filesystem::path& folder);
   static std::vector<std::string> splits(const std::filesystem::path& folder, const DatasetOptions& options);
@@ -24,9 +24,12 @@ class NuscenesDataset final : public RecordedDataset {
   std::optional<Calibration> calibration(std::int64_t frame) const override;
   std::vector<Calibration> other_cameras(std::int64_t frame) const override;
 
-  bool has_virtual_points() const { return has_virtual_points_; }
-  const NuscenesSample& sample(std::int64_t frame) const { return *samples_.at(frame); }
-  const NuscenesSweep& key_sweep(std::int64_t frame) const { return tables_->sweeps[sample(frame).sweep]; }
+  BenchmarkLabels benchmark() const override { return {.nuscenes = this}; }
+  bool has_virtual_points() const override { return has_virtual_points_; }
+  const NuscenesSample& sample(std::int64_t frame) const override { return *samples_.at(frame); }
+  const NuscenesSweep& key_sweep(std::int64_t frame) const override {
+    return tables_->sweeps[sample(frame).sweep];
+  }
 
  private:
   bool has_recorded_labels(std::int64_t /*frame*/) const override { return tables_->has_labels; }

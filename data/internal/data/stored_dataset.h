@@ -6,10 +6,13 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "data/benchmark_labels.h"
 #include "data/box_files.h"
 
 namespace lode {
@@ -26,10 +29,17 @@ struct LabelFile {
   std::string text;
 };
 
+struct FrameLabels {
+  std::filesystem::path file;
+  /// Its content, if the dataset has read it in a way that the file alone does not tell.
+  std::optional<BoxFile> boxes;
+};
+
 class StoredDataset : public Dataset {
  public:
   /// Fails for any other kind of dataset.
   static const StoredDataset& of(const Dataset& dataset);
+  const StoredDataset* stored() const final { return this; }
 
   /// The frames that a list like those of the dataset's splits names.
   virtual std::vector<std::string> read_frame_list(const std::filesystem::path& list) const = 0;
@@ -39,9 +49,25 @@ class StoredDataset : public Dataset {
   virtual std::vector<LabelFile> companion_files() const { return {}; }
   /// Fills a new folder that has only the split lists. See write_with_fewer_labels.
   virtual void write_copy(std::span<const KeptLabels> kept, const std::filesystem::path& out) const = 0;
-  /// What the dataset has worked out for itself, and what it passes over, for the user to read.
-  virtual std::vector<std::string> remarks() const { return {}; }
+
+  /// What a benchmark's own protocol reads besides the boxes.
+  virtual BenchmarkLabels benchmark() const { return {}; }
+  /// None if the labels do not lie in a file for each frame.
+  virtual std::optional<FrameLabels> labels_of(std::int64_t /*frame*/) const { return std::nullopt; }
+  /// The val frames, if the dataset had to choose them itself.
+  virtual std::vector<std::string> chosen_val_frames() const { return {}; }
+  /// Those of all splits, with links followed, if the dataset's unlabelled frames are among them.
+  virtual std::set<std::filesystem::path> scan_files() const { return {}; }
 };
+
+/// For any dataset. One that does not keep label files gets Lode's JSON, with its own objects first.
+LabelFile completed_labels(const Dataset& dataset, std::int64_t frame, std::span<const NamedBox> added);
+/// These objects in Lode's JSON.
+std::string label_text(std::span<const LabelledObject> objects);
+
+inline BenchmarkLabels benchmark_of(const Dataset& dataset) {
+  return dataset.stored() != nullptr ? dataset.stored()->benchmark() : BenchmarkLabels();
+}
 
 /// Whether recognise_dataset would succeed.
 bool is_dataset(const std::filesystem::path& folder);

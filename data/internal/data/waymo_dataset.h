@@ -7,7 +7,7 @@ namespace lode {
 
 /// The Waymo Open Dataset, from its TFRecord files or from OpenPCDet's processed folders. Points have the
 /// fields x, y, z, intensity and elongation, and the intensity is the tanh of the recorded one.
-class WaymoDataset final : public RecordedDataset {
+class WaymoDataset final : public RecordedDataset, public WaymoBenchmark {
  public:
   static bool recognises(const std::filesystem::path& folder);
   static std::vector<std::string> splits(const std::filesystem::path& folder, const DatasetOptions& options);
@@ -19,7 +19,8 @@ class WaymoDataset final : public RecordedDataset {
   std::string sequence(std::int64_t frame) const override;
   PointCloud points(std::int64_t frame) const override;
 
-  WaymoLabels labels(std::int64_t frame) const;
+  BenchmarkLabels benchmark() const override { return {.waymo = this}; }
+  WaymoLabels labels(std::int64_t frame) const override;
 
  private:
   struct Frame {

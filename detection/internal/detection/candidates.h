@@ -1,20 +1,19 @@
 #pragma once
 
-// Boxes on their way out of a detector. A list is a float32 tensor [frames, boxes, Candidate::kFields] of
+// Boxes on their way out of a detector. A list is a float32 tensor [frames, boxes, ScoredBox::kFields] of
 // fixed length, in which a box is dropped by its score, so that no step waits for the device to count them.
 
 #include <lode/data/box.h>
+#include <lode/detection/detector.h>
 #include <lode/engine/tensor.h>
 
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
 
-#include "detection/detector.h"
-
 namespace lode {
 
-struct Candidate {
+struct ScoredBox {
   static constexpr int kFields = 12;
   static constexpr float kDropped = -1;
 
@@ -24,12 +23,12 @@ struct Candidate {
   float objectness;
   Velocity velocity;
 
-  LODE_HOST_DEVICE static Candidate padding() { return {{}, 0, kDropped, 0}; }
+  LODE_HOST_DEVICE static ScoredBox padding() { return {{}, 0, kDropped, 0}; }
 };
-static_assert(sizeof(Candidate) == Candidate::kFields * sizeof(float));
+static_assert(sizeof(ScoredBox) == ScoredBox::kFields * sizeof(float));
 
-inline Candidate* as_candidates(const Tensor& list) {
-  return reinterpret_cast<Candidate*>(list.data<float>());
+inline ScoredBox* as_scored_boxes(const Tensor& list) {
+  return reinterpret_cast<ScoredBox*>(list.data<float>());
 }
 
 /// The list as kernels can read it: contiguous, and of the right type and shape.
@@ -48,6 +47,9 @@ Tensor suppress(const Tensor& list, float overlap, float vote_overlap = 1, std::
 /// Turns into padding the boxes that score under `min_score`, are not finite, or lie in a frame that is not
 /// among `voxel_frames` (int32).
 Tensor drop_unfit(const Tensor& list, const Tensor& voxel_frames, float min_score);
+
+/// Drops the boxes whose centres lie outside DecodeOptions::center_range.
+Tensor drop_outside(const Tensor& list, const std::vector<float>& range);
 
 /// From a list in any order to the boxes that the options ask for, by falling score and then padding.
 Tensor select_boxes(const Tensor& list, const Tensor& voxel_frames, const DecodeOptions& options);

@@ -1,9 +1,9 @@
 #pragma once
 
+#include <lode/data/recipe.h>
+
 #include <algorithm>
 #include <vector>
-
-#include "detection/recipe.h"
 
 namespace lode {
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <lode/data/dataset.h>
+#include <lode/detection/detector.h>
 #include <lode/nn/named_tensors.h>
 
 #include <cstdint>
@@ -11,15 +12,14 @@
 #include <vector>
 
 #include "data/training_set.h"
-#include "detection/detector.h"
 #include "detection/run_folder.h"
 #include "detection/settings.h"
-#include "nn/team.h"
+#include "nn/process_group.h"
 
 namespace lode {
 
 /// What a run has to learn from. The references hold until it ends.
-struct Course {
+struct TrainingContext {
   const Dataset& dataset;
   /// The dataset's labelled frames, as the recipe augments them.
   const TrainingSet& labelled;
@@ -29,7 +29,7 @@ struct Course {
   /// Whether the detector starts from a trained model's weights.
   bool is_pretrained = false;
   /// Each of its processes has a Method, and their states must stay the same.
-  Team team;
+  ProcessGroup group;
 };
 
 /// One cycle of the learning rate, with an optimiser of its own. It starts from the averaged weights of the
@@ -64,14 +64,14 @@ class Method {
  public:
   virtual ~Method() = default;
 
-  /// Called first, once. It fails if the method cannot work on this course.
-  virtual std::vector<Stage> plan(const Course& course);
+  /// Called first, once. It fails if the method cannot work on these data.
+  virtual std::vector<Stage> plan(const TrainingContext& context);
 
   /// The detector has the stage's first weights. A run that resumes calls this too, and then load_state.
   virtual void begin_stage(const Stage& /*stage*/) {}
 
   /// Called once before each round, and not again if the run resumes within it. `progress` takes the share
-  /// that is done, and throws if the run is to stop: the state is then not saved. All processes of a team
+  /// that is done, and throws if the run is to stop: the state is then not saved. All processes of a group
   /// must call it equally often.
   virtual void begin_round(const Stage& /*stage*/, const std::function<void(double)>& /*progress*/) {}
 
@@ -88,7 +88,7 @@ class Method {
   virtual NamedTensors state() const { return {}; }
   virtual void load_state(const NamedTensors& /*tensors*/, std::string_view /*origin*/) {}
 
-  /// Called in the leader, after begin_round and when the run ends. `recipe` is the run's, resolved.
+  /// Called in the main process, after begin_round and when the run ends. `recipe` is the run's, resolved.
   virtual void write_results(const RunFolder& /*folder*/, const std::string& /*recipe*/) const {}
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <lode/data/recipe.h>
 #include <lode/nn/named_tensors.h>
 
 #include <filesystem>
@@ -9,7 +10,6 @@
 
 #include "detection/intensity.h"
 #include "detection/pipeline.h"
-#include "detection/recipe.h"
 
 namespace lode {
 

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <lode/data/dataset.h>
+#include <lode/detection/detector.h>
 #include <lode/detection/scores.h>
+#include <lode/engine/log.h>
 
 #include <memory>
 #include <optional>
@@ -11,12 +13,10 @@
 #include <vector>
 
 #include "data/dataset_check.h"
-#include "detection/detector.h"
 #include "detection/intensity.h"
 #include "detection/settings.h"
 #include "detection/views.h"
-#include "engine/log.h"
-#include "nn/team.h"
+#include "nn/process_group.h"
 
 namespace lode {
 
@@ -57,9 +57,9 @@ class Pipeline {
   std::vector<Detection> detect(const PointCloud& scan, std::string_view scan_name,
                                 const std::optional<Calibration>& calibration = {},
                                 const std::vector<Calibration>& other_cameras = {});
-  /// A team shares the frames, and each of its processes gets all the boxes.
+  /// A process group shares the frames, and each of its processes gets all the boxes.
   PerFrame<Detection> detect(const Dataset& dataset, const FrameProgress& progress = {},
-                             const Team& team = {});
+                             const ProcessGroup& group = {});
 
   /// Detects a scene once, as `view` shows it, and decodes it with each of `options`. The boxes are moved
   /// back. It warns of nothing.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <lode/detection/run.h>
+
 #include <cstdint>
 #include <filesystem>
 #include <vector>
@@ -8,9 +10,6 @@ namespace lode {
 
 inline constexpr const char* kModelFile = "model.safetensors";
 inline constexpr const char* kMinedFile = "mined.safetensors";
-
-/// What to do about an earlier run in the folder.
-enum class EarlierRun : std::uint8_t { refuse, resume, overwrite };
 
 /// The folder of one run, locked against other runs for as long as this lives.
 class RunFolder {

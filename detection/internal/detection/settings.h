@@ -3,6 +3,8 @@
 // The sections of a recipe, as typed settings. Each reader takes the recipe's root.
 
 #include <lode/data/dataset.h>
+#include <lode/data/recipe.h>
+#include <lode/detection/detector.h>
 #include <lode/detection/scores.h>
 #include <lode/nn/optimizers.h>
 #include <lode/nn/schedule.h>
@@ -11,8 +13,6 @@
 #include <string>
 
 #include "data/training_set.h"
-#include "detection/detector.h"
-#include "detection/recipe.h"
 
 namespace lode {
 

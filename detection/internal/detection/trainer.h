@@ -1,5 +1,6 @@
 #pragma once
 
+#include <lode/detection/run.h>
 #include <lode/nn/optimizers.h>
 #include <lode/nn/weight_average.h>
 
@@ -20,19 +21,6 @@ namespace lode {
 /// on.
 AverageOptions average_over(std::int64_t steps, double horizon, double warm_up);
 
-struct StepResult {
-  /// The steps that the run has taken, with this one.
-  std::int64_t step = 0;
-  /// Means over the micro-batches. The loss is the sum of the terms.
-  double loss = 0;
-  std::vector<std::pair<std::string, double>> terms;
-  /// What the method logs besides.
-  std::vector<std::pair<std::string, double>> figures;
-  /// Before clipping.
-  double gradient_norm = 0;
-  double learning_rate = 0;
-};
-
 /// Takes the optimiser steps of one stage, and holds all that changes from one to the next. It knows no
 /// files.
 class Trainer {
@@ -40,7 +28,7 @@ class Trainer {
   /// Starts from the detector's present weights. The pipeline and the method must outlive it.
   /// `steps_before` are those of the run's earlier stages.
   Trainer(const Pipeline& pipeline, Method& method, const TrainSettings& settings, const Stage& stage,
-          std::int64_t steps_before = 0, Team team = {});
+          std::int64_t steps_before = 0, ProcessGroup group = {});
 
   /// Takes the samples of this process's micro-batches. A loss or gradient that is not finite fails before
   /// any parameter has moved.
@@ -66,7 +54,7 @@ class Trainer {
   TrainSettings settings_;
   Stage stage_;
   std::int64_t steps_before_;
-  Team team_;
+  ProcessGroup group_;
   NamedTensors parameters_;
   std::unique_ptr<Optimizer> optimizer_;
   WeightAverage average_;

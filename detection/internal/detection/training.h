@@ -3,6 +3,7 @@
 // The one training loop.
 
 #include <lode/data/dataset.h>
+#include <lode/data/recipe.h>
 #include <lode/detection/scores.h>
 
 #include <cstdint>
@@ -12,7 +13,6 @@
 
 #include "detection/method.h"
 #include "detection/pipeline.h"
-#include "detection/recipe.h"
 #include "detection/run_folder.h"
 #include "detection/settings.h"
 #include "detection/trainer.h"
@@ -53,7 +53,7 @@ struct RunOptions {
   const Dataset* validation = nullptr;
   std::int64_t validate_every = 1;
   /// Shares the micro-batches, the validation and whatever the method shares.
-  Team team;
+  ProcessGroup group;
 };
 
 class RunObserver {
@@ -84,7 +84,7 @@ struct RunOutcome {
 RunOutcome train(TrainingPlan& plan, const RunInputs& inputs, const RunFolder& folder,
                  const RunOptions& options, RunObserver& observer);
 
-/// What the other processes of a team call while their leader trains. They need no run folder.
+/// What the other processes of a process group call while the main process trains. They need no run folder.
 RunOutcome assist_training(TrainingPlan& plan, const RunInputs& inputs, const RunOptions& options,
                            RunObserver& observer);
 

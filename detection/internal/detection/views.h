@@ -3,11 +3,10 @@
 // Test-time views: a scan is detected mirrored and turned, and the boxes on which the views agree are fused.
 
 #include <lode/data/sample.h>
+#include <lode/detection/detector.h>
 
 #include <span>
 #include <vector>
-
-#include "detection/detector.h"
 
 namespace lode {
 

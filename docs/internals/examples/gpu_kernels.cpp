@@ -1,8 +1,8 @@
 #include <lode/engine/error.h>
+#include <lode/engine/parallel_for.h>
 
 #include <cmath>
 
-#include "engine/parallel_for.h"
 #include "scan.h"
 
 namespace {

@@ -9,11 +9,12 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "cpu/winograd/convolve.cpp"
+#include <lode/engine/detail/threads.h>
+
 #include <array>
 #include <cmath>
 
 #include "cpu/winograd/kernels.h"
-#include "engine/threads.h"
 
 // clang-format off
 #include <hwy/foreach_target.h>

@@ -1,11 +1,11 @@
 // Brings any convolution that suits the method into the form that its kernels take.
 
+#include <lode/engine/detail/threads.h>
 #include <lode/engine/views.h>
 
 #include <algorithm>
 
 #include "cpu/winograd/kernels.h"
-#include "engine/threads.h"
 #include "ops/rows.h"
 
 namespace lode::cpu::winograd {

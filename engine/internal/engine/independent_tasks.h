@@ -1,7 +1,8 @@
 #pragma once
 
+#include <lode/engine/detail/threads.h>
+
 #include "engine/backend.h"
-#include "engine/threads.h"
 
 namespace lode {
 

@@ -3,12 +3,11 @@
 // Runs one kind of kernel on many tensors. On a GPU that is a single launch, where a launch for each would
 // take the host longer than the GPU takes for the work.
 
+#include <lode/engine/parallel_for.h>
 #include <lode/engine/tensor.h>
 
 #include <span>
 #include <vector>
-
-#include "engine/parallel_for.h"
 
 namespace lode {
 

@@ -4,13 +4,12 @@
 // is deleted, so that what stays can be trusted as background.
 
 #include <lode/data/box.h>
-#include <lode/data/point_cloud.h>
+#include <lode/data/recipe.h>
+#include <lode/data/sample.h>
 
 #include <cstdint>
 #include <span>
 #include <vector>
-
-#include "detection/recipe.h"
 
 namespace lode {
 
@@ -50,6 +49,9 @@ struct PointMask {
  private:
   static std::uint32_t bit(std::int64_t point) { return 1U << (static_cast<std::uint32_t>(point) % 32); }
 };
+
+/// A scene's boxes of any class.
+std::vector<Box> known_objects(const Sample& scene);
 
 /// The points that lie in a suspect and in no known object.
 PointMask doubtful_points(const PointCloud& points, std::span<const Box> suspects, std::span<const Box> known,

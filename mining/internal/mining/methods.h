@@ -1,10 +1,11 @@
 #pragma once
 
+#include <lode/data/recipe.h>
+
 #include <memory>
 
 #include "detection/method.h"
 #include "detection/pipeline.h"
-#include "detection/recipe.h"
 
 namespace lode {
 

@@ -3,6 +3,7 @@
 // Queries on a batch of point sets. Each searches a spatial index, and gives exactly what a scan of all
 // points would. Positions are float32 (x, y, z), and no gradient reaches them.
 
+#include <lode/sparse/point_set.h>
 #include <lode/sparse/voxelize.h>
 
 #include <array>
@@ -12,20 +13,6 @@
 #include <vector>
 
 namespace lode {
-
-struct PointSet {
-  Tensor positions;  // [points, 3].
-  /// int32 [points]: the frame of each point, or -1 for one that is left out.
-  Tensor frames;
-  std::int64_t frame_count = 0;
-  /// int32 [points]: the rows in the order in which a query prefers them. If undefined, their own order.
-  Tensor order;
-
-  /// From [frames, n, 3].
-  static PointSet of(const Tensor& positions);
-  /// The rows of the clouds, one after the other. Points whose x or y lies outside [low, high] are left out.
-  static PointSet of(const std::vector<Tensor>& clouds, std::array<float, 2> low, std::array<float, 2> high);
-};
 
 /// The set with contiguous tensors. Fails unless they fit together.
 PointSet checked(std::string_view operation, const PointSet& points);

@@ -22,4 +22,8 @@ struct VoxelPoints {
 VoxelPoints group_by_voxel(const std::vector<Tensor>& clouds, const VoxelGrid& grid,
                            const VoxelLimits& limits);
 
+/// int32 [sites]: the rows of voxels in the order in which the clouds' points first reach them. Those that no
+/// point reaches come last.
+Tensor order_of_first_points(const Sites& voxels, const std::vector<Tensor>& clouds, const VoxelGrid& grid);
+
 }  // namespace lode

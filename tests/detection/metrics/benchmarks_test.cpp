@@ -1,12 +1,15 @@
-#include "detection/benchmarks.h"
+#include "metrics/benchmarks.h"
 
 #include <doctest/doctest.h>
 #include <lode/engine/random.h>
 
 #include <algorithm>
 #include <cmath>
+#include <nlohmann/json.hpp>
 #include <numeric>
 
+#include "data/nuscenes_dataset.h"
+#include "data/waymo_dataset.h"
 #include "detection/metrics.h"
 #include "metrics/assignment.h"
 #include "support/errors.h"
@@ -50,15 +53,14 @@ TEST_CASE("after each row, the assignment gains as much as the best of all pairi
 REAL_DATA_TEST_CASE("the waymo protocol gives the figures of Waymo's own tool", "waymo/scoring") {
   const std::filesystem::path folder = real_data("waymo/scoring");
   const WaymoObjects truths = read_waymo_objects(folder / "fake_ground_truths.bin");
-  WaymoObjects results = read_waymo_objects(folder / "fake_predictions.bin");
+  const WaymoObjects results = read_waymo_objects(folder / "fake_predictions.bin");
   // One of the predictions that are a labelled box turned round gets no match from that tool. Lode gives it
-  // one, so here it is lifted clear of its label.
+  // one, and so scores a little higher wherever that box counts.
   const WaymoFrameId frame = {"16345319168590318167_1420_000_1440_000", 1553525894405757};
   const auto missed = std::ranges::find(results.at(frame), 0.14504942297935486F, &WaymoObject::score);
   REQUIRE(missed != results.at(frame).end());
   CHECK(std::ranges::any_of(
       truths.at(frame), [&](const WaymoObject& truth) { return iou_3d(truth.box, missed->box) > 0.9999F; }));
-  missed->box.z += 3;
 
   const Scores scores = waymo_metric(truths, results);
   const std::string expected = read_text(folder / "expected.txt");
@@ -72,10 +74,16 @@ REAL_DATA_TEST_CASE("the waymo protocol gives the figures of Waymo's own tool", 
     std::string subject = between(line.rfind("TYPE_") + 5, "_LEVEL");
     std::erase(subject, '+');
     const std::string level = between(line.find("LEVEL_") + 6, ":");
-    CHECK(std::fabs(scores.figure(subject, "AP_L" + level) - std::stod(between(line.find("mAP ") + 4, "]"))) <
-          2e-6);
-    CHECK(std::fabs(scores.figure(subject, "APH_L" + level) -
-                    std::stod(between(line.find("mAPH ") + 5, "]"))) < 2e-6);
+    const double ap_gap =
+        scores.figure(subject, "AP_L" + level) - std::stod(between(line.find("mAP ") + 4, "]"));
+    const double aph_gap =
+        scores.figure(subject, "APH_L" + level) - std::stod(between(line.find("mAPH ") + 5, "]"));
+    // The box is a vehicle 34 m away. The tool prints six decimals.
+    const bool has_box = subject == "VEHICLE" || subject == "VEHICLE_[30, 50)";
+    for (const double gap : {ap_gap, aph_gap}) {
+      CHECK(gap > (has_box ? 5e-4 : -2e-6));
+      CHECK(gap < (has_box ? 4e-3 : 2e-6));
+    }
   }
 }
 
@@ -138,7 +146,7 @@ TEST_CASE("partly labelled frames give a recall, and leave the AP to the full on
   const Scores mixed = lidar_metric(frames, classes);
   CHECK(mixed.curve("Bus", "3d", "all").r40() == 100);
   CHECK(mixed.frames == 1);
-  CHECK(mixed.json().find("\"R11\": [100.0000]},\n    \"recall_3d\": 50.000000") != std::string::npos);
+  CHECK(nlohmann::json::parse(mixed.json()).at("Bus").at("recall_3d").get<double>() == 50);
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <lode/engine/random.h>
 
 #include <algorithm>
+#include <nlohmann/json.hpp>
 
 #include "data/simulator.h"
 #include "support/datasets.h"
@@ -175,10 +176,9 @@ TEST_CASE("scores print as a table and as JSON") {
                       {"all"},
                       3,
                       {{"A\"", "3d", 0.7, {curve}}, {"A\"", "bev", 0.7, {curve}}, {"B", "3d", 0.5, {{}}}}};
-  CHECK(scores.json() ==
-        "{\n  \"A\\\"\": {\n    \"3d\": {\"R40\": [2.5000], \"R11\": [9.0909]},\n    \"bev\": {\"R40\": "
-        "[2.5000], \"R11\": [9.0909]}\n  },\n"
-        "  \"B\": {\n    \"3d\": {\"R40\": [0.0000], \"R11\": [0.0000]}\n  }\n}\n");
+  CHECK(nlohmann::ordered_json::parse(scores.json()).dump() ==
+        R"({"A\"":{"3d":{"R40":[2.5],"R11":[9.0909]},"bev":{"R40":[2.5],"R11":[9.0909]}},)"
+        R"("B":{"3d":{"R40":[0.0],"R11":[0.0]}}})");
   CHECK(scores.table().find(
             "A\"     bev        0.70      2.50        9.09\nA\"     objects                 7\n") !=
         std::string::npos);

@@ -1,9 +1,9 @@
 #include <doctest/doctest.h>
+#include <lode/engine/log.h>
 
 #include "data/simulator.h"
 #include "detection/settings.h"
 #include "engine/files.h"
-#include "engine/log.h"
 #include "support/paths.h"
 
 namespace lode {

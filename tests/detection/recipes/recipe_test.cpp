@@ -1,4 +1,4 @@
-#include "detection/recipe.h"
+#include <lode/data/recipe.h>
 
 #include <doctest/doctest.h>
 
@@ -15,6 +15,14 @@ using Strings = std::vector<std::string>;
 
 Recipe parse(std::string_view text, const Strings& overrides = {}) {
   return Recipe::parse(text, "mine.yaml", overrides);
+}
+
+TEST_CASE("only an import takes the keys that follow OpenPCDet, so other models stay as they were") {
+  for (const auto& entry : {std::pair{"centerpoint", "center_range"}, std::pair{"pv-rcnn", "first_points"}}) {
+    CHECK(Recipe::compose({.model = entry.first, .is_imported = true}).yaml().find(entry.second) !=
+          std::string::npos);
+    CHECK(Recipe::compose({.model = entry.first}).yaml().find(entry.second) == std::string::npos);
+  }
 }
 
 template <class T>

@@ -75,7 +75,7 @@ TEST_CASE_FIXTURE(HandFixture, "a step follows the mean gradient of its micro-ba
   CHECK(result.terms[1].first == "linear");
   CHECK(result.terms[1].second == Approx(3 * start));
   CHECK(result.loss == Approx(3 * start + 1));
-  CHECK(result.figures.at(0).second == Approx(100 * start));
+  CHECK(result.logged.at(0).second == Approx(100 * start));
   CHECK(result.gradient_norm == Approx(3));
   CHECK(w() == Approx(start - 0.5 * 3));
 

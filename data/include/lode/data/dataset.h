@@ -2,6 +2,7 @@
 
 #include <lode/data/sample.h>
 
+#include <any>
 #include <cstdint>
 #include <filesystem>
 #include <memory>
@@ -29,6 +30,8 @@ struct GroundPlane {
   double height_at(double x, double y) const { return height + slope_x * x + slope_y * y; }
 };
 
+class StoredDataset;
+
 /// The frames of one split. It only reads, and any thread may call it. A bad file gives an Error.
 class Dataset {
  public:
@@ -52,6 +55,10 @@ class Dataset {
   /// For a frame that failed to load: the error of each of its bad files, where a reader would stop at the
   /// first.
   virtual std::vector<std::string> file_errors(std::int64_t /*frame*/) const { return {}; }
+  /// What the dataset has worked out for itself, and what it passes over, for the user to read.
+  virtual std::vector<std::string> remarks() const { return {}; }
+  /// Lode's own access to the files of a built-in kind.
+  virtual const StoredDataset* stored() const { return nullptr; }
 };
 
 /// Where virtual points come from: velodyne_depth/, depth_2/, or completing the scan. `automatic` takes the
@@ -73,7 +80,8 @@ struct VirtualPointOptions {
 };
 
 struct DatasetOptions {
-  /// "kitti", "plain", "nuscenes" or "waymo", or empty to recognise the kind from the folder.
+  /// "kitti", "plain", "nuscenes", "waymo", a registered kind, or empty to recognise the kind from the
+  /// folder.
   std::string kind;
   /// Keeps only the points that the camera sees, since KITTI labels nothing else.
   bool camera_view_only = true;
@@ -92,6 +100,8 @@ struct DatasetOptions {
   std::int64_t sweeps = 10;
   /// Waymo's train split has every so many of its frames.
   std::int64_t train_stride = 1;
+  /// What a registered kind has read from the recipe. Empty where a dataset is opened without one.
+  std::any own;
 };
 
 /// The kind of dataset in a folder. Fails, saying what it looked for, if there is none.

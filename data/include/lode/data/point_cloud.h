@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -51,6 +52,11 @@ inline constexpr std::int64_t kMaxScanPoints = 50'000'000;
 /// Reads a PCD, PLY, LAS, NPY, text or raw `.bin` file, and drops the points that are not finite. The fields
 /// are x, y, z, then intensity if there is one, then any others. A scan may be empty.
 PointCloud read_scan(const std::filesystem::path& path);
+
+/// A scan from a table in memory, row by row, exactly as read_scan would read it from a file. Without `names`
+/// the columns are x, y, z, intensity, column5 and so on.
+PointCloud make_scan(std::span<const double> values, std::int64_t columns,
+                     const std::vector<std::string>& names = {});
 
 /// The scans that a path stands for: the file itself, or those in the folder in order of name.
 std::vector<std::filesystem::path> find_scans(const std::filesystem::path& file_or_folder);

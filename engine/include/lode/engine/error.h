@@ -10,4 +10,10 @@ class Error : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// Options that cannot go together, or a mistake in the command line. The program then exits with 2, not 1.
+class UsageError : public Error {
+ public:
+  using Error::Error;
+};
+
 }  // namespace lode

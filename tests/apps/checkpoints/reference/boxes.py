@@ -44,6 +44,9 @@ def select(boxes, labels, scores, settings):
     for index in scores.argsort(descending=True, stable=True)[: settings["max_boxes"]].tolist():
         if scores[index] < settings["min_score"] or 0 < settings.get("max_kept", 0) == len(kept):
             break
+        limits = settings.get("center_range", [-math.inf] * 3 + [math.inf] * 3)
+        if not all(limits[axis] <= rows[index][axis] <= limits[axis + 3] for axis in range(3)):
+            continue
         if not settings.get("nms", True) or all(
             overlap(rows[better], rows[index]) <= settings["nms_overlap"] for better in kept
         ):

@@ -11,6 +11,8 @@ from reference.second_stages import CasaHead, VoxelRcnnHead
 from reference.transfusion import QueryHead
 
 HEADS = {"anchor": AnchorHead, "centerpoint": CenterHead, "transfusion": QueryHead}
+# OpenPCDet's POST_CENTER_LIMIT_RANGE.
+CENTER_RANGE = [-75.2, -75.2, -2, 75.2, 75.2, 4]
 SECOND_STAGES = {"voxel-rcnn": VoxelRcnnHead, "casa": CasaHead, "pv-rcnn": PvRcnnHead}
 
 
@@ -50,6 +52,8 @@ class Detector(nn.Module):
 
     def choose(self, bev, points, settings):
         boxes, labels, scores = self.dense_head(bev)
+        if isinstance(self.dense_head, CenterHead):
+            settings = settings | {"center_range": CENTER_RANGE}
         if block := self.recipe["model"].get("proposals", {}).get("near_points"):
             is_open = self.open_cells(points, block, *bev.shape[2:]).flatten()
             kept = is_open.repeat_interleave(len(boxes) // len(is_open))

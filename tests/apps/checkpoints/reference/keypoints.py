@@ -48,7 +48,10 @@ def pool_balls(mlps, balls, places, features, centres):
 
 
 def in_lodes_order(voxels, grid, stride):
-    """Their centres and features. A full ball keeps its first voxels, and spconv promises no order."""
+    """Their centres and features.
+
+    A full ball keeps its first voxels, and after a stride spconv promises no order.
+    """
     order = (voxels.indices.long() << torch.tensor([48, 32, 16, 0])).sum(1).argsort()
     return grid.centres(voxels.indices[order], stride), voxels.features[order]
 
@@ -85,7 +88,11 @@ class KeypointEncoder(nn.Module):
         parts = [read_between_cells(scene.compressed[0], on_map)]
         parts.append(self.SA_rawpoints(points[:, :3], points[:, 3:], keypoints))
         for level, (voxels, source) in enumerate(zip(scene.levels, self.SA_layers, strict=True)):
-            parts.append(source(*in_lodes_order(voxels, self.grid, 2**level), keypoints))
+            # The first level keeps the voxeliser's order, which is that of the points.
+            as_given = self.grid.centres(voxels.indices), voxels.features
+            parts.append(
+                source(*(in_lodes_order(voxels, self.grid, 2**level) if level else as_given), keypoints)
+            )
         features = torch.cat(parts, 1)
         return keypoints, features, self.vsa_point_feature_fusion(features)
 

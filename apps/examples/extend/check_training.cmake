@@ -1,0 +1,40 @@
+# Trains the example on simulated scenes with one label each, and checks that each of its parts did its work.
+# cmake -DPROGRAM=my_lode [-DDEVICE=cuda] -P check_training.cmake
+
+set(work ${CMAKE_CURRENT_BINARY_DIR}/example-run)
+file(REMOVE_RECURSE ${work})
+set(ENV{LODE_CACHE} ${work}/cache)
+if(NOT DEVICE)
+  set(DEVICE cpu)
+endif()
+
+function(lode)
+  execute_process(COMMAND ${PROGRAM} ${ARGN} OUTPUT_VARIABLE output COMMAND_ERROR_IS_FATAL ANY)
+  set(output "${output}" PARENT_SCOPE)
+endfunction()
+
+function(expect text pattern)
+  if(NOT text MATCHES "${pattern}")
+    message(FATAL_ERROR "'${pattern}' is not in: ${text}")
+  endif()
+endfunction()
+
+lode(data synth --out ${work}/full --train 48 --val 16 --max-distance 25)
+lode(data sparsify ${work}/full --out ${work}/few --class Car)
+lode(train ${CMAKE_CURRENT_LIST_DIR}/recipe.yaml --data ${work}/few --out ${work}/run --truth ${work}/full --device ${DEVICE})
+
+file(READ ${work}/run/metrics.jsonl metrics)
+expect("${metrics}" "\"smoothness\":0\\.[0-9]*[1-9]")
+file(READ ${work}/run/config.yaml config)
+expect("${config}" "share: 0\\.7")
+lode(label ${work}/run --data ${work}/few --out ${work}/labels)
+expect("${output}" "model-labelled: [1-9][0-9]* Car")
+lode(eval ${work}/run --data ${work}/full --json)
+string(JSON ap GET "${output}" Car bev_loose R40 0)
+message(STATUS "Easy cars, seen from above, at the loose overlap: ${ap} AP")
+if(ap LESS 20)
+  message(FATAL_ERROR "the head has not learnt to find cars")
+endif()
+lode(info)
+expect("${output}" "trained weights: [^\n]*centerpoint-lite")
+file(REMOVE_RECURSE ${work})

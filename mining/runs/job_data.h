@@ -1,0 +1,24 @@
+#pragma once
+
+#include <lode/data/dataset.h>
+#include <lode/mining/train.h>
+
+#include <cstdint>
+#include <memory>
+
+#include "detection/pipeline.h"
+
+namespace lode {
+
+struct JobData {
+  std::unique_ptr<Dataset> training;
+  /// Null if the dataset has no val split and the job can do without.
+  std::unique_ptr<Dataset> validation;
+  /// Of the training frames.
+  std::uint64_t fingerprint = 0;
+};
+
+/// Reads every file once, fails with a list of the bad ones, and warns of what would spoil the scores.
+JobData open_job_data(const TrainOptions& job, const Pipeline& pipeline, const ProcessGroup& group);
+
+}  // namespace lode

@@ -1,0 +1,201 @@
+#include <lode/mining/label.h>
+
+#include <cmath>
+
+#include "data/folders.h"
+#include "data/geometry.h"
+#include "data/stored_dataset.h"
+#include "detection/class_lists.h"
+#include "detection/evaluation.h"
+#include "detection/model_file.h"
+#include "detection/run_folder.h"
+#include "engine/check.h"
+#include "engine/files.h"
+#include "engine/reporting.h"
+#include "engine/spelling.h"
+#include "runs/mining_review.h"
+
+namespace lode {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Of the score that the model gives the labelled objects of the class.
+constexpr double kConfidentShare = 0.75;
+// Not .txt, which a reader of labels would take for a frame.
+constexpr const char* kNoteName = "MODEL-LABELLED.md";
+constexpr std::string_view kNote =
+    "Some of these labels are model-labelled, and nobody has checked them.\n\n"
+    "Each file begins with the dataset's own labels, unchanged. Those after them were added by `lode "
+    "label`.\n"
+    "In text they end with one more column, the model's score. In JSON they have a score, and the annotator\n"
+    "\"model\".\n";
+
+/// By class. A model that has learnt from few labels scores everything low, so no one number suits all
+/// models.
+std::vector<double> confident_scores(const Dataset& dataset, const PerFrame<Detection>& found,
+                                     const ClassList& classes, const Reporter& reporter) {
+  std::vector<MiningFrame> frames(found.size());
+  for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
+    for (const Detection& each : found[frame]) frames[frame].candidates.push_back({{each}});
+    for (const LabelledObject& object : dataset.objects(frame)) {
+      if (const std::optional<int> label = classes.label_of(object.class_name))
+        frames[frame].given.push_back({object.box, *label});
+    }
+  }
+  std::vector<double> scores;
+  std::vector<std::string> parts;
+  for (int label = 0; label < std::ssize(classes.names); ++label) {
+    scores.push_back(kConfidentShare * typical_score({frames}, label));
+    parts.push_back(fmt::format("{:.2f} for {}", scores.back(), classes.names[label]));
+  }
+  report_status(reporter, "The least scores are " + join(parts));
+  return scores;
+}
+
+class Labeller {
+ public:
+  explicit Labeller(const LabelOptions& options) : options_(options) {}
+
+  LabelResult from_bank(const fs::path& bank) const {
+    if (!options_.overrides.empty()) {
+      throw UsageError(
+          fmt::format("--set and --views cannot change what a run has mined. To detect afresh, name {}",
+                      (fs::path(options_.source) / kModelFile).string()));
+    }
+    require_free_folder();
+    const MinedFile mined = read_mined_file(bank);
+    Recipe recipe = Recipe::parse(mined.recipe, bank.string() + " (recipe)");
+    DataSettings data = read_data_settings(recipe.root());
+    data.dataset.virtual_points.reset();
+    const std::unique_ptr<Dataset> dataset = open(data);
+    return complete(*dataset, bank_by_frame(mined, *dataset), {options_.min_score.value_or(0)}, data,
+                    read_score_settings(recipe.root(), data));
+  }
+
+  LabelResult from_model() const {
+    require_free_folder();
+    std::vector<std::string> overrides = options_.overrides;
+    if (options_.min_score) overrides.push_back(fmt::format("decode.min_score={}", *options_.min_score));
+    LoadedModel model = load_model(find_model(options_.source), options_.device, overrides);
+    const DataSettings& data = model.pipeline.data();
+    const std::unique_ptr<Dataset> dataset = open(data);
+    const PerFrame<Detection> found =
+        model.pipeline.detect(*dataset, report_frames(options_.reporter, "Detecting", dataset->size()));
+    const std::vector<double> min_scores =
+        options_.min_score ? std::vector{*options_.min_score}
+                           : confident_scores(*dataset, found, data.training_set.classes, options_.reporter);
+    return complete(*dataset, found, min_scores, data, model.pipeline.scoring());
+  }
+
+ private:
+  // The user may have corrected the files since, so even this command's own are replaced only on request.
+  void require_free_folder() const {
+    std::error_code ignored;
+    if (!is_present(options_.out) || (is_folder(options_.out) && fs::is_empty(options_.out, ignored))) return;
+    require(is_present(options_.out / kNoteName),
+            "{}: it exists and is not empty. Choose a new or empty folder", options_.out.string());
+    require(!is_label_folder(options_.out) &&
+                (!is_folder(options_.out / "../calib") ||
+                 !fs::equivalent(options_.out, options_.out / "../label_2", ignored)),
+            "{}: these are a dataset's own labels. Choose another --out", options_.out.string());
+    require(options_.overwrite,
+            "{}: it holds completed labels. Add --overwrite to replace them, or choose another --out",
+            options_.out.string());
+  }
+
+  std::unique_ptr<Dataset> open(const DataSettings& data) const {
+    const std::string& split = options_.split.empty() ? data.train_split : options_.split;
+    DatasetOptions options = data.dataset;
+    options.kind = recognise_dataset(options_.data);
+    if (options.kind != data.dataset.kind) options.own.reset();
+    options.labels = options_.labels;
+    std::unique_ptr<Dataset> dataset = open_dataset(options_.data, split, options);
+    warn_of_missing_images({dataset.get()});
+    check_split(*dataset, split, options_.reporter);
+    return dataset;
+  }
+
+  PerFrame<Detection> bank_by_frame(const MinedFile& mined, const Dataset& dataset) const {
+    std::map<std::string, std::size_t> by_name;
+    for (std::size_t frame = 0; frame < mined.frame_names.size(); ++frame)
+      by_name[mined.frame_names[frame]] = frame;
+    PerFrame<Detection> found;
+    for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
+      const auto entry = by_name.find(dataset.name(frame));
+      require(
+          entry != by_name.end() && mined.scan_digests[entry->second] == scan_digest(dataset.points(frame)),
+          "{}: the run did not train on frame {}{}. To label other frames, name its model: {}",
+          options_.source, dataset.name(frame),
+          entry == by_name.end() ? "" : ", but on another scan of that name",
+          (fs::path(options_.source) / kModelFile).string());
+      found.push_back(without_weights(mined.record.frames[entry->second].bank()));
+    }
+    return found;
+  }
+
+  /// The confident boxes that the frame's own labels leave room for.
+  static MinedFrame additions(const Dataset& dataset, std::int64_t frame, std::span<const Detection> found,
+                              const std::vector<double>& min_scores) {
+    if (dataset.label_status(frame) == LabelStatus::full) return {};
+    std::vector<Box> own;
+    std::ranges::transform(dataset.objects(frame), std::back_inserter(own), &LabelledObject::box);
+    MinedFrame added;
+    for (const Detection& each : found) {
+      if (each.score >= for_class(min_scores, each.label) && !overlaps_any(each.box, own))
+        added.boxes.push_back({{each}});
+    }
+    return added;
+  }
+
+  LabelResult complete(const Dataset& dataset, const PerFrame<Detection>& found,
+                       const std::vector<double>& min_scores, const DataSettings& data,
+                       const ScoreSettings& scoring) const {
+    const MiningReview review(dataset, data, scoring, options_.truth);
+    MiningRecord record = {.rounds = {ClassValues()}};
+    LabelResult result;
+    for (const std::string& name : data.input.classes) result.added[name] = 0;
+    std::vector<LabelFile> files;
+    for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
+      record.frames.push_back(additions(dataset, frame, found[frame], min_scores));
+      const std::vector<NamedBox> added =
+          named_boxes(without_weights(record.frames.back().bank()), data.input.classes);
+      for (const NamedBox& box : added) ++result.added[box.class_name];
+      files.push_back(completed_labels(dataset, frame, added));
+    }
+    std::ranges::sort(files, {}, &LabelFile::name);
+    for (const fs::path& earlier :
+         is_folder(options_.out) ? entries_of(options_.out) : std::vector<fs::path>()) {
+      const std::string name = earlier.filename();
+      require(!is_box_file(earlier) || std::ranges::binary_search(files, name, {}, &LabelFile::name),
+              "{}: it is of another frame than those to be labelled, and would stay among the new files. "
+              "Choose another --out",
+              earlier.string());
+    }
+    // The note comes first, so that no added box ever lies there unmarked.
+    write_file(options_.out / kNoteName, kNote);
+    if (const StoredDataset* const stored = dataset.stored()) {
+      for (const LabelFile& file : stored->companion_files()) write_file(options_.out / file.name, file.text);
+    }
+    for (const LabelFile& file : files) write_file(options_.out / file.name, file.text);
+    result.files = std::ssize(files);
+    result.summary = review.summary(record);
+    return result;
+  }
+
+  const LabelOptions& options_;
+};
+
+}  // namespace
+
+LabelResult label(const LabelOptions& options) {
+  if (options.source.empty() || options.data.empty() || options.out.empty())
+    throw UsageError("labelling needs a run or a model, --data and --out");
+  if (options.labels == LabelStatus::none) throw UsageError("--labels must be full or partial");
+  if (const double least = options.min_score.value_or(0); std::isnan(least) || least < 0 || least > 1)
+    throw UsageError("--min-score must be between 0 and 1");
+  const fs::path bank = fs::path(options.source) / kMinedFile;
+  return is_present(bank) ? Labeller(options).from_bank(bank) : Labeller(options).from_model();
+}
+
+}  // namespace lode

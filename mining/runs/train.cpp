@@ -1,0 +1,205 @@
+#include <lode/mining/train.h>
+
+#include <cmath>
+
+#include "data/folders.h"
+#include "data/simulator.h"
+#include "detection/evaluation.h"
+#include "detection/fitting.h"
+#include "detection/metrics.h"
+#include "detection/model_file.h"
+#include "engine/check.h"
+#include "engine/files.h"
+#include "engine/reporting.h"
+#include "mining/methods.h"
+#include "runs/job_data.h"
+#include "runs/run_observer.h"
+#include "runs/run_report.h"
+
+namespace lode {
+namespace {
+
+void require_usable(const TrainOptions& options) {
+  const auto expect = [](bool holds, const char* complaint) {
+    if (!holds) throw UsageError(complaint);
+  };
+  expect(!options.model.empty() && !options.data.empty() && !options.out.empty(),
+         "training needs a model, --data and --out");
+  expect(options.unlabelled.empty() || !options.method.empty(),
+         "--unlabelled needs a --method that labels those scans, such as virconv-s");
+  expect(!options.unlabelled.empty() || options.unlabelled_every == 1,
+         "--unlabelled-every needs --unlabelled");
+  expect(options.unlabelled_every >= 1, "--unlabelled-every must be at least 1");
+  expect(options.labels != LabelStatus::none, "--labels must be full or partial");
+  expect(options.validate_every >= 0 && options.checkpoint_every >= 0,
+         "--validate-every and --checkpoint-every cannot be negative");
+  expect(options.workers.value_or(0) >= 0 && options.workers.value_or(0) <= 256,
+         "--workers must be between 0 and 256");
+}
+
+// The recipe records the number, so the run can be repeated or resumed by any number that divides it.
+void fit_to_processes(const Section& train, int processes) {
+  const int micro_batches = train.get_or("micro_batches", processes);
+  if (micro_batches % processes == 0) return;
+  train.reject("micro_batches",
+               fmt::format("{} processes cannot share {} evenly. Start another number of them, or add --set "
+                           "train.micro_batches={}",
+                           processes, micro_batches, processes));
+}
+
+Recipe recipe_for(const TrainOptions& options, const ProcessGroup& group) {
+  RecipeSources sources = {
+      .dataset = options.dataset.empty() ? recognise_dataset(options.data) : options.dataset,
+      .model = options.model,
+      .method = options.method,
+      .overrides = options.overrides};
+  if (options.seed) sources.overrides.push_back(fmt::format("train.seed={}", *options.seed));
+  if (options.labels)
+    sources.overrides.emplace_back(options.labels == LabelStatus::full ? "data.labels=full"
+                                                                       : "data.labels=partial");
+  Recipe recipe = Recipe::compose(sources);
+  for (const std::string& line : fit_to_dataset(recipe.root(), options.data))
+    report_status(options.reporter, line);
+  fit_to_processes(recipe.root().section("train"), group.size());
+  return recipe;
+}
+
+/// Rounded to 5 m.
+std::vector<double> thirds_of_reach(const DetectorInput& input) {
+  const double reach =
+      std::max({-input.range_min[0], -input.range_min[1], input.range_max[0], input.range_max[1]});
+  const double third = 5 * std::max(std::round(reach / 15), 1.0);
+  return {third, 2 * third};
+}
+
+/// Thrown through the detection on val.
+struct StopRequest : std::exception {};
+
+/// A run from its options to its report.
+class Job {
+ public:
+  explicit Job(const TrainOptions& options)
+      : options_(options),
+        group_(options.group != nullptr ? *options.group : ProcessGroup()),
+        shared_warnings_(group_),
+        plan_(recipe_for(options, group_), make_method, options.device),
+        init_(options.init.empty() ? std::filesystem::path() : find_model(options.init)),
+        baseline_(options.baseline.empty() ? std::filesystem::path() : find_model(options.baseline)) {}
+
+  TrainResult run() { return group_.is_main() ? lead() : assist(); }
+
+ private:
+  RunOptions loop_options(const JobData& data) const {
+    return {.workers = options_.workers.value_or(std::max(1, thread_count() / 4)),
+            .checkpoint_every = options_.checkpoint_every,
+            .validation = options_.validate_every > 0 ? data.validation.get() : nullptr,
+            .validate_every = std::max<std::int64_t>(options_.validate_every, 1),
+            .group = group_};
+  }
+
+  TrainResult assist() {
+    const JobData data = open_job_data(options_, plan_.pipeline, group_);
+    shared_warnings_.end();
+    StoppingObserver observer(options_);
+    const RunOutcome outcome =
+        assist_training(plan_, {*data.training, data.fingerprint, init_}, loop_options(data), observer);
+    TrainResult result = {outcome.steps_taken, outcome.steps, !outcome.finished()};
+    try {
+      if (outcome.finished() && data.validation) detect(plan_.pipeline, *data.validation, observer, group_);
+    } catch (const StopRequest&) {
+      result.was_stopped = true;
+    }
+    return result;
+  }
+
+  TrainResult lead() {
+    const RunFolder folder(options_.out, options_.earlier_run);
+    const JobData data = open_job_data(options_, plan_.pipeline, group_);
+    const Dataset& training = *data.training;
+    const MiningReview review(training, plan_.pipeline.data(), plan_.pipeline.scoring(), options_.truth);
+    const bool is_simulated = is_simulated_dataset(options_.data);
+    announce(training.size(), is_simulated);
+
+    ReportingObserver observer(options_, folder, review);
+    const RunOutcome outcome =
+        train(plan_, {training, data.fingerprint, init_}, folder, loop_options(data), observer);
+    if (!outcome.finished()) return {outcome.steps_taken, outcome.steps, /*was_stopped=*/true};
+
+    ReportContent report = describe_run(plan_, folder, outcome, training.size());
+    report.simulated = is_simulated;
+    if (is_present(folder.mined())) {
+      report.mining = review.report(read_mined_file(folder.mined()).record);
+    } else if (!options_.truth.empty()) {
+      warn("--truth had no effect, because this method mines no boxes");
+    }
+    try {
+      add_results(report, folder, data, observer);
+    } catch (const StopRequest&) {
+      return {outcome.steps_taken, outcome.steps, /*was_stopped=*/true};
+    }
+    write_file(folder.report(), report_html(report));
+    return {outcome.steps_taken, outcome.steps, /*was_stopped=*/false, folder.model(),
+            folder.report(),     report.scores, report.baseline,       is_simulated};
+  }
+
+  void announce(std::int64_t frames, bool is_simulated) const {
+    const Pipeline& pipeline = plan_.pipeline;
+    report_status(
+        options_.reporter,
+        fmt::format("{}: {} parameters, {} {}frames, on {} with {} thread{}{}", pipeline.name(),
+                    pipeline.detector().parameter_count(), frames, is_simulated ? "simulated " : "",
+                    pipeline.device().name(), thread_count(), thread_count() == 1 ? "" : "s",
+                    group_.size() == 1 ? "" : fmt::format(", as one of {} processes", group_.size())));
+  }
+
+  PerFrame<Detection> detect(Pipeline& pipeline, const Dataset& frames, RunObserver& observer,
+                             const ProcessGroup& group) const {
+    const FrameProgress show = report_frames(options_.reporter, "Detecting", frames.size());
+    const auto progress = [&](std::int64_t done) {
+      // Each process has then had one frame, so none waits for another.
+      if (done % group.size() == 0 && done < frames.size() && group.any(observer.should_stop()))
+        throw StopRequest();
+      show(done);
+    };
+    return pipeline.detect(frames, progress, group);
+  }
+
+  // What gets scored is the saved file, as `lode eval` would score it.
+  void add_results(ReportContent& report, const RunFolder& folder, const JobData& data,
+                   RunObserver& observer) const {
+    LoadedModel model = load_model(folder.model(), options_.device);
+    add_pictures(report, model.pipeline, data.validation ? *data.validation : *data.training);
+    if (!data.validation) return;
+    const Dataset& val = *data.validation;
+    ScoreSettings scoring = scoring_for(model.pipeline, val);
+    if (is_adjustable(scoring.protocol)) scoring.distances = thirds_of_reach(model.pipeline.data().input);
+    report.scores = score_detections(val, detect(model.pipeline, val, observer, group_), scoring);
+    if (baseline_.empty()) return;
+    LoadedModel baseline = load_model(baseline_, options_.device);
+    report.baseline = score_detections(val, detect(baseline.pipeline, val, observer, {}),
+                                       scoring_for(baseline.pipeline, val));
+    add_baseline_pictures(report, baseline.pipeline);
+  }
+
+  const TrainOptions& options_;
+  ProcessGroup group_;
+  SharedWarnings shared_warnings_;
+  TrainingPlan plan_;
+  std::filesystem::path init_;
+  std::filesystem::path baseline_;
+};
+
+}  // namespace
+
+TrainResult train(const TrainOptions& options) {
+  require_usable(options);
+  require_available(options.device);
+  return Job(options).run();
+}
+
+Recipe resolve_recipe(const RecipeSources& sources) {
+  TrainingPlan plan(Recipe::compose(sources), make_method, {});
+  return std::move(plan.recipe);
+}
+
+}  // namespace lode

@@ -1,0 +1,74 @@
+"""Scans and datasets."""
+
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lode import _core
+from lode._boxes import Boxes, from_rows
+from lode._messages import passing_warnings
+from lode._options import Pathlike
+
+LabelStatus = Literal["full", "partial", "none"]
+LABEL_STATUSES: tuple[LabelStatus, ...] = ("full", "partial", "none")
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """`points` has a column for each of `fields`, which begin with x, y and z.
+
+    A point's place in its file is its x, y and z plus `origin`. That is zero unless the file is in a map's
+    coordinates, which are too large for float32.
+    """
+
+    points: NDArray[np.float32]
+    fields: list[str]
+    origin: tuple[float, float, float] = (0, 0, 0)
+
+
+def read_scan(path: Pathlike) -> Scan:
+    """Reads a PCD, PLY, LAS, NPY, text or raw .bin file, without the points that are not finite."""
+    with passing_warnings():
+        return Scan(*_core.read_scan(path))
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One scan with its labels. `label_status` says whether those are of all objects, of some, or of none."""
+
+    name: str
+    sequence: str
+    label_status: LabelStatus
+    scan: Scan
+    objects: Boxes
+
+
+class Dataset:
+    """The frames of one split, such as "train", "val" or "all".
+
+    The kind of dataset is recognised unless given.
+    """
+
+    def __init__(self, folder: Pathlike, split: str = "train", *, kind: str | None = None) -> None:
+        with passing_warnings():
+            self._frames = _core.Dataset(folder, split, kind or "")
+
+    def __len__(self) -> int:
+        return self._frames.size()
+
+    def __getitem__(self, index: int) -> Frame:
+        with passing_warnings():
+            name, sequence, status, scan, rows, names = self._frames.frame(
+                range(len(self))[operator.index(index)]
+            )
+        classes = sorted(set(names))
+        objects = from_rows(rows, classes)
+        objects.labels[:] = [classes.index(each) for each in names]
+        return Frame(name, sequence, LABEL_STATUSES[status], Scan(*scan), objects)
+
+    def __iter__(self) -> Iterator[Frame]:
+        return (self[index] for index in range(len(self)))
