@@ -74,7 +74,7 @@ class StepView {
   Targets* targets_;
 };
 
-const Tensor& given(const Tensor& tensor, const std::string& what) {
+Tensor given(const Tensor& tensor, const std::string& what) {
   if (!tensor.defined()) throw Error("this detector's head gives no " + what);
   return tensor;
 }

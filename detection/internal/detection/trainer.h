@@ -44,7 +44,7 @@ class Trainer {
  private:
   std::span<const Sample> micro_batch(std::span<const Sample> samples, std::int64_t number) const;
   StepResult summarise(std::span<const Sample> samples, const std::vector<LossTerm>& terms,
-                       const std::vector<float>& figures) const;
+                       const std::vector<float>& values) const;
   /// Names the frames of the micro-batches [first, end), whichever process had them.
   [[noreturn]] void stop_for(float value, std::string_view what, std::span<const Sample> samples,
                              std::int64_t first, std::int64_t end) const;
