@@ -4,8 +4,8 @@
 #include <cfloat>
 #include <cmath>
 
-#include "data/half.h"
 #include "engine/check.h"
+#include "engine/half.h"
 
 namespace lode {
 

@@ -2,12 +2,11 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cstring>
 #include <vector>
 
-#include "data/half.h"
 #include "engine/check.h"
+#include "engine/half.h"
 
 namespace lode {
 namespace {
@@ -24,7 +23,7 @@ float from_double(const char* element) {
 }
 
 float from_bfloat16(const char* element) {
-  return std::bit_cast<float>(std::uint32_t{unaligned<std::uint16_t>(element)} << 16);
+  return bfloat16_to_float(unaligned<std::uint16_t>(element));
 }
 
 float from_half(const char* element) {

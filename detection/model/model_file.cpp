@@ -23,12 +23,11 @@ void require_finite(const NamedTensors& weights, const std::filesystem::path& pa
 void write_model_file(const std::filesystem::path& path, const ModelFile& model) {
   require_finite(model.weights, path);
   TensorFile file = {.tensors = model.weights, .metadata = {{"recipe", model.recipe}}};
-  stamp(file, "model");
   if (model.intensities) {
     file.metadata["intensity_low"] = fmt::format("{}", model.intensities->low);
     file.metadata["intensity_high"] = fmt::format("{}", model.intensities->high);
   }
-  write_safetensors(path, file);
+  write_stamped(path, std::move(file), "model");
 }
 
 ModelFile read_model_file(const std::filesystem::path& path) {

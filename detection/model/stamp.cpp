@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "engine/check.h"
+#include "engine/digest.h"
 
 namespace lode {
 namespace {
@@ -12,12 +13,51 @@ constexpr std::string_view kVersion = "1";
 // The shape of a square 1x1 kernel does not show a transposition, so the layout is spelt out.
 constexpr std::string_view kLayout = "taps,in,out";
 
+std::string digest_of_file(const TensorFile& file) {
+  std::uint64_t seed = 0;
+  for (const auto& [key, text] : file.metadata) {
+    if (key != "digest") seed = digest(text, digest(key, seed));
+  }
+  return digest_of(file.tensors, seed);
+}
+
+void require_layout(const TensorFile& file, std::string_view origin) {
+  const std::string& layout = metadata_entry(file, "layout", origin);
+  if (layout == kLayout) return;
+  std::string example = "its kernels";
+  for (const auto& [name, tensor] : file.tensors) {
+    if (tensor.rank() < 2) continue;
+    example = fmt::format("'{}' {} and the other kernels", name, tensor.shape().text());
+    break;
+  }
+  fail("{}: {} have the layout '{}', but Lode needs '{}'. Convert them first", origin, example, layout,
+       kLayout);
+}
+
 }  // namespace
 
-void stamp(TensorFile& file, std::string_view content) {
+std::string digest_of(const NamedTensors& tensors, std::uint64_t seed) {
+  std::vector<std::byte> bytes;
+  for (const auto& [name, tensor] : tensors) {
+    bytes.resize(tensor.count() * size_of(tensor.dtype()));
+    tensor.to_bytes(bytes);
+    const std::string heading = fmt::format("{} {} {}", name, name_of(tensor.dtype()), tensor.shape().text());
+    seed = digest(bytes_of(bytes), digest(heading, seed));
+  }
+  return fmt::format("{:016x}", seed);
+}
+
+bool matches_digest(const TensorFile& file) {
+  const auto stored = file.metadata.find("digest");
+  return stored != file.metadata.end() && stored->second == digest_of_file(file);
+}
+
+void write_stamped(const std::filesystem::path& path, TensorFile file, std::string_view content) {
   file.metadata["lode"] = content;
   file.metadata["format_version"] = kVersion;
   file.metadata["layout"] = kLayout;
+  file.metadata["digest"] = digest_of_file(file);
+  write_safetensors(path, file);
 }
 
 void require_known_version(const TensorFile& file, std::string_view origin) {
@@ -37,16 +77,11 @@ void require_stamp(const TensorFile& file, std::string_view content, std::string
           content);
   metadata_entry(file, "format_version", origin);
   require_known_version(file, origin);
-  const std::string& layout = metadata_entry(file, "layout", origin);
-  if (layout == kLayout) return;
-  std::string example = "its kernels";
-  for (const auto& [name, tensor] : file.tensors) {
-    if (tensor.rank() < 2) continue;
-    example = fmt::format("'{}' {} and the other kernels", name, tensor.shape().text());
-    break;
-  }
-  fail("{}: {} have the layout '{}', but Lode needs '{}'. Convert them first", origin, example, layout,
-       kLayout);
+  require_layout(file, origin);
+  require(!file.metadata.contains("digest") || matches_digest(file),
+          "{}: its content does not match its digest, so the file is damaged. Copy it again. If you have "
+          "changed it on purpose, remove the metadata entry 'digest'",
+          origin);
 }
 
 const std::string& metadata_entry(const TensorFile& file, const std::string& key, std::string_view origin) {

@@ -6,19 +6,10 @@
 
 #include "detection/stamp.h"
 #include "engine/check.h"
-#include "engine/digest.h"
 #include "engine/files.h"
 
 namespace lode {
 namespace {
-
-std::string digest_of_file(const TensorFile& file) {
-  std::uint64_t seed = 0;
-  for (const auto& [key, text] : file.metadata) {
-    if (key != "digest") seed = digest(text, digest(key, seed));
-  }
-  return digest_of(file.tensors, seed);
-}
 
 // Only bad content counts as damage. A file that cannot be read, or that a later release wrote, may be sound,
 // so it stops the run.
@@ -33,24 +24,12 @@ std::optional<TensorFile> read_if_sound(const std::filesystem::path& path) {
     return std::nullopt;
   }
   require_known_version(file, origin);
-  const auto stored = file.metadata.find("digest");
-  if (stored != file.metadata.end() && stored->second == digest_of_file(file)) return file;
+  if (matches_digest(file)) return file;
   warn(fmt::format("passing over a damaged checkpoint: {}: its content does not match its digest", origin));
   return std::nullopt;
 }
 
 }  // namespace
-
-std::string digest_of(const NamedTensors& tensors, std::uint64_t seed) {
-  std::vector<std::byte> bytes;
-  for (const auto& [name, tensor] : tensors) {
-    bytes.resize(tensor.count() * size_of(tensor.dtype()));
-    tensor.to_bytes(bytes);
-    const std::string heading = fmt::format("{} {} {}", name, name_of(tensor.dtype()), tensor.shape().text());
-    seed = digest(bytes_of(bytes), digest(heading, seed));
-  }
-  return fmt::format("{:016x}", seed);
-}
 
 std::optional<Checkpoint> main_checkpoint(std::optional<Checkpoint> own, const ProcessGroup& group) {
   if (group.size() == 1) return own;
@@ -90,15 +69,13 @@ void Checkpoints::save(std::int64_t step, const Checkpoint& checkpoint) {
                                   {"device", identity.device},
                                   {"stage", std::to_string(checkpoint.stage)},
                                   {"seconds", fmt::format("{:.3f}", checkpoint.seconds)}}};
-  stamp(file, "checkpoint");
-  file.metadata.emplace("digest", digest_of_file(file));
 
   // Older ones go first, so that a run killed here leaves no third checkpoint behind.
   for (const std::filesystem::path& other : folder_.checkpoints()) {
     if (other != latest_) std::filesystem::remove(other);
   }
   const std::filesystem::path path = folder_.checkpoint(step);
-  write_safetensors(path, file);
+  write_stamped(path, std::move(file), "checkpoint");
   latest_ = path;
 }
 

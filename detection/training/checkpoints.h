@@ -31,9 +31,6 @@ struct Checkpoint {
   NamedTensors tensors;
 };
 
-/// A digest of the tensors' names, shapes and elements, in hexadecimal.
-std::string digest_of(const NamedTensors& tensors, std::uint64_t seed = 0);
-
 /// Hands the main process's checkpoint, or its lack of one, to the group. The others get only its stage and
 /// tensors.
 std::optional<Checkpoint> main_checkpoint(std::optional<Checkpoint> own, const ProcessGroup& group);

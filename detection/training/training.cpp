@@ -8,6 +8,7 @@
 #include "data/loader.h"
 #include "data/training_set.h"
 #include "detection/model_file.h"
+#include "detection/stamp.h"
 #include "engine/check.h"
 #include "engine/spelling.h"
 #include "nn/agreement.h"

@@ -178,8 +178,7 @@ void write_mined_file(const std::filesystem::path& path, const MinedFile& file) 
   TensorFile content = {.tensors = file.record.tensors(), .metadata = {{"recipe", file.recipe}}};
   content.tensors["frame_names"] = list_of(letters);
   content.tensors["scan_digests"] = list_of(file.scan_digests);
-  stamp(content, kContent);
-  write_safetensors(path, content);
+  write_stamped(path, std::move(content), kContent);
 }
 
 MinedFile read_mined_file(const std::filesystem::path& path) {

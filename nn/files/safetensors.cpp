@@ -17,7 +17,7 @@ static_assert(std::endian::native == std::endian::little, "safetensors files are
 
 constexpr std::size_t kLengthBytes = sizeof(std::uint64_t);
 
-/// The tensors must cover the data exactly, so together they never take more memory than the file.
+/// The tensors must cover the data exactly, so together they take at most twice the file's size.
 void require_tiling(std::vector<TensorEntry>& entries, std::int64_t data_bytes) {
   std::ranges::stable_sort(entries, {},
                            [](const TensorEntry& entry) { return std::pair(entry.begin, entry.end); });
@@ -29,6 +29,17 @@ void require_tiling(std::vector<TensorEntry>& entries, std::int64_t data_bytes) 
   }
   require(end <= data_bytes, "it is cut off: its tensors need {} bytes, and it holds {}", end, data_bytes);
   require(end == data_bytes, "{} stray bytes follow its last tensor", data_bytes - end);
+}
+
+Tensor tensor_of(const TensorEntry& entry, std::span<const std::byte> bytes) {
+  if (entry.widen == nullptr) return Tensor::from_bytes(bytes, entry.shape, entry.type);
+  std::vector<float> values(entry.shape.count());
+  for (std::size_t index = 0; index < values.size(); ++index) {
+    std::uint16_t bits = 0;
+    std::memcpy(&bits, &bytes[index * sizeof bits], sizeof bits);
+    values[index] = entry.widen(bits);
+  }
+  return Tensor::from(values, entry.shape);
 }
 
 TensorFile decode(std::string_view bytes) {
@@ -46,8 +57,9 @@ TensorFile decode(std::string_view bytes) {
 
   TensorFile content{.metadata = std::move(header.metadata)};
   for (const TensorEntry& entry : header.entries) {
-    content.tensors.emplace(entry.name, Tensor::from_bytes(data.subspan(entry.begin, entry.end - entry.begin),
-                                                           entry.shape, entry.type));
+    content.tensors.emplace(entry.name, tensor_of(entry, data.subspan(entry.begin, entry.end - entry.begin)));
+    // Lode writes no such tensor, so another program has rounded the values that the digest was made of.
+    if (entry.widen != nullptr) content.metadata.erase("digest");
   }
   return content;
 }

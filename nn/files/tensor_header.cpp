@@ -7,6 +7,7 @@
 #include <set>
 
 #include "engine/check.h"
+#include "engine/half.h"
 
 namespace lode {
 namespace {
@@ -81,18 +82,23 @@ std::vector<std::int64_t> whole_numbers(const Json& entry, const char* field) {
 TensorEntry parse_entry(const std::string& name, const Json& json) {
   require(json.contains("dtype") && json["dtype"].is_string(), "it has no text \"dtype\"");
   const auto& type_name = json["dtype"].get_ref<const std::string&>();
-  const auto* const type = std::ranges::find(kTypeNames, type_name);
-  if (type == kTypeNames.end())
-    fail("its type is {}, but only F32, F64, I32 and I64 can be read", shown(type_name));
-
-  TensorEntry entry{.name = name, .type = static_cast<DType>(type - kTypeNames.begin())};
+  TensorEntry entry{.name = name};
+  if (type_name == "F16" || type_name == "BF16") {
+    entry.widen = type_name == "F16" ? half_to_float : bfloat16_to_float;
+  } else {
+    const auto* const type = std::ranges::find(kTypeNames, type_name);
+    if (type == kTypeNames.end())
+      fail("its type is {}, but only F16, BF16, F32, F64, I32 and I64 can be read", shown(type_name));
+    entry.type = static_cast<DType>(type - kTypeNames.begin());
+  }
   for (const std::int64_t size : whole_numbers(json, "shape")) entry.shape.push_back(size);
   const std::vector<std::int64_t> offsets = whole_numbers(json, "data_offsets");
   require(offsets.size() == 2 && offsets[0] <= offsets[1], "its \"data_offsets\" must be a start and an end");
   entry.begin = offsets[0];
   entry.end = offsets[1];
   const std::int64_t bytes = entry.end - entry.begin;
-  if (bytes % size_of(entry.type) != 0 || bytes / size_of(entry.type) != entry.shape.count()) {
+  const std::int64_t width = entry.widen != nullptr ? 2 : size_of(entry.type);
+  if (bytes % width != 0 || bytes / width != entry.shape.count()) {
     fail("its {} bytes do not fit the shape {} of {}", bytes, entry.shape.text(), type_name);
   }
   return entry;

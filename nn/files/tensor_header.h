@@ -20,6 +20,8 @@ struct TensorEntry {
   /// In bytes from the end of the header.
   std::int64_t begin = 0;
   std::int64_t end = 0;
+  /// Set if the file holds 16-bit floats, which are read as float32.
+  float (*widen)(std::uint16_t bits) = nullptr;
 };
 
 struct TensorHeader {

@@ -173,6 +173,7 @@ TEST_CASE("a model file that does not fit is refused, with the tensor's name") {
   const TemporaryFolder folder;
   const fs::path path = folder / "changed.safetensors";
   TensorFile file = read_safetensors(tiny_model());
+  file.metadata.erase("digest");
   const auto kernel =
       std::ranges::find_if(file.tensors, [](const auto& entry) { return entry.second.rank() > 1; });
   const std::string name = kernel->first;

@@ -57,6 +57,19 @@ TEST_CASE("a file from another writer reads, whatever its order and spacing") {
   CHECK_EQ(content.tensors.at("ü").item(), 2);
 }
 
+TEST_CASE("16-bit floats read as float32, at any alignment") {
+  const std::vector<std::uint16_t> bits = {0x3c00, 0xc100, 0x7bff, 0x0001, 0x3f80, 0xc049};
+  const TensorFile content =
+      decode_safetensors(file_of(R"({"h":{"dtype":"F16","shape":[2,2],"data_offsets":[0,8]},)"
+                                 R"("b":{"dtype":"BF16","shape":[2],"data_offsets":[8,12]}})",
+                                 bytes_of(bits)),
+                         "halves");
+  CHECK_EQ(content.tensors.at("h").shape(), Dims{2, 2});
+  CHECK(content.tensors.at("h").dtype() == DType::float32);
+  CHECK_EQ(values(content.tensors.at("h")), Values{1, -2.5, 65504, 0x1p-24});
+  CHECK_EQ(values(content.tensors.at("b")), Values{1, -3.140625});
+}
+
 TEST_CASE("every type, shape and text survives a round trip, from any device") {
   const TemporaryFolder folder;
   for (const Device device : available_devices()) {
@@ -129,8 +142,8 @@ TEST_CASE("a malformed header is explained") {
   check_refused(file_of(R"({"t":)" + two + R"(,"t":)" + two + "}", "12345678"), R"("t" twice)");
   check_refused(file_of(R"({"t":)" + two + R"(,"u":)" + two + "}", "12345678"), "overlap");
   check_refused(file_with_entry(R"("dtype":"F32","shape":[1],"data_offsets":[4,8])"), "gap");
-  check_refused(file_with_entry(R"("dtype":"BF16","shape":[4],"data_offsets":[0,8])"),
-                R"("BF16", but only F32)");
+  check_refused(file_with_entry(R"("dtype":"U8","shape":[8],"data_offsets":[0,8])"), R"("U8", but only F16)");
+  check_refused(file_with_entry(R"("dtype":"F16","shape":[2],"data_offsets":[0,8])"), "do not fit");
   check_refused(file_with_entry(R"("dtype":"F32","shape":[-2],"data_offsets":[0,8])"), "whole numbers");
   check_refused(file_with_entry(R"("dtype":"F32","shape":[2.0],"data_offsets":[0,8])"), "whole numbers");
   check_refused(file_with_entry(R"("dtype":"F32","shape":[1,1,1,1,1,1,2],"data_offsets":[0,8])"), "6 axes");

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <cstdint>
 #include <limits>
@@ -17,6 +18,11 @@ inline float half_to_float(std::uint16_t bits) {
                          : std::ldexp(static_cast<float>(exponent > 0 ? 1024 + fraction : fraction),
                                       std::max(exponent, 1) - 25);
   return bits >> 15 == 0 ? size : -size;
+}
+
+/// A bfloat16 is the upper half of a float.
+inline float bfloat16_to_float(std::uint16_t bits) {
+  return std::bit_cast<float>(std::uint32_t{bits} << 16);
 }
 
 }  // namespace lode
