@@ -129,7 +129,7 @@ NuscenesDataset::NuscenesDataset(const fs::path& folder, std::string_view split,
   check_statuses([&](const std::string& name) { return tokens.contains(name); });
 }
 
-void NuscenesDataset::add_sweep(const NuscenesSweep& sweep, const NuscenesSweep& key,
+void NuscenesDataset::add_sweep(const NuscenesSweep& sweep, const NuscenesSweep& key, bool keeps_roof,
                                 PointCloud& merged) const {
   // Within this the scanner sees its own vehicle, which would smear into a trail.
   constexpr float kRoof = 1;
@@ -148,7 +148,7 @@ void NuscenesDataset::add_sweep(const NuscenesSweep& sweep, const NuscenesSweep&
   const Affine to_key = key.sensor_to_map.inverse().after(sweep.sensor_to_map);
   for (std::int64_t row = 0, count = scan.size(); row < count; ++row) {
     float* const point = scan.row(row);
-    if (!is_key && std::fabs(point[0]) < kRoof && std::fabs(point[1]) < kRoof) continue;
+    if (!keeps_roof && std::fabs(point[0]) < kRoof && std::fabs(point[1]) < kRoof) continue;
     if (!is_key) move_point(to_key, point);
     merged.values.insert(merged.values.end(), {point[0], point[1], point[2], point[3],
                                                static_cast<float>(key.seconds - sweep.seconds)});
@@ -162,8 +162,8 @@ PointCloud NuscenesDataset::points(std::int64_t frame) const {
   if (has_virtual_points_) std::ranges::copy(mvp_fields(), std::back_inserter(merged.fields));
   const NuscenesSweep* sweep = &key_sweep(frame);
   for (std::int64_t count = 0; count < sweeps_; ++count) {
-    add_sweep(*sweep, key_sweep(frame), merged);
-    // At a scene's start the oldest one is repeated, as published models expect.
+    add_sweep(*sweep, key_sweep(frame), /*keeps_roof=*/count == 0, merged);
+    // At a scene's start the oldest one is repeated, as published models expect. That may be the key frame.
     if (sweep->previous >= 0) sweep = &tables_->sweeps[sweep->previous];
   }
   put_measured_first(merged);

@@ -30,6 +30,9 @@ TEST_CASE("a nuScenes frame merges its sweeps, and has its labels in the scanner
   // Earlier sweeps lie 2.5 m further back each, lose the point on the roof, and the oldest is repeated.
   check_values(dataset.points(1).values, {10, 1,    -1, 50, 0,  0.5, 0.5, 0, 9, 0,  7.5, 1,  -1,
                                           50, 0.25, 5,  1,  -1, 50,  0.5, 5, 1, -1, 50,  0.5});
+  // A scene's first frame repeats itself, and only the first copy keeps that point.
+  check_values(dataset.points(0).values,
+               {10, 1, -1, 50, 0, 0.5, 0.5, 0, 9, 0, 10, 1, -1, 50, 0, 10, 1, -1, 50, 0, 10, 1, -1, 50, 0});
   const LabelledObject car = dataset.objects(1).at(0);
   CHECK(car.class_name == "car");
   check_same_box(car.box, {10, -5, -1, 4.5, 2, 1.5, -kPi / 2});

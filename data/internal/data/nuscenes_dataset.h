@@ -34,7 +34,8 @@ class NuscenesDataset final : public RecordedDataset, public NuscenesBenchmark {
  private:
   bool has_recorded_labels(std::int64_t /*frame*/) const override { return tables_->has_labels; }
   std::vector<LabelledObject> recorded_objects(std::int64_t frame) const override;
-  void add_sweep(const NuscenesSweep& sweep, const NuscenesSweep& key, PointCloud& merged) const;
+  void add_sweep(const NuscenesSweep& sweep, const NuscenesSweep& key, bool keeps_roof,
+                 PointCloud& merged) const;
   std::vector<Calibration> cameras(std::int64_t frame) const;
 
   std::filesystem::path root_;
