@@ -2,6 +2,7 @@
 
 #include "detection/metrics.h"
 #include "metrics/kitti_matching.h"
+#include "metrics/rectangle_index.h"
 
 namespace lode {
 namespace {
@@ -28,18 +29,44 @@ double overlap_in(Space space, const KittiObject& a, const KittiObject& b) {
   return space == Space::volume ? iou_3d(first, second) : bev_iou(first, second);
 }
 
-std::vector<Overlap> all_overlaps(const Frame& frame, Space space) {
+/// Those of two objects touch if they overlap by more than `least`.
+Rectangle bounds_in(Space space, const KittiObject& object, double least) {
+  if (space != Space::image) return bounds_of(to_lidar_box(object, kCameraAxesToLidar));
+  // An image is crowded. But such boxes share that part of their width and height, so their rims need not
+  // count.
+  const auto& [left, top, right, bottom] = object.image_box;
+  const double rim = 0.49 * least;
+  return {{left + rim * (right - left), top + rim * (bottom - top)},
+          {right - rim * (right - left), bottom - rim * (bottom - top)}};
+}
+
+std::vector<Overlap> overlaps_above(double least, const Frame& frame, Space space) {
+  const auto bounds = [&](const KittiObject& object) { return bounds_in(space, object, least); };
+  const RectangleIndex found(frame.found, bounds);
   std::vector<Overlap> overlaps;
   for (int i = 0; i < std::ssize(frame.truths); ++i) {
     const KittiObject& truth = frame.truths[i];
     if (truth.is_dont_care()) continue;
-    for (int j = 0; j < std::ssize(frame.found); ++j) {
+    for (const int j : found.touching(bounds(truth))) {
       const double amount = overlap_in(space, truth, frame.found[j]);
-      if (amount > 0)
+      if (amount > least)
         overlaps.push_back({i, j, amount, (1 + math::cos(truth.alpha - frame.found[j].alpha)) / 2});
     }
   }
   return overlaps;
+}
+
+/// For each detection, the largest area that it shares with one region that was not labelled.
+std::vector<double> dont_care_areas(const Frame& frame) {
+  const auto bounds = [](const KittiObject& object) { return bounds_in(Space::image, object, 0); };
+  const RectangleIndex found(frame.found, bounds);
+  std::vector<double> areas(frame.found.size());
+  for (const KittiObject& region : frame.truths) {
+    if (!region.is_dont_care()) continue;
+    for (const int j : found.touching(bounds(region)))
+      areas[j] = std::max(areas[j], shared_area(region.image_box, frame.found[j].image_box));
+  }
+  return areas;
 }
 
 Standing standing_of_truth(const KittiObject& truth, std::string_view class_name, const KittiLevel& level) {
@@ -53,19 +80,17 @@ Standing standing_of_found(const KittiObject& found, std::string_view class_name
   return same_name(found.type, class_name) ? Standing::valid : Standing::skipped;
 }
 
-bool lies_in_dont_care(const KittiObject& found, const Frame& frame, double min_share) {
-  return std::ranges::any_of(frame.truths, [&](const KittiObject& truth) {
-    const double shared = shared_area(truth.image_box, found.image_box);
-    return shared > 0 && shared > min_share * found.image_box.area() && truth.is_dont_care();
-  });
-}
-
 /// The frames with their overlaps in one space, which all classes and levels share.
 class Comparison {
  public:
-  Comparison(std::span<const Frame> frames, Space space)
-      : frames_(frames), space_(space), reduced_(frames.size()) {
-    for (const Frame& frame : frames) overlaps_.push_back(all_overlaps(frame, space));
+  /// No row may ask for less than the overlap `least`.
+  Comparison(std::span<const Frame> frames, Space space, double least)
+      : frames_(frames), reduced_(frames.size()) {
+    for (const Frame& frame : frames) {
+      overlaps_.push_back(overlaps_above(least, frame, space));
+      dont_care_areas_.push_back(space == Space::image ? dont_care_areas(frame)
+                                                       : std::vector<double>(frame.found.size()));
+    }
   }
 
   /// The row of precisions, and that of orientation similarities.
@@ -97,9 +122,10 @@ class Comparison {
       truths.push_back(standing == Standing::valid && is_elsewhere(truth) ? Standing::neutral : standing);
     }
     for (const KittiObject& object : frame.found) {
-      found.push_back({standing_of_found(object, class_name, level), object.score,
-                       is_elsewhere(object) ||
-                           (space_ == Space::image && lies_in_dont_care(object, frame, min_overlap))});
+      const double unlabelled = dont_care_areas_[index][found.size()];
+      found.push_back(
+          {standing_of_found(object, class_name, level), object.score,
+           is_elsewhere(object) || (unlabelled > 0 && unlabelled > min_overlap * object.image_box.area())});
     }
     for (const Overlap& pair : overlaps_[index]) {
       if (pair.amount > min_overlap && truths[pair.truth] != Standing::skipped &&
@@ -110,8 +136,8 @@ class Comparison {
   }
 
   std::span<const Frame> frames_;
-  Space space_;
   std::vector<std::vector<Overlap>> overlaps_;
+  std::vector<std::vector<double>> dont_care_areas_;
   std::vector<MatchingFrame> reduced_;
 };
 
@@ -130,9 +156,11 @@ Scores kitti_metric(std::span<const Frame> frames, std::span<const ScoredClass> 
     return std::ranges::count(frame.found, kNoAlpha, &KittiObject::alpha) > 0;
   });
 
-  Comparison volume(frames, Space::volume);
-  Comparison ground(frames, Space::ground);
-  Comparison image(frames, Space::image);
+  double least_strict = 1;
+  for (const ScoredClass& scored : classes) least_strict = std::min(least_strict, scored.strict_overlap);
+  Comparison volume(frames, Space::volume, 0);
+  Comparison ground(frames, Space::ground, 0);
+  Comparison image(frames, Space::image, least_strict);
   for (const auto& [name, strict, loose] : classes) {
     scores.rows.push_back(volume.rows(name, "3d", strict).first);
     scores.rows.push_back(ground.rows(name, "bev", strict).first);

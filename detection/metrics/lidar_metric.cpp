@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "detection/metrics.h"
+#include "metrics/rectangle_index.h"
 
 namespace lode {
 namespace {
@@ -22,19 +23,22 @@ std::vector<NamedBox> of_class(std::vector<NamedBox> boxes, std::string_view cla
 void judge(Frame frame, OverlapFunction overlap, double min_overlap, const DistanceBand& band,
            std::vector<Verdict>& verdicts) {
   std::ranges::stable_sort(frame.found, std::greater(), &NamedBox::score);
+  const RectangleIndex truths(frame.truths, [](const NamedBox& truth) { return bounds_of(truth.box); });
+  std::vector<bool> is_taken(frame.truths.size());
   for (const NamedBox& found : frame.found) {
-    auto best = frame.truths.end();
+    int best = -1;
     double most = min_overlap;
-    for (auto truth = frame.truths.begin(); truth != frame.truths.end(); ++truth) {
-      if (const double amount = overlap(truth->box, found.box); amount > most) {
+    for (const int truth : truths.touching(bounds_of(found.box))) {
+      if (is_taken[truth]) continue;
+      if (const double amount = overlap(frame.truths[truth].box, found.box); amount > most) {
         most = amount;
         best = truth;
       }
     }
-    const bool hit = best != frame.truths.end();
-    const Box& place = hit ? best->box : found.box;
+    const bool hit = best >= 0;
+    const Box& place = hit ? frame.truths[best].box : found.box;
     if (lies_in(band, place.x, place.y)) verdicts.push_back({found.score, hit});
-    if (hit) frame.truths.erase(best);
+    if (hit) is_taken[best] = true;
   }
 }
 

@@ -3,8 +3,9 @@
 #include <algorithm>
 
 #include "engine/check.h"
-#include "metrics/assignment.h"
 #include "metrics/benchmarks.h"
+#include "metrics/rectangle_index.h"
+#include "metrics/sparse_assignment.h"
 
 namespace lode {
 namespace {
@@ -37,30 +38,34 @@ int level_of(const WaymoObject& truth) {
   return truth.lidar_points <= kFewPoints ? 2 : 1;
 }
 
-std::vector<std::int64_t> gains_of(const WaymoObject& found, std::span<const WaymoObject> truths) {
+std::vector<SparseAssignment::Row> gains_of(std::span<const WaymoObject> found,
+                                            std::span<const WaymoObject> truths) {
   const auto is_thin = [](const Box& box) { return std::min({box.length, box.width, box.height}) <= 0.01F; };
-  std::vector<std::int64_t> gains;
-  for (const WaymoObject& truth : truths) {
-    const float overlap = is_thin(found.box) || is_thin(truth.box) ? 0 : iou_3d(found.box, truth.box);
-    gains.push_back(overlap >= (truth.type == kVehicle ? 0.7F : 0.5F) ? std::llround(1e6 * overlap) : 0);
+  const RectangleIndex index(truths, [](const WaymoObject& truth) { return bounds_of(truth.box); });
+  std::vector<SparseAssignment::Row> rows;
+  for (const WaymoObject& each : found) {
+    SparseAssignment::Row& gains = rows.emplace_back();
+    for (const int column : index.touching(bounds_of(each.box))) {
+      const WaymoObject& truth = truths[column];
+      const float overlap = is_thin(each.box) || is_thin(truth.box) ? 0 : iou_3d(each.box, truth.box);
+      if (overlap >= (truth.type == kVehicle ? 0.7F : 0.5F))
+        gains.push_back({column, std::llround(1e6 * overlap)});
+    }
   }
-  return gains;
+  return rows;
 }
 
 // Lowering the cut-off only adds boxes, so one matching grows through all of them.
 void add_frame(std::span<const WaymoObject> truths, std::vector<WaymoObject> found, Curve& curve) {
   std::ranges::stable_sort(found, std::greater(), &WaymoObject::score);
-  Assignment assignment(truths.size());
-  std::vector<const WaymoObject*> rows;
+  const std::vector<SparseAssignment::Row> gains = gains_of(found, truths);
+  SparseAssignment assignment(truths.size(), gains);
   auto next = found.begin();
   double alarms = 0;
   for (int cutoff = kCutoffs - 1; cutoff >= 0; --cutoff) {
     for (; next != found.end() && next->score >= static_cast<float>(cutoff * 0.01); ++next) {
       alarms += next->is_in_no_label_zone ? 0 : 1;
-      std::vector<std::int64_t> gains = gains_of(*next, truths);
-      if (std::ranges::count(gains, 0) == std::ssize(gains)) continue;
-      assignment.add_row(std::move(gains));
-      rows.push_back(&*next);
+      assignment.add_row(next - found.begin());
     }
     Counts& counts = curve[cutoff];
     counts.false_alarms += alarms;
@@ -71,9 +76,9 @@ void add_frame(std::span<const WaymoObject> truths, std::vector<WaymoObject> fou
       if (row < 0) continue;
       ++counts.hits;
       counts.headings +=
-          1 - std::fabs(math::wrap_angle<double>(double{rows[row]->box.yaw} - truths[column].box.yaw)) /
+          1 - std::fabs(math::wrap_angle<double>(double{found[row].box.yaw} - truths[column].box.yaw)) /
                   math::kPi;
-      counts.false_alarms -= rows[row]->is_in_no_label_zone ? 0 : 1;
+      counts.false_alarms -= found[row].is_in_no_label_zone ? 0 : 1;
     }
   }
 }
