@@ -145,7 +145,7 @@ class DetectCommand : public Command {
     }
     std::optional<Calibration> calibration;
     if (!calibrations_.empty()) {
-      calibration = read_kitti_calibration(calibrations_ / (scan.stem().string() + ".txt"));
+      calibration = read_kitti_calibration(in_any_case(calibrations_ / (scan.stem().string() + ".txt")));
       pipeline.apply_camera(points, *calibration, CameraFiles::beside(calibrations_, scan.stem()));
     }
     const std::vector<Detection> found = pipeline.detect(points, scan.string(), calibration);

@@ -104,7 +104,7 @@ class ViewCommand : public Command {
     Sample sample = {.name = scan.stem().string(), .points = read_scan(scan)};
     const fs::path folder =
         calibrations_.empty() ? fs::absolute(scan).parent_path().parent_path() / "calib" : calibrations_;
-    const fs::path file = folder / (sample.name + ".txt");
+    const fs::path file = in_any_case(folder / (sample.name + ".txt"));
     if (calibrations_.empty() && !is_present(file)) return sample;
     sample.calibration = read_kitti_calibration(file);
     if (pipeline_)

@@ -79,7 +79,7 @@ std::string format_name_list(std::span<const std::string> names) {
 }
 
 std::optional<fs::path> own_split_list(const fs::path& folder, std::string_view split) {
-  const fs::path list = folder / "ImageSets" / fmt::format("{}.txt", split);
+  const fs::path list = in_any_case(folder / "ImageSets" / fmt::format("{}.txt", split));
   return is_present(list) ? std::optional(list) : std::nullopt;
 }
 

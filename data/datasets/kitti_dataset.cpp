@@ -44,29 +44,34 @@ std::optional<fs::path> own_list(const fs::path& folder, std::string_view split)
   return own_split_list(KittiDataset::list_folder(folder).parent_path(), split);
 }
 
-/// Spreadsheets strip leading zeros.
-std::string with_zeros_restored(std::string name, const fs::path& scans) {
+bool has_scan(const fs::path& scans, const std::string& name) {
+  return is_present(in_any_case(scans / (name + ".bin")));
+}
+
+/// A list may be a listing of one of the folders, and spreadsheets strip leading zeros.
+std::string frame_meant(std::string name, const fs::path& scans) {
   constexpr std::size_t kDigits = 6;
-  if (name.size() < kDigits && name.find_first_not_of("0123456789") == std::string::npos &&
-      !is_present(scans / (name + ".bin"))) {
-    name.insert(0, kDigits - name.size(), '0');
+  for (const std::string_view extension : {".bin", ".txt", ".png"}) {
+    if (has_extension(name, extension) && !has_scan(scans, name)) name.resize(name.size() - extension.size());
   }
+  if (name.size() < kDigits && name.find_first_not_of("0123456789") == std::string::npos &&
+      !has_scan(scans, name))
+    name.insert(0, kDigits - name.size(), '0');
   return name;
 }
 
 LabelStatuses read_statuses(const fs::path& path, const fs::path& scans) {
   LabelStatuses statuses;
   for (const auto& [name, status] : read_label_statuses(path))
-    statuses.emplace(with_zeros_restored(name, scans), status);
-  warn_of_unknown_frames(statuses, path,
-                         [&](const std::string& name) { return is_present(scans / (name + ".bin")); });
+    statuses.emplace(frame_meant(name, scans), status);
+  warn_of_unknown_frames(statuses, path, [&](const std::string& name) { return has_scan(scans, name); });
   return statuses;
 }
 
 /// A line holds a frame's name, and in the published few-label lists its place in train.txt as well.
 std::vector<std::string> read_list(TextTable table, const fs::path& scans) {
   table.drop_rows_before([&](const TextTable::Row& row) {
-    return has_digit(row.fields[0]) || is_present(scans / (row.fields[0] + ".bin"));
+    return has_digit(row.fields[0]) || has_scan(scans, frame_meant(row.fields[0], scans));
   });
   std::vector<std::string> names;
   std::set<std::string> seen;
@@ -75,7 +80,7 @@ std::vector<std::string> read_list(TextTable table, const fs::path& scans) {
     if (name.empty() || name.find('/') != std::string::npos || row.fields.size() > 2) {
       table.fail_at(row, "expected one frame name a line, such as 000123, with no folder");
     }
-    name = with_zeros_restored(name, scans);
+    name = frame_meant(name, scans);
     if (!seen.insert(name).second)
       table.fail_at(row, fmt::format("the frame {} is listed twice. Remove one", name));
     names.push_back(name);
@@ -104,9 +109,8 @@ std::vector<std::string> usable_frames(const fs::path& folder, std::string_view 
     taken.insert(listed.begin(), listed.end());
   }
   std::vector<std::string> names = published_list(split, scans);
-  std::erase_if(names, [&](const std::string& name) {
-    return taken.contains(name) || !is_present(scans / (name + ".bin"));
-  });
+  std::erase_if(names,
+                [&](const std::string& name) { return taken.contains(name) || !has_scan(scans, name); });
   return names;
 }
 

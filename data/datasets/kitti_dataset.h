@@ -2,6 +2,7 @@
 
 #include <lode/data/dataset.h>
 
+#include "data/folders.h"
 #include "data/kitti_format.h"
 #include "data/label_status.h"
 #include "data/stored_dataset.h"
@@ -48,9 +49,11 @@ class KittiDataset : public StoredDataset, public KittiBenchmark {
   std::filesystem::path label_file(std::int64_t frame) const { return text_file("label_2", frame); }
 
  private:
-  std::filesystem::path scan_file(std::int64_t frame) const { return scans_ / (name(frame) + ".bin"); }
+  std::filesystem::path scan_file(std::int64_t frame) const {
+    return in_any_case(scans_ / (name(frame) + ".bin"));
+  }
   std::filesystem::path text_file(const char* folder, std::int64_t frame) const {
-    return part_ / folder / (name(frame) + ".txt");
+    return in_any_case(part_ / folder / (name(frame) + ".txt"));
   }
 
   std::filesystem::path part_;

@@ -55,8 +55,8 @@ const std::vector<std::string>& depth_crop_names() {
 }
 
 CameraFiles CameraFiles::in(const std::filesystem::path& part, const std::string& frame) {
-  return {part / "image_2" / (frame + ".png"), part / "depth_2" / (frame + ".png"),
-          part / "velodyne_depth" / (frame + ".npy")};
+  return {in_any_case(part / "image_2" / (frame + ".png")), in_any_case(part / "depth_2" / (frame + ".png")),
+          in_any_case(part / "velodyne_depth" / (frame + ".npy"))};
 }
 
 CameraFiles CameraFiles::beside(const std::filesystem::path& calibrations, const std::string& frame) {

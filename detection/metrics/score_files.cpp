@@ -30,7 +30,7 @@ struct FramePaths {
 
   /// Where it lies in KITTI's layout, if it exists.
   fs::path calibration() const {
-    return labels.parent_path() / ".." / "calib" / (labels.stem().native() + ".txt");
+    return in_any_case(labels.parent_path() / ".." / "calib" / (labels.stem().native() + ".txt"));
   }
 };
 

@@ -61,6 +61,23 @@ TEST_CASE_FIXTURE(SmallKitti, "a dataset's own lists come first") {
   check_error([&] { names("val"); }, {"val.txt", "empty"});
 }
 
+TEST_CASE_FIXTURE(SmallKitti, "KITTI's extensions may be in any letter case, and in a list") {
+  for (const auto& [from, to] : {std::pair("velodyne/000001.bin", "velodyne/000001.BIN"),
+                                 {"calib/000001.txt", "calib/000001.TXT"},
+                                 {"label_2/000001.txt", "label_2/000001.Txt"}})
+    std::filesystem::rename(training / from, training / to);
+  const Sample sample = read_sample(*open_dataset(folder.path(), "val"), 0, {{"Car"}});
+  CHECK(sample.points.size() == 1);
+  CHECK(sample.boxes.size() == 1);
+
+  write_file(folder / "ImageSets/val.TXT", "000003.bin\n000001.BIN\n0.txt\n");
+  CHECK(names("val") == Names{"000003", "000001", "000000"});
+  write_file(training / "label_status.txt", "000001.bin partial\n");
+  CHECK(open_dataset(folder.path(), "val")->label_status(1) == LabelStatus::partial);
+  write_file(folder / "ImageSets/val.TXT", "000003.bin\n000003\n");
+  check_error([&] { names("val"); }, {"line 2", "twice"});
+}
+
 TEST_CASE_FIXTURE(SmallKitti, "a published list never brings in a frame of the user's opposite list") {
   write_kitti_frame(training, "000002");
   write_file(folder / "ImageSets/train.txt", "000000\n000001\n");

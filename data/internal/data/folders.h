@@ -18,6 +18,9 @@ std::vector<std::filesystem::path> entries_of(const std::filesystem::path& folde
 
 bool has_extension(const std::filesystem::path& path, std::string_view extension);
 
+/// The path, or if nothing is there, one that is and differs only by the letter case of its short extension.
+std::filesystem::path in_any_case(const std::filesystem::path& path);
+
 /// The entries with this extension, in any letter case, in order of name. Hidden files are left out.
 std::vector<std::filesystem::path> files_in(const std::filesystem::path& folder, std::string_view extension);
 
