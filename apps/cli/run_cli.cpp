@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <exception>
 #include <new>
+#include <set>
 #include <string>
 
 #include "cli/command_line.h"
@@ -28,7 +29,11 @@ int run_cli(int count, const char* const* arguments) {
   // A limit on file sizes then fails one write with a message, as a full disk does, and kills nothing.
   std::signal(SIGXFSZ, SIG_IGN);
   try {
-    const WarningScope warnings(print_warning);
+    // A command may open a dataset several times, and what that warns of is said once.
+    std::set<std::string> said;
+    const WarningScope warnings([&](std::string_view message) {
+      if (said.emplace(message).second) print_warning(message);
+    });
     if (const auto command = parse_command_line(count, arguments)) command->run();
     return EXIT_SUCCESS;
   } catch (const Interrupted& interrupted) {

@@ -7,6 +7,7 @@
 #include "data/nuscenes_dataset.h"
 #include "data/waymo_dataset.h"
 #include "datasets/kitti_dataset.h"
+#include "datasets/passed_over.h"
 #include "plain/plain_dataset.h"
 
 namespace lode {
@@ -40,7 +41,9 @@ std::optional<std::string> kind_recognising(const fs::path& folder) {
 }
 
 DatasetKind kind_for(const fs::path& folder, const DatasetOptions& options) {
-  return dataset_kind(options.kind.empty() ? recognise_dataset(folder) : options.kind);
+  DatasetKind kind = dataset_kind(options.kind.empty() ? recognise_dataset(folder) : options.kind);
+  check_folder_links(folder);
+  return kind;
 }
 
 }  // namespace
@@ -80,6 +83,7 @@ std::string recognise_dataset(const fs::path& folder) {
           "{}: there is no such folder. `lode data synth --out DIR` makes a simulated dataset",
           folder.string());
   if (const std::optional<std::string> kind = kind_recognising(folder)) return *kind;
+  check_folder_links(folder);
   fail(
       "{}: this is no dataset that Lode knows. Your own needs the folders scans and labels. KITTI has "
       "training/velodyne, training/calib and training/label_2, nuScenes v1.0-trainval or v1.0-mini, and "

@@ -4,6 +4,7 @@
 
 #include "data/folders.h"
 #include "data/scan_formats.h"
+#include "datasets/passed_over.h"
 #include "formats/problems.h"
 
 namespace lode {
@@ -61,7 +62,9 @@ PlainDataset::PlainDataset(const fs::path& folder, std::string_view split, Datas
 void PlainDataset::find_frames() {
   std::map<std::string, Frame> by_name;
   Problems problems;
-  for (const fs::path& scan : find_scans(scan_folder_)) {
+  const std::vector<fs::path> scans = find_scans(scan_folder_);
+  if (scan_folder_ != folder_) warn_of_scans_beside(folder_, scans);
+  for (const fs::path& scan : scans) {
     const auto [entry, is_new] = by_name.emplace(scan.stem(), Frame{.name = scan.stem(), .scan = scan});
     if (is_new) continue;
     problems.attempt([&, &first = entry->second] {

@@ -6,6 +6,7 @@
 #include "data/folders.h"
 #include "data/label_status.h"
 #include "data/scan_formats.h"
+#include "datasets/passed_over.h"
 #include "engine/files.h"
 #include "formats/npy.h"
 #include "formats/problems.h"
@@ -99,6 +100,7 @@ std::vector<fs::path> find_scans(const fs::path& file_or_folder) {
   require(is_present(file_or_folder), "{}: there is no such file or folder", file_or_folder.string());
   if (!is_folder(file_or_folder)) return {file_or_folder};
   std::vector<fs::path> scans = scans_in(file_or_folder);
+  warn_of_scans_below(file_or_folder, scans);
   require(!scans.empty(),
           "{}: the folder holds no scans ({}). In a KITTI dataset they are in training/velodyne",
           file_or_folder.string(), join(kExtensions));
