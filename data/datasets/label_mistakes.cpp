@@ -12,9 +12,8 @@ namespace {
 
 constexpr std::size_t kMostPlaces = 20;
 constexpr std::size_t kFewestPoints = 10;
-/// No scanner's points lie this far apart as a rule, and no object is this long. In metres.
+/// No scanner's points lie this far apart as a rule, in metres.
 constexpr float kHugeSpread = 1500;
-constexpr float kHugeSide = 40;
 
 /// The part of the column over a box's footprint between two heights, which are in units of its own from its
 /// centre.
@@ -44,7 +43,9 @@ void LabelMistakes::look_at(std::int64_t frame, const PointCloud& points,
                             std::span<const LabelledObject> objects) {
   if (points.size() > 0) huge_scans_.add({frame, 0}, is_huge(points));
   if (objects.empty()) return;
+  if (huge_boxes_.judged == 0) first_box_ = {frame, 0};
   const PointGrid grid(points);
+  axes_.look_at(grid, objects);
   for (std::int64_t index = 0; index < std::ssize(objects); ++index)
     look_at({frame, index}, objects[index].box, grid);
 }
@@ -85,6 +86,11 @@ void LabelMistakes::report(DatasetCheck& check) const {
           "Are they millimetres or centimetres? Lode needs metres");
   warn_if(in_degrees_.found > 0, in_degrees_, "have a yaw beyond a full turn",
           "Are they degrees? Lode needs radians");
+  // The signs below would only follow from it.
+  if (const std::optional<std::string> cause = axes_.diagnosis()) {
+    check.errors.push_back(fmt::format("{}. The first label is at {}", *cause, place_of(first_box_)));
+    return;
+  }
   warn_if(on_bottom_.is_majority(), on_bottom_,
           "reach below the ground and end below the top of their object",
           "Is z that of the bottom face? Lode needs the centre");

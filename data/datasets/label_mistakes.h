@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "data/dataset_check.h"
+#include "datasets/axis_mistakes.h"
 
 namespace lode {
 
@@ -37,6 +38,8 @@ class LabelMistakes {
   void look_at(const Place& place, const Box& box, const PointGrid& grid);
 
   const Dataset& dataset_;
+  AxisMistakes axes_;
+  Place first_box_;
   Tally empty_, on_bottom_, swapped_, in_degrees_, huge_boxes_, huge_scans_;
 };
 
