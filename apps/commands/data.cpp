@@ -7,6 +7,7 @@
 #include "commands/status_counts.h"
 #include "data/box_files.h"
 #include "data/folders.h"
+#include "data/image_boxes.h"
 #include "data/json.h"
 #include "data/simulator.h"
 #include "data/stored_dataset.h"
@@ -123,6 +124,10 @@ class CheckCommand : public Command {
     const auto& statuses = check.frames_by_status;
     if (statuses.size() > 1 || statuses.contains(LabelStatus::partial))
       print_result("  " + status_counts(statuses));
+    if (check.errors.empty()) {
+      if (const auto warning = ImageBoxCount(*dataset).warning(BoxRole::label))
+        check.warnings.push_back(*warning);
+    }
     if (split == "train" || split == "val") note_shared_frames(*dataset, check);
     return check;
   }

@@ -4,10 +4,12 @@
 #include <lode/engine/log.h>
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 #include "data/folders.h"
 #include "data/frame_lists.h"
+#include "data/image_boxes.h"
 #include "datasets/kitti_scan.h"
 #include "engine/check.h"
 #include "engine/embedded_file.h"
@@ -220,8 +222,10 @@ std::vector<KittiObject> KittiDataset::camera_labels(std::int64_t frame) const {
 std::vector<LabelledObject> KittiDataset::objects(std::int64_t frame) const {
   const Affine camera_to_lidar = camera(frame).lidar_to_camera.inverse();
   std::vector<LabelledObject> found;
-  for (const KittiObject& object : camera_labels(frame)) {
+  for (KittiObject& object : camera_labels(frame)) {
     if (object.is_dont_care()) continue;
+    // A placeholder does not say that the object is too small to be pasted.
+    if (lacks_image_box(object)) object.image_box.bottom = HUGE_VAL;
     const bool scored =
         std::ranges::any_of(kKittiLevels, [&](const KittiLevel& level) { return level.admits(object); });
     found.push_back({object.type, to_lidar_box(object, camera_to_lidar), scored});

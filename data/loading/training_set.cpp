@@ -135,8 +135,10 @@ TrainingSet::TrainingSet(const Dataset& dataset, TrainingSetSettings settings,
       std::make_unique<PasteDatabase>(cached_cut_outs(dataset, *fingerprint), classes, paste.min_points);
   for (int label = 0; label < std::ssize(paste.counts); ++label) {
     if (paste.counts[label] > 0 && database_->objects(label).empty()) {
-      warn(fmt::format("no {} can be pasted: the training labels have none with {} points or more",
-                       classes.names[label], paste.min_points));
+      warn(
+          fmt::format("no {} can be pasted: the training labels have none with {} points or more, leaving "
+                      "aside any that are too small, hidden or cut off to be scored",
+                      classes.names[label], paste.min_points));
     }
   }
 }

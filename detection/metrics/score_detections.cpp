@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "data/image_boxes.h"
 #include "data/stored_dataset.h"
 #include "detection/metrics.h"
 #include "engine/check.h"
@@ -89,6 +90,9 @@ void check_scoring(const Dataset& dataset, const ScoreSettings& settings) {
     warn(fmt::format(
         "{} of the frames to be scored are partly labelled, so true objects will count as mistakes",
         partial));
+  }
+  if (settings.protocol == "kitti") {
+    if (const auto warning = ImageBoxCount(dataset).warning(BoxRole::label)) warn(*warning);
   }
   std::vector<std::string> absent = settings.classes;
   for (std::int64_t frame = 0; frame < dataset.size() && !absent.empty(); ++frame) {

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "data/folders.h"
+#include "data/image_boxes.h"
 #include "data/scan_formats.h"
 #include "data/stored_dataset.h"
 #include "detection/metrics.h"
@@ -221,6 +222,13 @@ void warn_of_other_classes(const std::vector<ScoredFrame<Object>>& frames, std::
                    join(std::span(seen.names).subspan(scored.size()), "', '"), join(scored, "', '")));
 }
 
+void warn_of_placeholders(std::span<const ScoredFrame<KittiObject>> frames, BoxRole role) {
+  ImageBoxCount count;
+  for (const ScoredFrame<KittiObject>& frame : frames)
+    count.add(role == BoxRole::label ? frame.truths : frame.found);
+  if (const auto warning = count.warning(role)) warn(*warning);
+}
+
 }  // namespace
 
 Scores score_files(const fs::path& labels, const fs::path& results, std::string_view split,
@@ -244,6 +252,9 @@ Scores score_files(const fs::path& labels, const fs::path& results, std::string_
     frames.push_back({parse_kitti_objects(TextTable(frame.labels), BoxRole::label), kitti_found(frame)});
   }
   warn_of_other_classes(frames, &KittiObject::type, settings.classes);
+  // A dataset's labels were checked when it was opened.
+  if (!is_dataset(labels)) warn_of_placeholders(frames, BoxRole::label);
+  warn_of_placeholders(frames, BoxRole::result);
   return kitti_metric(frames, classes, settings.distances);
 }
 

@@ -4,6 +4,8 @@
 #include <cmath>
 
 #include "apps/tiny_run.h"
+#include "data/folders.h"
+#include "data/kitti_format.h"
 #include "engine/digest.h"
 #include "engine/files.h"
 
@@ -58,6 +60,30 @@ TEST_CASE("empty scans and frames without boxes train, with a warning that names
                            "--set", "augment.paste.counts=[]"};
   check_outcome(run_lode(tiny_training(folder / "run", data) + alone), 0,
                 {"frame 000001: none of its points", "frame 000002: none of its points"});
+}
+
+TEST_CASE(
+    "KITTI labels without image boxes are pasted, and every command that would not score them says so") {
+  const TemporaryFolder folder;
+  const fs::path data = copy_of(tiny_dataset(), folder / "data");
+  const fs::path labels = data / "training/label_2";
+  for (const fs::path& file : files_in(labels, ".txt")) {
+    std::vector<KittiObject> objects = parse_kitti_objects(TextTable(file), BoxRole::label);
+    for (KittiObject& object : objects) object.image_box = {};
+    write_file(file, format_kitti_objects(objects, BoxRole::label));
+  }
+  CHECK_FALSE(holds(lode_succeeds({"data", "check", tiny_dataset()}).out, "image box"));
+  CHECK(holds(lode_succeeds({"data", "check", data}).out, "labels have no image box"));
+
+  const Outcome trained = run_lode(brief_training(folder, data));
+  check_outcome(trained, 0, {"labels have no image box", "--set score.protocol=lidar"});
+  CHECK(trained.err.find("image box") < trained.err.find("parameters"));
+  CHECK_FALSE(holds(trained.err, "no Car can be pasted"));
+  CHECK_FALSE(
+      holds(lode_succeeds({"eval", tiny_model(), "--data", data, "--set", "score.protocol=lidar"}).err,
+            "image box"));
+  check_outcome(run_lode({"score", "--protocol", "kitti", "--labels", labels, "--results", labels}), 0,
+                {"labels have no image box", "results have no image box"});
 }
 
 TEST_CASE("a run that diverges stops with the step, the term and the frames, and leaves no model") {
