@@ -28,6 +28,8 @@ int report(const std::string& message, int exit_code) {
 int run_cli(int count, const char* const* arguments) {
   // A limit on file sizes then fails one write with a message, as a full disk does, and kills nothing.
   std::signal(SIGXFSZ, SIG_IGN);
+  // A reader that has seen enough, such as `head`, must not end the work that writes files.
+  std::signal(SIGPIPE, SIG_IGN);
   try {
     // A command may open a dataset several times, and what that warns of is said once.
     std::set<std::string> said;

@@ -77,9 +77,10 @@ void print_result(std::string_view text) {
   const std::string shown = without_controls(text);
   std::fwrite(shown.data(), 1, shown.size(), stdout);
   if (!text.ends_with('\n')) std::fputc('\n', stdout);
-  if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
-    fail("cannot write to standard output: {}", std::generic_category().message(errno));
-  }
+  if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return;
+  // Nobody misses what a closed pipe would have carried.
+  if (errno != EPIPE) fail("cannot write to standard output: {}", std::generic_category().message(errno));
+  std::clearerr(stdout);
 }
 
 void print_status(std::string_view line) {

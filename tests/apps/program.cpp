@@ -6,6 +6,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <array>
 #include <csignal>
 #include <cstdio>
 #include <utility>
@@ -44,6 +45,11 @@ Process::Process(const Arguments& arguments, const ProcessOptions& options) {
   if (id_ > 0) return;
   redirect(STDOUT_FILENO, out.c_str());
   redirect(STDERR_FILENO, err.c_str());
+  if (std::array<int, 2> ends{}; options.is_unheard && pipe(ends.data()) == 0) {
+    std::signal(SIGPIPE, SIG_DFL);
+    close(ends[0]);
+    for (const int stream : {STDOUT_FILENO, STDERR_FILENO}) dup2(ends[1], stream);
+  }
   const auto restrict_to = [](auto resource, const std::optional<std::int64_t>& bytes) {
     if (!bytes) return;
     const rlimit limit = {static_cast<rlim_t>(*bytes), static_cast<rlim_t>(*bytes)};

@@ -34,6 +34,8 @@ struct ProcessOptions {
   std::optional<std::int64_t> max_file_bytes;
   /// Of the address space. The sanitizers need terabytes of that, so under them there is no limit.
   std::optional<std::int64_t> max_memory_bytes;
+  /// stdout and stderr are a pipe whose reader has left.
+  bool is_unheard = false;
 };
 
 /// A running program. It is killed at the end of the scope, unless it was waited for.

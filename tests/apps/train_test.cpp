@@ -86,6 +86,16 @@ TEST_CASE(
                 {"labels have no image box", "results have no image box"});
 }
 
+TEST_CASE("training and detection go on when the reader of their output has left") {
+  const TemporaryFolder folder;
+  CHECK(run_lode(brief_training(folder), {.is_unheard = true}).exit_code == 0);
+  CHECK(fs::exists(folder / "run/report.html"));
+  const Arguments detect = {"detect", folder / "run", tiny_dataset() / "training/velodyne", "--out",
+                            folder / "found"};
+  CHECK(run_lode(detect, {.is_unheard = true}).exit_code == 0);
+  CHECK(entries_of(folder / "found").size() == 8);
+}
+
 TEST_CASE("a run that diverges stops with the step, the term and the frames, and leaves no model") {
   const TemporaryFolder folder;
   check_outcome(

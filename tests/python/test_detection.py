@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 import threading
@@ -128,6 +129,14 @@ def test_an_imported_checkpoint_is_the_commands(tmp_path):
     model = lode.import_checkpoint(f"{stem}.pth", model=f"{stem}.yaml", out=tmp_path / "a", quiet=True)
     command("import", f"{stem}.pth", "--model", f"{stem}.yaml", "--out", tmp_path / "b")
     assert model.path.read_bytes() == (tmp_path / "b").read_bytes()
+
+
+def test_the_command_goes_on_when_the_reader_of_its_output_has_left():
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing) as pipe:
+        ended = subprocess.run([sys.executable, "-m", "lode", "info"], stdout=pipe, check=False)
+    assert ended.returncode == 0
 
 
 def test_the_package_brings_the_command_and_its_models(tmp_path):
