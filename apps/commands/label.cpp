@@ -2,6 +2,7 @@
 #include <lode/mining/label.h>
 
 #include "cli/compute_options.h"
+#include "cli/interruption.h"
 #include "cli/progress.h"
 #include "commands/commands.h"
 #include "commands/overrides.h"
@@ -38,7 +39,15 @@ class LabelCommand : public Command {
     job_.labels = labels_ == "full" ? LabelStatus::full : LabelStatus::partial;
     const ComputeScope compute(compute_);
     job_.device = compute.device();
+    // Until it is first asked nothing is written, and Ctrl-C may act at once.
+    std::optional<InterruptionScope> interruptions;
+    job_.should_stop = [&] {
+      if (!interruptions) interruptions.emplace();
+      return InterruptionScope::requested();
+    };
     const LabelResult result = label(job_);
+    if (result.was_stopped)
+      throw Interrupted(fmt::format("Stopped. Nothing was written to {}.", job_.out.string()));
     print_result(fmt::format("{}: {} label files. Added as model-labelled: {}", job_.out.string(),
                              result.files, result.summary));
   }

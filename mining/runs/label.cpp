@@ -10,10 +10,10 @@
 #include "detection/model_file.h"
 #include "detection/run_folder.h"
 #include "engine/check.h"
-#include "engine/files.h"
 #include "engine/reporting.h"
 #include "engine/spelling.h"
 #include "runs/mining_review.h"
+#include "runs/write_together.h"
 
 namespace lode {
 namespace {
@@ -92,7 +92,8 @@ class Labeller {
   // The user may have corrected the files since, so even this command's own are replaced only on request.
   void require_free_folder() const {
     std::error_code ignored;
-    if (!is_present(options_.out) || (is_folder(options_.out) && fs::is_empty(options_.out, ignored))) return;
+    // Hidden entries do not count, since a killed call leaves its draft.
+    if (!is_present(options_.out) || (is_folder(options_.out) && entries_of(options_.out).empty())) return;
     require(is_present(options_.out / kNoteName),
             "{}: it exists and is not empty. Choose a new or empty folder", options_.out.string());
     require(!is_label_folder(options_.out) &&
@@ -172,15 +173,24 @@ class Labeller {
               "Choose another --out",
               earlier.string());
     }
-    // The note comes first, so that no added box ever lies there unmarked.
-    write_file(options_.out / kNoteName, kNote);
-    if (const StoredDataset* const stored = dataset.stored()) {
-      for (const LabelFile& file : stored->companion_files()) write_file(options_.out / file.name, file.text);
-    }
-    for (const LabelFile& file : files) write_file(options_.out / file.name, file.text);
+    if (!write(dataset, files)) return {.was_stopped = true};
     result.files = std::ssize(files);
     result.summary = review.summary(record);
     return result;
+  }
+
+  bool write(const Dataset& dataset, std::span<const LabelFile> labels) const {
+    std::vector<LabelFile> files =
+        dataset.stored() != nullptr ? dataset.stored()->companion_files() : std::vector<LabelFile>();
+    // The note comes first, so that no added box ever lies there unmarked.
+    files.insert(files.begin(), {kNoteName, std::string(kNote)});
+    const std::int64_t others = std::ssize(files);
+    files.insert(files.end(), labels.begin(), labels.end());
+    const FrameProgress show = report_frames(options_.reporter, "Writing", std::ssize(labels));
+    return write_together(options_.out, files, [&](std::int64_t done) {
+      if (done > others) show(done - others);
+      return options_.should_stop && options_.should_stop();
+    });
   }
 
   const LabelOptions& options_;

@@ -7,6 +7,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -34,6 +35,8 @@ struct LabelOptions {
   std::vector<std::string> overrides;
   Device device;
   Reporter reporter;
+  /// Asked often, from when the files are being written. True makes it return, with `out` as it was.
+  std::function<bool()> should_stop;
 };
 
 struct LabelResult {
@@ -42,9 +45,11 @@ struct LabelResult {
   std::map<std::string, std::int64_t> added;
   /// The same in a line, with their precision and recall if `truth` was given.
   std::string summary;
+  bool was_stopped = false;
 };
 
 /// Writes a label file for each frame: its own labels unchanged, and then the model-labelled boxes.
+/// The files appear together, once all are written.
 LabelResult label(const LabelOptions& options);
 
 }  // namespace lode
