@@ -15,6 +15,7 @@
 #include "training/fine_tuning.h"
 #include "training/journal.h"
 #include "training/stages.h"
+#include "training/velocities.h"
 
 namespace lode {
 namespace {
@@ -38,6 +39,11 @@ bool starts_trained(const RunIdentity& identity) {
   return !identity.init.empty() && !identity.init.ends_with(kInPart);
 }
 
+/// How much of the same weights fits may depend on the release.
+std::string_view init_digest(const RunIdentity& identity) {
+  return std::string_view(identity.init).substr(0, identity.init.find(kInPart));
+}
+
 /// Gives the detector its first weights, and returns what the run will depend on.
 RunIdentity initialize(TrainingPlan& plan, const RunInputs& inputs) {
   RunIdentity identity = {.recipe = plan.recipe.yaml(),
@@ -47,7 +53,8 @@ RunIdentity initialize(TrainingPlan& plan, const RunInputs& inputs) {
   if (inputs.init.empty()) return identity;
   const ModelFile model = read_model_file(inputs.init);
   identity.init = digest_of(model.weights);
-  if (!take_over_weights(model, inputs.init.string(), plan.pipeline)) identity.init += kInPart;
+  if (!take_over_weights(model, inputs.init.string(), identity.recipe, plan.pipeline.detector()))
+    identity.init += kInPart;
   return identity;
 }
 
@@ -134,6 +141,7 @@ class Run {
       trainer_->load_state(resumed_->tensors, origin);
       resumed_.reset();
     } else {
+      require_velocities(plan_.recipe.root(), dataset_, plan_.pipeline.data().training_set.classes);
       begin_stage(0);
     }
     // An earlier run is replaced only once every process has come this far.
@@ -199,7 +207,7 @@ class Run {
     if (earlier.dataset != identity_.dataset)
       changes.emplace_back("the training frames or their labels differ");
     // --init may be left off, since the run may have replaced that very model.
-    if (!identity_.init.empty() && earlier.init != identity_.init) {
+    if (!identity_.init.empty() && init_digest(earlier) != init_digest(identity_)) {
       changes.emplace_back("the weights of --init are not those that the run started from");
     }
     require(changes.empty(),

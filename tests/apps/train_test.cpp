@@ -96,6 +96,21 @@ TEST_CASE("training and detection go on when the reader of their output has left
   CHECK(entries_of(folder / "found").size() == 8);
 }
 
+TEST_CASE("a head that predicts velocities trains only on labels that have some") {
+  const TemporaryFolder folder;
+  const fs::path data = folder / "data";
+  write_file(data / "scans/a.bin", content_of(tiny_dataset() / "training/velodyne/000000.bin"));
+  const auto train = [&](const std::string& more) {
+    write_file(
+        data / "labels/a.json",
+        R"({"boxes": [{"class": "Car", "center": [10, 0, -1], "size": [4, 2, 2], "yaw": 0)" + more + "}]}");
+    return run_lode(brief_training(folder, data) +
+                    Arguments{"--set", "model.head.velocity=true", "--set", "augment.paste.counts=[]"});
+  };
+  check_outcome(train(""), 1, {"model.head.velocity", "no training label has a velocity"});
+  check_outcome(train(R"(, "velocity": [0, 3])"), 0, {});
+}
+
 TEST_CASE("a run that diverges stops with the step, the term and the frames, and leaves no model") {
   const TemporaryFolder folder;
   check_outcome(
