@@ -5,6 +5,7 @@
 
 #include "cli/compute_options.h"
 #include "commands/commands.h"
+#include "commands/given_folder.h"
 #include "commands/overrides.h"
 #include "data/folders.h"
 #include "data/frame_lists.h"
@@ -48,8 +49,7 @@ class ViewCommand : public Command {
       throw UsageError("a picture shows one frame. Name one, or write a .html page");
     if (model_.empty() && !overrides_.list().empty())
       throw UsageError("--set changes a model, so it needs --model");
-    if (!calibrations_.empty() && is_dataset(source_))
-      throw UsageError("a dataset has its own calibration, so --calib is only for scans");
+    if (!calibrations_.empty()) refuse_calibrations_for_dataset(source_);
     const ComputeScope compute(compute_);
     if (!model_.empty())
       pipeline_.emplace(load_model(find_model(model_), compute.device(), overrides_.list()).pipeline);
@@ -75,11 +75,8 @@ class ViewCommand : public Command {
  private:
   /// Returns the names of its frames.
   std::vector<std::string> open_source() {
-    if (is_dataset(source_)) {
-      DatasetOptions options = pipeline_ ? pipeline_->data().dataset : DatasetOptions();
-      if (options.kind != recognise_dataset(source_)) options = {.virtual_points = options.virtual_points};
-      options.labels = LabelStatus::partial;  // So that a frame may lack its label file.
-      dataset_ = open_dataset(source_, split_, options);
+    if (is_dataset(source_) && calibrations_.empty()) {
+      dataset_ = open_given_dataset(source_, split_, pipeline_ ? &*pipeline_ : nullptr);
       return frame_names(*dataset_);
     }
     scans_ = find_scans(source_);

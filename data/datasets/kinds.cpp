@@ -96,6 +96,11 @@ bool is_dataset(const fs::path& folder) {
   return is_folder(folder) && kind_recognising(folder);
 }
 
+bool keeps_scans_apart(const fs::path& folder) {
+  return is_dataset(folder) &&
+         (kind_recognising(folder) != "plain" || !PlainDataset::is_own_scan_folder(folder));
+}
+
 bool is_label_folder(const fs::path& folder) {
   if (!is_folder(folder) || entries_of(folder).empty()) return false;
   // The dataset may reach it through a link, or the user may.

@@ -43,6 +43,10 @@ bool PlainDataset::recognises(const fs::path& folder) {
   return !is_kitti && scans_folder_in(folder);
 }
 
+bool PlainDataset::is_own_scan_folder(const fs::path& folder) {
+  return scans_folder_in(folder) == folder;
+}
+
 PlainDataset::PlainDataset(const fs::path& folder, DatasetOptions options)
     : folder_(folder), options_(std::move(options)) {
   const std::optional<fs::path> scans = scans_folder_in(folder);

@@ -26,6 +26,7 @@ class PlainDataset final : public StoredDataset {
   static constexpr std::array<std::string_view, 3> kLabelFolders = {"labels", "label", "annotations"};
 
   static bool recognises(const std::filesystem::path& folder);
+  static bool is_own_scan_folder(const std::filesystem::path& folder);
   static std::vector<std::string> splits(const std::filesystem::path& folder, const DatasetOptions& options);
 
   PlainDataset(const std::filesystem::path& folder, std::string_view split, DatasetOptions options);

@@ -70,6 +70,25 @@ TEST_CASE("the C++ API takes fields in any order, leaves out bad points, and nam
   check_error([&] { model.detect({.values = {1, 2, 3}}); }, {"3 values"});
 }
 
+TEST_CASE("detect takes a dataset's folder, as view does, and gives the boxes of its scans") {
+  const TemporaryFolder folder;
+  const fs::path calib = tiny_dataset() / "training/calib";
+  check_outcome(detect({scan_path()}, folder / "scan", {"--format", "kitti", "--calib", calib}), 0, {});
+  check_outcome(detect({tiny_dataset()}, folder / "val", {"--format", "kitti", "--split", "val"}), 0, {});
+  CHECK(std::distance(fs::directory_iterator(folder / "val"), {}) == 2);
+  CHECK(content_of(folder / "val/000006.txt") == content_of(folder / "scan/000006.txt"));
+  check_outcome(detect({tiny_dataset()}, folder / "all"), 0, {});
+  CHECK(std::distance(fs::directory_iterator(folder / "all"), {}) == 8);
+  check_outcome(detect({tiny_dataset()}, folder / "all", {"--calib", calib}), 2, {"its own calibration"});
+  lode_succeeds({"view", scan_path().parent_path(), "--calib", calib, "--labels", calib / "../label_2",
+                 "--out", folder / "a.png"});
+
+  write_file(folder / "mine/scans/a.bin", content_of(scan_path()));
+  check_outcome(detect({folder / "mine", scan_path()}, folder / "plain"), 0, {});
+  CHECK(content_of(folder / "plain/a.json") == content_of(folder / "plain/000006.json"));
+  check_outcome(detect({folder / "mine"}, folder / "plain", {"--format", "kitti"}), 2, {"--calib"});
+}
+
 TEST_CASE("--min-score cuts the list of boxes") {
   const TemporaryFolder folder;
   detect({scan_path()}, folder / "all");

@@ -72,6 +72,9 @@ inline BenchmarkLabels benchmark_of(const Dataset& dataset) {
 /// Whether recognise_dataset would succeed.
 bool is_dataset(const std::filesystem::path& folder);
 
+/// Whether it is a dataset, and not itself the folder of its scans.
+bool keeps_scans_apart(const std::filesystem::path& folder);
+
 /// Whether it is where a dataset other than KITTI keeps its label files, and holds some.
 bool is_label_folder(const std::filesystem::path& folder);
 
