@@ -3,6 +3,7 @@
 #include <set>
 
 #include "cli/progress.h"
+#include "commands/columns.h"
 #include "commands/commands.h"
 #include "commands/status_counts.h"
 #include "data/box_files.h"
@@ -21,11 +22,12 @@ class InfoCommand : public Command {
  public:
   void declare(Options& options) override {
     options.add("SCAN", scan_, "A PCD, PLY, LAS, NPY, text or .bin file").required();
+    columns_.declare(options);
     options.add("--json", json_, "Print JSON");
   }
 
   void run() override {
-    const PointCloud cloud = read_scan(scan_);
+    const PointCloud cloud = read_scan_as(scan_, columns_.names());
     print_result(json_ ? json(cloud) : text(cloud));
   }
 
@@ -67,6 +69,7 @@ class InfoCommand : public Command {
   }
 
   std::filesystem::path scan_;
+  ColumnsOption columns_;
   bool json_ = false;
 };
 
@@ -77,9 +80,11 @@ class CheckCommand : public Command {
     options.add("--split NAME", splits_, "Check only this split; may be repeated");
     options.add("--dataset NAME", options_.kind,
                 "The kind of dataset, if it is not to be recognised from DIR");
+    columns_.declare(options);
   }
 
   void run() override {
+    options_.columns = columns_.names();
     const std::string kind = options_.kind.empty() ? recognise_dataset(folder_) : options_.kind;
     // One sweep is enough to count a box's points, and the key frames are often all that is downloaded.
     options_.sweeps = is_folder(folder_ / "sweeps") ? options_.sweeps : 1;
@@ -145,6 +150,7 @@ class CheckCommand : public Command {
   std::filesystem::path folder_;
   std::vector<std::string> splits_;
   DatasetOptions options_;
+  ColumnsOption columns_;
   std::set<std::string> train_and_val_names_;
 };
 

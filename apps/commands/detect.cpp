@@ -6,6 +6,7 @@
 
 #include "cli/compute_options.h"
 #include "cli/progress.h"
+#include "commands/columns.h"
 #include "commands/commands.h"
 #include "commands/given_folder.h"
 #include "commands/overrides.h"
@@ -39,14 +40,15 @@ struct Input {
   }
 };
 
-std::vector<Input> inputs_in(const fs::path& path, const std::string& split, const Pipeline& pipeline) {
+std::vector<Input> inputs_in(const fs::path& path, const std::string& split, const Pipeline& pipeline,
+                             const ColumnsOption& columns) {
   std::vector<Input> inputs;
   if (split.empty() && !keeps_scans_apart(path)) {
     for (const fs::path& scan : find_scans(path)) inputs.push_back({scan.stem(), scan});
     return inputs;
   }
   const std::shared_ptr<const Dataset> dataset =
-      open_given_dataset(path, split.empty() ? "all" : split, &pipeline);
+      open_given_dataset(path, split.empty() ? "all" : split, &pipeline, columns);
   warn_of_missing_images({dataset.get()});
   for (std::int64_t frame = 0; frame < dataset->size(); ++frame)
     inputs.push_back({dataset->name(frame), path, dataset, frame});
@@ -55,11 +57,11 @@ std::vector<Input> inputs_in(const fs::path& path, const std::string& split, con
 
 // Results are named after their scans, so two scans of one name would share a result file.
 std::vector<Input> list_inputs(const std::vector<std::string>& arguments, const std::string& split,
-                               const Pipeline& pipeline) {
+                               const Pipeline& pipeline, const ColumnsOption& columns) {
   std::vector<Input> inputs;
   std::map<std::string, Input> by_stem;
   for (const std::string& argument : arguments) {
-    for (const Input& input : inputs_in(argument, split, pipeline)) {
+    for (const Input& input : inputs_in(argument, split, pipeline, columns)) {
       const auto [entry, is_new] = by_stem.emplace(input.stem, input);
       if (is_new) inputs.push_back(input);
       require(is_same_file(entry->second.path, input.path),
@@ -98,6 +100,7 @@ class DetectCommand : public Command {
     options.add("--calib DIR", calibrations_, "KITTI calibration files, named as the scans");
     options.add("--min-score X", min_score_, "Leave out boxes below this (default: the model's own)")
         .between(0, 1);
+    columns_.declare(options);
     overrides_.declare_views(options);
     overrides_.declare(options, "data.intensity_scale=0.004");
     compute_.declare(options);
@@ -113,7 +116,7 @@ class DetectCommand : public Command {
     const std::vector<std::string> overrides = overrides_.list();
     const ComputeScope compute(compute_);
     LoadedModel model = load_model(find_model(model_), compute.device(), overrides);
-    const std::vector<Input> scans = list_inputs(scans_, split_, model.pipeline);
+    const std::vector<Input> scans = list_inputs(scans_, split_, model.pipeline, columns_);
     for (const Input& scan : scans) {
       const fs::path path = result_file(scan);
       require(!is_present(path) || holds_only_results(path),
@@ -185,7 +188,9 @@ class DetectCommand : public Command {
   }
 
   Result detect(Pipeline& pipeline, const Input& scan) const {
-    PointCloud points = scan.dataset ? scan.dataset->points(scan.frame) : read_scan(scan.path);
+    PointCloud points = scan.dataset
+                            ? scan.dataset->points(scan.frame)
+                            : read_scan_as(scan.path, columns_.names(pipeline.data().dataset.columns));
     if (points.non_finite > 0) {
       warn(fmt::format("{}: left out {} points that are not finite", scan.name(), points.non_finite));
     }
@@ -221,6 +226,7 @@ class DetectCommand : public Command {
   std::string format_ = "json";
   fs::path calibrations_;
   std::optional<double> min_score_;
+  ColumnsOption columns_;
   Overrides overrides_;
   ComputeOptions compute_;
 };

@@ -7,9 +7,10 @@
 namespace lode {
 
 std::unique_ptr<Dataset> open_given_dataset(const std::filesystem::path& folder, std::string_view split,
-                                            const Pipeline* pipeline) {
+                                            const Pipeline* pipeline, const ColumnsOption& columns) {
   DatasetOptions options = pipeline != nullptr ? pipeline->data().dataset : DatasetOptions();
   if (options.kind != recognise_dataset(folder)) options = {.virtual_points = options.virtual_points};
+  options.columns = columns.names(options.columns);
   options.labels = LabelStatus::partial;
   return open_dataset(folder, split, options);
 }

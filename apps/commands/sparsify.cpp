@@ -5,6 +5,7 @@
 #include <map>
 
 #include "cli/progress.h"
+#include "commands/columns.h"
 #include "commands/commands.h"
 #include "commands/status_counts.h"
 #include "data/folders.h"
@@ -34,12 +35,13 @@ class SparsifyCommand : public Command {
     options.add("--class NAME", classes_,
                 "A class whose labels may be kept; may be repeated (default: those that are trained)");
     options.add("--split NAME", split_, "The frames that lose labels");
+    columns_.declare(options);
     options.add("--seed N", seed_, "Fixes the random choices").between(0, 1e19);
   }
 
   void run() override {
     check_usage();
-    const std::unique_ptr<Dataset> dataset = open_dataset(folder_, split_);
+    const std::unique_ptr<Dataset> dataset = open_dataset(folder_, split_, {.columns = columns_.names()});
     const DatasetCheck check = check_split(*dataset, split_, terminal_reporter());
     ClassList present;
     for (const auto& [name, count] : check.objects_by_class) present.names.push_back(name);
@@ -117,6 +119,7 @@ class SparsifyCommand : public Command {
   std::filesystem::path folder_;
   std::filesystem::path out_;
   std::optional<std::int64_t> per_frame_;
+  ColumnsOption columns_;
   bool full_ = false;
   std::optional<double> share_;
   bool by_sequence_ = false;

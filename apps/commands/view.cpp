@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "cli/compute_options.h"
+#include "commands/columns.h"
 #include "commands/commands.h"
 #include "commands/given_folder.h"
 #include "commands/overrides.h"
@@ -38,6 +39,7 @@ class ViewCommand : public Command {
     options.add("--frame NAME", wanted_, "Show this frame; may be repeated");
     options.add("--max-frames N", max_frames_, "Otherwise, show so many, evenly spaced").between(1, 10'000);
     options.add("--min-score X", min_score_, "Hide mined and found boxes below this").between(0, 1);
+    columns_.declare(options);
     overrides_.declare(options, "data.intensity_scale=0.004");
     compute_.declare(options);
   }
@@ -76,7 +78,7 @@ class ViewCommand : public Command {
   /// Returns the names of its frames.
   std::vector<std::string> open_source() {
     if (is_dataset(source_) && calibrations_.empty()) {
-      dataset_ = open_given_dataset(source_, split_, pipeline_ ? &*pipeline_ : nullptr);
+      dataset_ = open_given_dataset(source_, split_, pipeline_ ? &*pipeline_ : nullptr, columns_);
       return frame_names(*dataset_);
     }
     scans_ = find_scans(source_);
@@ -97,8 +99,12 @@ class ViewCommand : public Command {
     return chosen;
   }
 
+  std::vector<std::string> columns() const {
+    return pipeline_ ? columns_.names(pipeline_->data().dataset.columns) : columns_.names();
+  }
+
   Sample read_loose_scan(const fs::path& scan) const {
-    Sample sample = {.name = scan.stem().string(), .points = read_scan(scan)};
+    Sample sample = {.name = scan.stem().string(), .points = read_scan_as(scan, columns())};
     const fs::path folder =
         calibrations_.empty() ? fs::absolute(scan).parent_path().parent_path() / "calib" : calibrations_;
     const fs::path file = in_any_case(folder / (sample.name + ".txt"));
@@ -140,6 +146,7 @@ class ViewCommand : public Command {
   std::vector<std::string> wanted_;
   std::int64_t max_frames_ = 30;
   double min_score_ = 0.3;
+  ColumnsOption columns_;
   Overrides overrides_;
   ComputeOptions compute_;
 

@@ -40,7 +40,7 @@ std::vector<RecipeSources> sample_recipes() {
   all.push_back({.model = "centerpoint-lite",
                  .overrides = {"decode.views.flip=true", "decode.first_stage=false", "decode.max_kept=9",
                                "data.val_frames=[a]", "data.balance_classes=false", "data.aliases.Van=Car",
-                               "model.backbone=voxels"}});
+                               "model.backbone=voxels", "data.columns=[x, y, z]"}});
   all.push_back({.model = "virconv-t", .overrides = {"model.virtual_stream.bias=true"}});
   return all;
 }

@@ -44,7 +44,7 @@ void detect(const Request& request) {
   std::optional<lode::Calibration> calibration;
   if (!request.calibration.empty()) calibration = lode::read_kitti_calibration(request.calibration);
   for (const std::string& file : std::span(request.files).subspan(1)) {
-    const lode::PointCloud scan = lode::read_scan(file);
+    const lode::PointCloud scan = lode::read_scan_as(file, model.columns());
     const std::vector<lode::Detection> found =
         calibration ? model.detect(scan, *calibration, file) : model.detect(scan, file);
     if (std::fputs(lode::json_results(found, model.classes(), scan.origin).c_str(), stdout) < 0 ||

@@ -13,7 +13,7 @@ namespace lode {
 template <class ReadCalibration>
 PointCloud read_kitti_scan(const std::filesystem::path& scan, const std::filesystem::path& part,
                            const DatasetOptions& options, const ReadCalibration& camera) {
-  PointCloud cloud = read_scan(scan);
+  PointCloud cloud = read_scan_as(scan, options.columns);
   if (!options.camera_view_only && !options.virtual_points) return cloud;
   const Calibration view = camera();
   if (options.camera_view_only)

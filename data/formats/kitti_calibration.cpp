@@ -86,7 +86,7 @@ Calibration with_image_size(const Affine& lidar_to_camera, const Affine& project
 }  // namespace
 
 Calibration read_kitti_calibration(const std::filesystem::path& path) {
-  const TextTable table(path);
+  const TextTable table(path, TextKind::words);
   const Affine projection = read_matrix(table, "P2", "P_rect_02", 4);
   const Affine rectification = read_matrix(table, "R0_rect", "R_rect", 3);
   const Affine mounting = read_matrix(table, "Tr_velo_to_cam", "Tr_velo_cam", 4);
@@ -96,7 +96,7 @@ Calibration read_kitti_calibration(const std::filesystem::path& path) {
 }
 
 Calibration read_odometry_calibration(const std::filesystem::path& path, const std::filesystem::path& image) {
-  const TextTable table(path);
+  const TextTable table(path, TextKind::words);
   const Affine projection = read_matrix(table, "P2", "P_rect_02", 4);
   return with_image_size(read_matrix(table, "Tr", "Tr", 4), projection, path, image);
 }
@@ -112,7 +112,7 @@ std::string format_kitti_calibration(const Calibration& calibration) {
 }
 
 GroundPlane read_kitti_road_plane(const std::filesystem::path& path, const Calibration& calibration) {
-  const TextTable table(path);
+  const TextTable table(path, TextKind::words);
   require(!table.rows().empty() && table.rows().back().fields.size() == 4,
           "{}: the last line must hold the plane's four numbers a b c d", path.string());
   const TextTable::Row& row = table.rows().back();

@@ -6,6 +6,7 @@
 #include "data/kitti_format.h"
 #include "engine/check.h"
 #include "formats/problems.h"
+#include "formats/table_header.h"
 
 namespace lode {
 namespace {
@@ -13,8 +14,8 @@ namespace {
 constexpr std::size_t kLabelFields = 15;
 
 KittiObject parse_object(const TextTable& table, const TextTable::Row& row, BoxRole role) {
-  const bool has_score = row.fields.size() == kLabelFields + 1;
-  if (!has_score && row.fields.size() != kLabelFields) {
+  const bool has_score = row.fields.size() > kLabelFields && !row.fields[kLabelFields].empty();
+  if (row.fields.size() != kLabelFields && row.fields.size() != kLabelFields + 1) {
     table.fail_at(
         row, fmt::format(
                  "found {} fields, but a KITTI label has 15 (type, truncation, occlusion, alpha, left, top, "
@@ -47,15 +48,39 @@ KittiObject parse_object(const TextTable& table, const TextTable::Row& row, BoxR
   return object;
 }
 
+/// A line that was cut off after its type looks like a title.
+bool is_cut_off(const TextTable& table, const TextTable::Row& title) {
+  constexpr std::string_view kTypes[] = {"Car",     "Van",  "Truck", "Pedestrian", "Person_sitting",
+                                         "Cyclist", "Tram", "Misc",  "DontCare"};
+  const auto is_it = [&](std::string_view type) { return same_name(type, title.fields[0]); };
+  const auto has_it = [&](const TextTable::Row& row) { return !row.is_heading && is_it(row.fields[0]); };
+  return title.fields.size() == 1 &&
+         (std::ranges::any_of(kTypes, is_it) || std::ranges::any_of(table.rows(), has_it));
+}
+
+void require_kitti_order(const TextTable& table) {
+  constexpr std::size_t kX = 11;
+  const std::vector<TableColumn>& columns = table.header().columns;
+  const auto x = std::ranges::find(columns, "x", &TableColumn::name);
+  if (columns.size() < kLabelFields || x == columns.end()) return;
+  naming_errors(fmt::format("{}, line {}", table.source(), table.header().line), [&] {
+    require(x == columns.begin() + kX && metres_in({x, 1})[0] == 1 && radians_in(columns[kX + 3]) == 1,
+            "KITTI's lines have x as field 12, in metres, and radians, but the header says otherwise. "
+            "Convert them");
+  });
+}
+
 }  // namespace
 
-std::vector<KittiObject> parse_kitti_objects(TextTable table, BoxRole role) {
-  table.drop_heading();
+std::vector<KittiObject> parse_kitti_objects(const TextTable& table, BoxRole role) {
+  require_kitti_order(table);
   std::vector<KittiObject> objects;
   objects.reserve(table.rows().size());
   Problems problems;
-  for (const TextTable::Row& row : table.rows())
+  for (const TextTable::Row& row : table.rows()) {
+    if (row.is_heading && !is_cut_off(table, row)) continue;
     problems.attempt([&] { objects.push_back(parse_object(table, row, role)); });
+  }
   problems.fail_if_any();
   return objects;
 }

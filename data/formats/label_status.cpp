@@ -7,6 +7,7 @@
 
 #include "data/folders.h"
 #include "engine/check.h"
+#include "engine/spelling.h"
 
 namespace lode {
 namespace {
@@ -19,7 +20,7 @@ constexpr std::array<std::string_view, 3> kWords = {"full", "partial", "none"};
 
 LabelStatuses read_label_statuses(const std::filesystem::path& path) {
   if (!is_present(path)) return {};
-  TextTable table(path);
+  TextTable table(path, TextKind::words);
   // Passed over, it would turn partly labelled frames into full ones without a word.
   require(!table.rows().empty(), "{}: the file is empty. List the frames in it, or remove it", path.string());
   table.drop_rows_before([](const TextTable::Row& row) {
@@ -33,9 +34,9 @@ LabelStatuses read_label_statuses(const std::filesystem::path& path) {
 LabelStatuses parse_label_statuses(const TextTable& table) {
   LabelStatuses statuses;
   for (const TextTable::Row& row : table.rows()) {
-    if (row.fields.size() != 2) table.fail_at(row, "expected a frame's name, then full, partial or none");
-    const std::string& name = row.fields[0];
-    const std::string& word = row.fields[1];
+    if (row.fields.size() < 2) table.fail_at(row, "expected a frame's name, then full, partial or none");
+    const std::string name = join(std::span(row.fields).first(row.fields.size() - 1), " ");
+    const std::string& word = row.fields.back();
     if (same_name(name, "format") && parse_number(word)) {
       if (parse_number(word) == kFormat) continue;
       table.fail_at(row,

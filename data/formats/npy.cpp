@@ -21,8 +21,13 @@ constexpr std::uint64_t kMaxBytes = std::uint64_t{4} << 30;
 
 /// What follows a key and its colon. Empty if the key is not there.
 std::string_view entry(std::string_view header, std::string_view key) {
-  const std::size_t start = header.find_first_not_of(": ", header.find(':', header.find(key)));
-  return start == std::string_view::npos ? "" : header.substr(start);
+  // A field's name may hold the key too, but has no colon behind it.
+  for (std::size_t at = 0; (at = header.find(key, at)) != std::string_view::npos;) {
+    at += key.size();
+    const std::size_t colon = header.find_first_not_of("'\" ", at);
+    if (colon != std::string_view::npos && header[colon] == ':') return trimmed(header.substr(colon + 1));
+  }
+  return "";
 }
 
 /// The sizes in "(3, 8), ...".
@@ -57,20 +62,27 @@ NumberType type_of(std::string_view code) {
   return *type;
 }
 
-/// `fields` is like "[('x', '<f4'), ('', '|V4')]", where the second is padding.
+/// Of a field that is left out: padding, a text, a date, a duration or a complex number.
+std::optional<std::uint64_t> bytes_to_skip(std::string_view code) {
+  std::uint16_t count = 0;
+  if (code.size() < 3 || std::string_view("VSUMmc").find(code[1]) == std::string_view::npos)
+    return std::nullopt;
+  std::from_chars(code.data() + 2, code.data() + code.size(), count);
+  return count * (code[1] == 'U' ? 4U : 1U);
+}
+
+/// `fields` begins like "[('x', '<f4'), ('', '|V4'), ('time', '<M8[ns]')]".
 BinaryTable record_table(std::string_view fields, std::uint64_t rows, std::string_view bytes) {
   BinaryTable table = {.rows = rows, .bytes = bytes};
   std::uint64_t width = 0;
-  for (fields = fields.substr(0, fields.find(']')); fields.find('\'') != std::string_view::npos;) {
+  while (fields.find('\'') < fields.find(']')) {
     const std::string_view name = take_quoted(fields);
     const std::string_view code = take_quoted(fields);
     require(fields.starts_with(')'), "its field '{:.40}' must hold one number for each point", name);
-    if (code.starts_with("|V")) {
-      std::uint16_t padding = 0;
-      std::from_chars(code.data() + 2, code.data() + code.size(), padding);
-      width += padding;
+    if (const std::optional<std::uint64_t> skipped = bytes_to_skip(code)) {
+      width += *skipped;
     } else {
-      table.columns.push_back({std::string(name), type_of(code), width});
+      table.columns.push_back({std::string(name), type_of(code == "|b1" ? "|u1" : code), width});
       width += table.columns.back().type.bytes;
     }
   }

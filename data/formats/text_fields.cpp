@@ -45,7 +45,17 @@ std::string rewritten(std::string_view name, char (*letter_at)(std::string_view,
   return field;
 }
 
+bool is_ascii(std::string_view text) {
+  return std::ranges::all_of(text, [](unsigned char letter) { return letter < 0x80; });
+}
+
 }  // namespace
+
+std::string_view trimmed(std::string_view text) {
+  while (!text.empty() && static_cast<unsigned char>(text.front()) <= ' ') text.remove_prefix(1);
+  while (!text.empty() && static_cast<unsigned char>(text.back()) <= ' ') text.remove_suffix(1);
+  return text;
+}
 
 std::optional<double> parse_number(std::string_view text) {
   const std::optional<double> value = parse_real(text);
@@ -68,7 +78,7 @@ std::string as_field(std::string_view name) {
 }
 
 std::string folded_name(std::string_view name) {
-  return rewritten(name, folded_letter);
+  return is_ascii(name) ? rewritten(name, folded_letter) : rewritten(composed(name), folded_letter);
 }
 
 std::string quoted_field(std::string_view name) {
@@ -83,6 +93,7 @@ std::string quoted_field(std::string_view name) {
 }
 
 bool same_name(std::string_view a, std::string_view b) {
+  if (!is_ascii(a) || !is_ascii(b)) return folded_name(a) == folded_name(b);
   if (a.size() != b.size()) return false;
   for (std::size_t index = 0; index < a.size(); ++index) {
     if (folded_letter(a, index) != folded_letter(b, index)) return false;

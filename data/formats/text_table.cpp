@@ -1,24 +1,17 @@
 #include "data/text_table.h"
 
 #include <algorithm>
+#include <limits>
 #include <utility>
 
 #include "engine/check.h"
+#include "formats/line_fields.h"
+#include "formats/table_header.h"
 
 namespace lode {
 namespace {
 
 constexpr auto kNowhere = std::string_view::npos;
-
-bool is_blank(char letter) {
-  return static_cast<unsigned char>(letter) <= ' ';
-}
-
-std::string_view trimmed(std::string_view text) {
-  while (!text.empty() && is_blank(text.front())) text.remove_prefix(1);
-  while (!text.empty() && is_blank(text.back())) text.remove_suffix(1);
-  return text;
-}
 
 std::string_view take_line(std::string_view& text) {
   const std::string_view line(text.begin(),
@@ -44,78 +37,33 @@ std::string with_plain_characters(std::string_view original) {
   return text;
 }
 
-// A comma is the decimal mark in `1,5;2,5` and in `1,5 2,5`, and a separator in `1.5,2.5` and in `1, 2`.
-char separator_of(std::string_view line) {
-  if (line.find(';') != kNowhere) return ';';
-  const bool has_blanks = line.find_first_of(" \t") != kNowhere;
-  const std::size_t comma = line.find(',');
-  const bool is_in_number = comma != kNowhere && comma > 0 && has_digit(line.substr(comma - 1, 1)) &&
-                            has_digit(line.substr(comma + 1, 1));
-  return has_blanks && is_in_number && line.find('.') == kNowhere && line.find(", ") == kNowhere ? ';' : ',';
-}
-
-/// Takes a field in quotes, within which a quote is doubled. Nothing if the line begins with none.
-std::optional<std::string> take_quoted(std::string_view& line) {
-  if (line.front() != '"') return std::nullopt;
-  std::string field;
-  for (std::size_t at = 1, quote = 0; (quote = line.find('"', at)) != kNowhere; at = quote + 2) {
-    field += line.substr(at, quote - at);
-    if (!line.substr(quote + 1).starts_with('"')) {
-      line.remove_prefix(quote + 1);
-      return std::string(trimmed(field));
-    }
-    field += '"';
+bool are_mostly_words(const std::vector<std::string>& fields) {
+  std::int64_t numbers = 0;
+  std::int64_t fractions = 0;
+  for (const std::string& field : fields) {
+    if (field.empty() || !parse_reading(field)) continue;
+    ++numbers;
+    fractions += field.find_first_of(".,") != kNowhere ? 1 : 0;
   }
-  return std::nullopt;
+  // A title may hold a date or a version.
+  return numbers <= 2 && fractions <= 1 && 2 * numbers < std::ssize(fields);
 }
 
-bool begins_comment(std::string_view text) {
-  // What a spreadsheet leaves in a cell whose formula failed.
-  constexpr std::string_view kFailures[] = {"#REF!",  "#DIV/0!", "#VALUE!", "#NUM!",
-                                            "#NULL!", "#NAME?",  "#N/A"};
-  return text.starts_with('#') &&
-         std::ranges::none_of(kFailures, [&](std::string_view each) { return text.starts_with(each); });
+bool is_wordy(std::string_view line) {
+  return are_mostly_words(words_of(line)) ||
+         are_mostly_words(without_empty_end(split(line, separator_of(line))));
 }
 
-std::vector<std::string> split_fields(std::string_view line) {
-  const char separator = separator_of(line);
-  std::vector<std::string> fields;
-  bool cell_is_empty = true;
-  while (!(line = trimmed(line)).empty() && !begins_comment(line)) {
-    if (line.front() == separator) {
-      if (cell_is_empty) fields.emplace_back();
-      cell_is_empty = true;
-      line.remove_prefix(1);
-      continue;
-    }
-    if (std::optional<std::string> field = take_quoted(line)) {
-      fields.push_back(std::move(*field));
-    } else {
-      std::size_t end = 0;
-      while (end < line.size() && !is_blank(line[end]) && line[end] != separator) ++end;
-      fields.emplace_back(line.substr(0, end));
-      line.remove_prefix(end);
-    }
-    cell_is_empty = false;
-  }
-  while (!fields.empty() && fields.back().empty()) fields.pop_back();
-  return fields;
+std::string_view uncommented(std::string_view line) {
+  return begins_comment(trimmed(line)) ? line.substr(line.find('#') + 1) : line;
 }
 
-/// Folded and without their units. Empty unless x is among them.
-std::vector<std::string> column_names(const TextTable::Row& row) {
-  // As ParaView, CloudCompare, surveyors and labelling scripts call it.
-  constexpr std::string_view kFirstAxis[] = {"x", "points:0", "points_m_xyz:0", "easting", "cx", "center_x"};
-  std::vector<std::string> names;
-  bool has_axis = false;
-  for (std::string_view field : row.fields) {
-    if (field.starts_with('(') || field.starts_with('[')) continue;
-    if (field.starts_with("//")) field.remove_prefix(2);
-    field = trimmed(field.substr(0, field.find_first_of("([")));
-    names.push_back(field.empty() ? "" : folded_name(field));
-    has_axis = has_axis || std::ranges::count(kFirstAxis, names.back()) > 0;
-  }
-  return has_axis ? names : std::vector<std::string>();
+HeadingLine heading_line(std::int64_t number, std::string_view line, Separator separator) {
+  const std::string_view text = uncommented(line);
+  std::vector<std::string> cells = without_empty_end(split(text, separator));
+  if (separator.at_blanks || cells.size() < 2) return {number, words_of(text), text != line, false};
+  if (separator.mark == '\t') cells.erase(std::remove(cells.begin() + 1, cells.end(), ""), cells.end());
+  return {number, std::move(cells), text != line, true};
 }
 
 }  // namespace
@@ -126,64 +74,70 @@ std::vector<std::string_view> lines_of(std::string_view text) {
   return lines;
 }
 
-RowReader::RowReader(std::string_view text, std::int64_t first_line)
-    : text_(with_plain_characters(text)), line_(first_line) {}
+RowReader::RowReader(std::string_view text, std::int64_t first_line, TextKind kind)
+    : text_(with_plain_characters(text)), line_(first_line), kind_(kind) {
+  if (kind == TextKind::table) survey();
+}
+
+void RowReader::survey() {
+  constexpr std::int64_t kLongestHeading = 10'000;
+  std::vector<std::pair<std::int64_t, std::string_view>> above;
+  std::size_t cells = 0;
+  std::string_view rest = text_;
+  for (std::int64_t number = line_; !rest.empty() && cells == 0 && number < line_ + kLongestHeading;
+       ++number) {
+    const std::string_view line = take_line(rest);
+    const std::string_view text = uncommented(line);
+    if (words_of(text).size() < 2) continue;
+    if (text == line) separator_ = separator_of(line);
+    if (is_wordy(text)) {
+      above.emplace_back(number, line);
+    } else if (text == line) {
+      const std::vector<std::string> fields = split(line, separator_);
+      first_row_ = number;
+      cells = fields.size();
+      filled_ = cells - std::ranges::count(fields, "");
+    }
+  }
+  std::vector<HeadingLine> lines;
+  for (const auto& [number, line] : above) lines.push_back(heading_line(number, line, separator_));
+  header_ = header_among(lines, filled_, cells);
+  // Words alone are an empty table only under a header. Otherwise they are for the caller to refuse.
+  if (cells == 0 && header_.line > 0) first_row_ = std::numeric_limits<std::int64_t>::max();
+}
 
 std::optional<TextTable::Row> RowReader::next() {
   std::string_view rest = std::string_view(text_).substr(position_);
   while (!rest.empty()) {
-    const std::string_view line = trimmed(take_line(rest));
+    const std::string_view line = take_line(rest);
     position_ = text_.size() - rest.size();
-    const bool is_comment = begins_comment(line);
-    TextTable::Row row = {line_++, split_fields(is_comment && is_above_data_ ? line.substr(1) : line),
-                          is_comment};
-    if (row.fields.empty() || (is_comment && (!is_heading(row) || column_names(row).empty()))) continue;
-    is_above_data_ = is_above_data_ && is_heading(row);
+    TextTable::Row row = {line_++, {}};
+    if (kind_ == TextKind::table) row.fields = split(line, separator_);
+    const std::size_t cells = std::min(row.fields.size(), header_.columns.size());
+    row.fields = without_empty_end(std::move(row.fields));
+    if (row.fields.size() < 2) {
+      // The separator is not in it: it is a title, or another tool has appended it.
+      row.fields = words_of(line);
+    } else if (separator_.mark == '\t' && row.fields.size() > std::max(header_.columns.size(), filled_)) {
+      std::erase(row.fields, "");  // These tabs only align the columns.
+    } else if (row.fields.size() < cells) {
+      row.fields.resize(cells);
+    }
+    if (row.fields.empty()) continue;
+    // Below the header, words are a damaged row, though a ruler is none.
+    row.is_heading = row.line < first_row_ && is_wordy(line) &&
+                     (header_.line == 0 || row.line <= header_.last_line ||
+                      line.find_first_not_of("-=_+|,; \t") == kNowhere);
     return row;
   }
   return std::nullopt;
 }
 
-bool is_heading(const TextTable::Row& row) {
-  std::int64_t numbers = 0;
-  std::int64_t fractions = 0;
-  for (const std::string& field : row.fields) {
-    if (field.empty() || !parse_reading(field)) continue;
-    ++numbers;
-    fractions += field.find_first_of(".,") != kNowhere ? 1 : 0;
-  }
-  // A title may hold a date or a version.
-  return numbers <= 2 && fractions <= 1 && 2 * numbers < std::ssize(row.fields);
-}
-
-std::vector<std::string> header_among(std::span<const TextTable::Row> heading,
-                                      const TextTable::Row* first_data) {
-  std::vector<std::string> header;
-  for (const TextTable::Row& row : heading) {
-    std::vector<std::string> names = column_names(row);
-    // In "#,x,y,z" the # may name a column of row numbers, or none.
-    const bool is_too_long =
-        row.is_comment && first_data != nullptr && names.size() > first_data->fields.size();
-    if (is_too_long && names.front().empty()) names.erase(names.begin());
-    // A comment may be prose that only mentions x. A row of boxes may have a score beyond its header.
-    const bool fits = !row.is_comment || first_data == nullptr || names.size() == first_data->fields.size() ||
-                      names.size() + 1 == first_data->fields.size();
-    if (fits && !names.empty()) header = std::move(names);
-  }
-  return header;
-}
-
-TextTable::TextTable(std::string_view text, std::string source) : source_(std::move(source)) {
-  for (RowReader reader(text); std::optional<Row> row = reader.next();) rows_.push_back(std::move(*row));
-}
-
-std::vector<std::string> TextTable::drop_heading() {
-  const auto first = std::ranges::find_if_not(rows_, is_heading);
-  std::vector<std::string> names =
-      header_among({rows_.begin(), first}, first != rows_.end() ? &*first : nullptr);
-  // Words alone are an empty table only under a header. Otherwise they are for the caller to refuse.
-  if (first != rows_.end() || !names.empty()) rows_.erase(rows_.begin(), first);
-  return names;
+TextTable::TextTable(std::string_view text, std::string source, TextKind kind) : source_(std::move(source)) {
+  RowReader reader(text, 1, kind);
+  while (std::optional<Row> row = reader.next()) rows_.push_back(std::move(*row));
+  header_ = reader.header();
+  separator_ = reader.separator();
 }
 
 void TextTable::drop_rows_before(const std::function<bool(const Row&)>& has_content) {

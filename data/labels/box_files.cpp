@@ -39,6 +39,19 @@ bool uses_degrees(std::span<BoxFile* const> files, const std::filesystem::path& 
   return format != "centroid_rel";
 }
 
+/// A blank at either end is a slip that nobody sees.
+std::string_view without_padding(std::string_view name) {
+  for (std::size_t before = 0; before != name.size();) {
+    before = name.size();
+    name = trimmed(name);
+    for (const std::string_view blank : {"\u00a0", "\u200b", "\u3000"}) {
+      if (name.starts_with(blank)) name.remove_prefix(blank.size());
+      if (name.ends_with(blank)) name.remove_suffix(blank.size());
+    }
+  }
+  return name;
+}
+
 }  // namespace
 
 std::vector<NamedBox> named_boxes(std::span<const Detection> detections,
@@ -57,10 +70,12 @@ StoredBox checked_box(std::string class_name, const BoxNumbers& numbers, BoxRole
   const auto& [x, y, z, length, width, height, yaw] = numbers;
   require(role == BoxRole::result || std::min({length, width, height}) >= kSmallestSide,
           "the length, width and height must be positive");
+  class_name = composed(without_padding(class_name));
   require(!class_name.empty(), "the class has no name");
   require(is_utf8(class_name), "the name of the class is not UTF-8. Save the file in that encoding");
   const Box box = {narrowed(x),     narrowed(y),      narrowed(z),  narrowed(length),
                    narrowed(width), narrowed(height), narrowed(yaw)};
+  require(is_finite(box), "in metres, a number is too large. Correct it, or its unit");
   return {{std::move(class_name), box}, {x, y, z}};
 }
 

@@ -107,6 +107,14 @@ StoredBox parse_entry(const Json& entry, BoxForm form, BoxRole role) {
   return box_of(entry, "name", centre, size, axes(entry, "rotations")[2], role);
 }
 
+bool has_model_mark(const Json& entry, BoxForm form) {
+  // SUSTechPOINTS marks the boxes that it has interpolated, fitted or carried over from other frames.
+  constexpr const char* kAutomatic[] = {"i", "a", "K", "S"};
+  const Json* const annotator = find(entry, "annotator");
+  const auto is = [&](const char* mark) { return annotator != nullptr && *annotator == mark; };
+  return is("model") || (form == BoxForm::sustech_points && std::ranges::any_of(kAutomatic, is));
+}
+
 /// The document's form, and its list of boxes.
 std::pair<BoxForm, Json*> list_in(Json& document) {
   constexpr std::pair<const char*, BoxForm> kKeys[] = {
@@ -191,9 +199,7 @@ BoxFile parse_box_json(std::string_view text, const std::string& source, BoxRole
         stored.named.velocity = {static_cast<float>(x), static_cast<float>(y)};
       }
       stored.position = position;
-      const Json* const annotator = find(entry, "annotator");
-      stored.is_model_labelled =
-          find(entry, "score") != nullptr || (annotator != nullptr && *annotator == "model");
+      stored.is_model_labelled = find(entry, "score") != nullptr || has_model_mark(entry, file.style.form);
       file.boxes.push_back(std::move(stored));
     };
     problems.attempt([&] { naming_errors(fmt::format("{}, box {}", source, ++position), read); });

@@ -117,7 +117,7 @@ void PlainDataset::read_labels() {
 }
 
 PointCloud PlainDataset::points(std::int64_t frame) const {
-  PointCloud cloud = read_scan(at(frame).scan);
+  PointCloud cloud = read_scan_as(at(frame).scan, options_.columns);
   std::vector<std::string> fields = options_.fields;
   if (fields.empty())
     fields.assign(cloud.fields.begin(), cloud.fields.begin() + (cloud.column("intensity") ? 4 : 3));
@@ -131,7 +131,7 @@ std::vector<LabelledObject> PlainDataset::objects(std::int64_t frame) const {
   require_no_labels_if_unlabelled(own.status, !own.labels.boxes.empty(), own.label_file);
   const bool is_on_map =
       std::ranges::any_of(own.labels.boxes, [](const StoredBox& box) { return may_be_on_map(box.centre); });
-  const Vector3 origin = is_on_map ? read_scan(own.scan).origin : Vector3();
+  const Vector3 origin = is_on_map ? read_scan_as(own.scan, options_.columns).origin : Vector3();
   std::vector<LabelledObject> found;
   for (const StoredBox& stored : own.labels.boxes) {
     const NamedBox local = stored.seen_from(origin);

@@ -14,7 +14,8 @@ namespace fs = std::filesystem;
 
 LabelFile PlainDataset::completed_labels(std::int64_t frame, std::span<const NamedBox> added) const {
   const Frame& own = at(frame);
-  const AddedBoxes boxes = {added, added.empty() ? Vector3() : read_scan(own.scan).origin, own.scan};
+  const AddedBoxes boxes = {
+      added, added.empty() ? Vector3() : read_scan_as(own.scan, options_.columns).origin, own.scan};
   if (!own.label_file.empty())
     return {own.label_file.filename(), with_boxes_added(read_text(own.label_file), own.labels.style, boxes)};
   return {own.name + (style_.form == BoxForm::rows ? ".txt" : ".json"), with_boxes_added("", style_, boxes)};

@@ -1,5 +1,6 @@
 // The only file that knows yaml-cpp.
 
+#include <lode/engine/log.h>
 #include <yaml-cpp/depthguard.h>
 #include <yaml-cpp/eventhandler.h>
 #include <yaml-cpp/yaml.h>
@@ -17,6 +18,8 @@ namespace {
 // These also bound what aliases, which may even be circular, expand to.
 constexpr int kMaxDepth = 16;
 constexpr int kMaxValues = 10'000;
+// A group is searched from its first key.
+constexpr std::size_t kMaxKeys = 1000;
 constexpr std::size_t kMaxTextBytes = 1000;
 
 /// Between brackets, `[0,1; 0,2]` is a list with decimal commas.
@@ -32,12 +35,13 @@ void rewrite_semicolon_lists(std::string& line) {
 }
 
 /// Undoes what editors and spreadsheets do, and YAML forbids. The lines keep their numbers.
-std::string as_plain_yaml(std::string_view text) {
+std::string as_plain_yaml(std::string_view text, const std::string& origin) {
   // As wide as most editors show it, so that a mix with blanks nests as it looks.
   constexpr std::string_view kTab = "    ";
   const bool has_keys = text.find(':') != std::string_view::npos;
   bool is_above_keys = has_keys;
   std::string plain;
+  std::int64_t number = 0;
   for (const std::string_view original : lines_of(text)) {
     const std::size_t indent = std::min(original.find_first_not_of(" \t"), original.size());
     std::string line;
@@ -47,6 +51,13 @@ std::string as_plain_yaml(std::string_view text) {
     const std::string_view content = original.substr(indent, original.find('#') - indent);
     is_above_keys =
         is_above_keys && content.find_first_of(":{[") == std::string_view::npos && !content.starts_with('-');
+    ++number;
+    // It may be a title, or a key that has lost its colon. A line with % is a directive of YAML.
+    if (is_above_keys && !trimmed(content).empty() && !content.starts_with('%')) {
+      warn(fmt::format(
+          "{}:{}: '{:.60}' is passed over, since it is no `key: value`. If it is a title, put # before it",
+          origin, number, trimmed(content)));
+    }
     plain += is_above_keys ? "\n" : line + "\n";
   }
   return plain;
@@ -129,6 +140,9 @@ class Converter {
       }
     } else if (source.IsMap()) {
       node.kind = RecipeNode::Kind::group;
+      require(source.size() <= kMaxKeys,
+              "{}: a group has {} keys, but may have at most {}. Is this a recipe?", node.place,
+              source.size(), kMaxKeys);
       for (const auto& member : source) {
         RecipeNode child = convert(member.second, member.first.Mark(), depth + 1);
         child.key = text_of(member.first);
@@ -150,7 +164,7 @@ class Converter {
 }  // namespace
 
 RecipeNode parse_yaml_file(std::string_view text, const std::string& origin) {
-  return Converter(origin, false).parse(as_plain_yaml(text));
+  return Converter(origin, false).parse(as_plain_yaml(text, origin));
 }
 
 RecipeNode parse_yaml_value(std::string_view text, const std::string& place) {

@@ -24,7 +24,7 @@ class Header {
     while (!rows_.contains("data")) {
       require(++lines_ <= kMaxLines && reader.rest().find('\n') != std::string_view::npos,
               "its header has no line DATA, so it is no PCD file");
-      if (const std::optional<TextTable::Row> row = RowReader(reader.line(), lines_).next())
+      if (const std::optional<TextTable::Row> row = RowReader(reader.line(), lines_, TextKind::words).next())
         rows_[folded_name(row->fields[0])] = *row;
     }
   }
@@ -143,29 +143,33 @@ PointCloud read_compressed(ByteReader& reader, std::vector<Field> fields, std::u
 
 }  // namespace
 
-PointCloud parse_pcd(std::string_view bytes) {
+PointCloud parse_pcd(std::string_view bytes, const ScanSource& source) {
   ByteReader reader(bytes);
   const Header header(reader);
   const std::vector<Field> fields = fields_of(header);
   const std::uint64_t points = header.points();
   const std::vector<BinaryColumn> columns = columns_of(fields, std::nullopt);
   const std::string encoding = folded_name(header.row("DATA", 1).fields[1]);
-  if (encoding == "binary" || points == 0)
-    return scan_of({columns, points, reader.take(points, record_bytes(fields))});
+  if (encoding == "binary" || points == 0) {
+    const std::string_view records = reader.take(points, record_bytes(fields));
+    if (holds_points(reader.rest(), encoding == "ascii" ? 1 : record_bytes(fields)))
+      source.warn_of_surplus(points);
+    return scan_of({columns, points, records});
+  }
   if (encoding == "binary_compressed") return read_compressed(reader, fields, points);
   require(encoding == "ascii", "line {}: DATA is '{:.40}', but must be ascii, binary or binary_compressed",
           header.lines(), encoding);
 
   // Text has no padding, though some writers put zeros in its place.
   const std::optional<TextTable::Row> first =
-      RowReader(reader.rest().substr(0, reader.rest().find('\n'))).next();
+      RowReader(reader.rest().substr(0, reader.rest().find('\n')), 1, TextKind::words).next();
   const bool has_padding = first && first->fields.size() == columns.size();
   std::vector<std::string> names;
   for (const Field& field : fields) {
     for (std::uint64_t part = 0; part < field.count && (has_padding || !field.is_padding()); ++part)
       names.push_back(field.name_of(part));
   }
-  RowReader rows(reader.rest(), header.lines() + 1);
+  RowReader rows(reader.rest(), header.lines() + 1, TextKind::words);
   PointCloud cloud = scan_of(rows, names, points);
   if (const std::optional<TextTable::Row> extra = rows.next())
     fail("line {}: it has more than the {} points that its header announces", extra->line, points);

@@ -5,6 +5,7 @@
 
 #include "data/byte_reader.h"
 #include "data/scan_formats.h"
+#include "formats/problems.h"
 #include "scans/scan_builder.h"
 
 namespace lode {
@@ -61,7 +62,7 @@ Header read_header(ByteReader& reader) {
   while (true) {
     require(++header.lines <= kMaxLines && reader.rest().find('\n') != std::string_view::npos,
             "its header has no line end_header, so it is no PLY file");
-    const std::optional<TextTable::Row> row = RowReader(reader.line(), header.lines).next();
+    const std::optional<TextTable::Row> row = RowReader(reader.line(), header.lines, TextKind::words).next();
     const std::string key = row ? folded_name(row->fields[0]) : "";
     if (key == "end_header") break;
     if (key == "format" && row->fields.size() > 1) header.format = folded_name(row->fields[1]);
@@ -88,15 +89,24 @@ void skip(ByteReader& reader, const Element& element) {
   }
 }
 
+/// False if the text ends too early.
+bool skip(RowReader& rows, const Element& element) {
+  for (std::uint64_t done = 0; done < element.count && !element.properties.empty(); ++done) {
+    if (!rows.next()) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
-PointCloud parse_ply(std::string_view bytes) {
+PointCloud parse_ply(std::string_view bytes, const ScanSource& source) {
   ByteReader reader(bytes);
   const Header header = read_header(reader);
   const auto vertices = std::ranges::find(header.elements, "vertex", &Element::name);
   require(vertices != header.elements.end() && !vertices->properties.empty(),
           "it has no element vertex, so no points");
   const std::span<const Element> before(header.elements.begin(), vertices);
+  const std::span<const Element> after(vertices + 1, header.elements.end());
 
   BinaryTable table = {.rows = vertices->count};
   std::vector<std::string> names;
@@ -108,16 +118,22 @@ PointCloud parse_ply(std::string_view bytes) {
     record += type.bytes;
   }
   if (header.format == "ascii") {
-    RowReader rows(reader.rest(), header.lines + 1);
-    for (const Element& element : before) {
-      for (std::uint64_t done = 0; done < element.count && !element.properties.empty(); ++done)
-        require(rows.next().has_value(), "it is cut off within the element {:.40}", element.name);
-    }
-    return scan_of(rows, names, table.rows);
+    RowReader rows(reader.rest(), header.lines + 1, TextKind::words);
+    for (const Element& element : before)
+      require(skip(rows, element), "it is cut off within the element {:.40}", element.name);
+    PointCloud cloud = scan_of(rows, names, table.rows);
+    for (const Element& element : after) skip(rows, element);
+    if (rows.next()) source.warn_of_surplus(table.rows);
+    return cloud;
   }
   for (const Element& element : before) skip(reader, element);
   for (BinaryColumn& column : table.columns) column.stride = record;
   table.bytes = reader.take(table.rows, record);
+  // Damaged faces do not harm the points.
+  Problems().attempt([&] {
+    for (const Element& element : after) skip(reader, element);
+    if (holds_points(reader.rest(), record)) source.warn_of_surplus(table.rows);
+  });
   return scan_of(table);
 }
 

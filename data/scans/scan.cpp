@@ -1,6 +1,10 @@
 // Finds scans, and chooses their reader.
 
+#include <lode/engine/log.h>
+
 #include <algorithm>
+#include <fstream>
+#include <mutex>
 #include <set>
 
 #include "data/folders.h"
@@ -8,6 +12,7 @@
 #include "data/scan_formats.h"
 #include "datasets/passed_over.h"
 #include "engine/files.h"
+#include "formats/line_fields.h"
 #include "formats/npy.h"
 #include "formats/problems.h"
 #include "scans/scan_builder.h"
@@ -25,19 +30,26 @@ bool has_scan_extension(const fs::path& path) {
   return std::ranges::any_of(kExtensions, [&](const std::string& each) { return has_extension(path, each); });
 }
 
-PointCloud parse_npy_scan(std::string_view bytes) {
+void warn_once(const std::string& message) {
+  static std::mutex mutex;
+  static std::set<std::string> given;
+  if (const std::scoped_lock lock(mutex); !given.insert(message).second) return;
+  warn(message);
+}
+
+PointCloud parse_npy_scan(std::string_view bytes, const ScanSource& source) {
   BinaryTable table = parse_npy(bytes);
-  if (!table.columns.empty() && table.columns.front().name.empty()) {
+  if (source.columns.empty() && !table.columns.empty() && table.columns.front().name.empty()) {
     const std::vector<std::string> names = positional_names(table.columns.size());
     require(table.rows < 3 || table.rows > 6 || names.size() < 32,
             "it has {} rows of {} values, but needs a row for each point. Transpose it", table.rows,
             names.size());
     for (std::size_t column = 0; column < names.size(); ++column) table.columns[column].name = names[column];
   }
-  return scan_of(table);
+  return scan_of(table, source.columns);
 }
 
-using Parser = PointCloud (*)(std::string_view);
+using Parser = PointCloud (*)(std::string_view, const ScanSource&);
 
 /// Null for the formats that have no header.
 Parser parser_for(std::string_view bytes, const fs::path& path) {
@@ -53,27 +65,65 @@ Parser parser_for(std::string_view bytes, const fs::path& path) {
   return has_extension(path, ".pcd") ? parse_pcd : nullptr;
 }
 
+bool is_of_nuscenes(const fs::path& path) {
+  return has_extension(path.stem(), ".pcd");
+}
+
+/// Reading a gigabyte would take seconds, and its beginning is enough to refuse it.
+void check_large_raw_scan(const fs::path& path, const ScanSource& source) {
+  std::error_code error;
+  const std::uint64_t size = fs::file_size(path, error);
+  if (error || size <= 3 * sizeof(float) * kMaxScanPoints) return;
+  std::string head(std::size_t{1} << 16, '\0');
+  if (std::ifstream(path, std::ios::binary).read(head.data(), std::ssize(head)) && !parser_for(head, path))
+    naming_errors(source.name, [&] { require_few_raw_points(head, size, source, is_of_nuscenes(path)); });
+}
+
 }  // namespace
 
-PointCloud parse_scan(std::string bytes, const fs::path& path) {
-  const std::string source = path.string();
+void ScanSource::warn(std::string_view problem) const {
+  warn_once(fmt::format("{}: {}", name, problem));
+}
+
+void ScanSource::warn_of_surplus(std::uint64_t announced_points) const {
+  warn(fmt::format(
+      "more follows than the {} points that its header announces, and is left out. Correct the count, "
+      "or export the scan again",
+      announced_points));
+}
+
+PointCloud parse_scan(std::string bytes, const fs::path& path, std::span<const std::string> columns) {
+  const ScanSource source = {path.string(), columns};
   // An editor has saved it, so it is text, whatever its format.
   const bool is_marked =
       bytes.starts_with("\xef\xbb\xbf") || bytes.starts_with("\xff\xfe") || bytes.starts_with("\xfe\xff");
-  if (is_marked && !has_extension(path, ".bin")) bytes = decode_text(std::move(bytes), source);
+  if (is_marked && !has_extension(path, ".bin")) bytes = decode_text(std::move(bytes), source.name);
 
-  if (const Parser parse = parser_for(bytes, path))
-    return naming_errors(source, [&] { return parse(bytes); });
+  if (const Parser parse = parser_for(bytes, path)) {
+    if (!columns.empty() && parse != parse_npy_scan)
+      warn_once(
+          "--columns and data.columns do not apply to PCD, PLY and LAS files, which name their own fields");
+    return naming_errors(source.name, [&] { return parse(bytes, source); });
+  }
   if (has_extension(path, ".bin"))
-    return naming_errors(source, [&] { return parse_raw_scan(bytes, has_extension(path.stem(), ".pcd")); });
+    return naming_errors(source.name, [&] { return parse_raw_scan(bytes, source, is_of_nuscenes(path)); });
   require(has_scan_extension(path) || has_extension(path, ".txt"),
-          "{}: this is no scan that Lode knows. It reads {} and .txt", source, join(kExtensions));
-  const std::string text = decode_text(std::move(bytes), source);
-  return naming_errors(source, [&] { return parse_text_scan(text); });
+          "{}: this is no scan that Lode knows. It reads {} and .txt", source.name, join(kExtensions));
+  const std::string text = decode_text(std::move(bytes), source.name);
+  return naming_errors(source.name, [&] { return parse_text_scan(text, source); });
+}
+
+PointCloud read_scan_as(const fs::path& path, const std::vector<std::string>& columns) {
+  if (has_extension(path, ".bin")) check_large_raw_scan(path, {path.string(), columns});
+  return parse_scan(read_file(path, kMaxScanBytes), path, columns);
 }
 
 PointCloud read_scan(const fs::path& path) {
-  return parse_scan(read_file(path, kMaxScanBytes), path);
+  return read_scan_as(path, {});
+}
+
+std::vector<std::string> column_list(std::string_view text) {
+  return without_empty_end(split(text, separator_of(text)));
 }
 
 std::vector<fs::path> scans_in(const fs::path& folder, bool text_too) {

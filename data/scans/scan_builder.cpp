@@ -10,6 +10,7 @@
 #include "engine/check.h"
 #include "engine/spelling.h"
 #include "formats/problems.h"
+#include "formats/table_header.h"
 
 namespace lode {
 namespace {
@@ -41,9 +42,11 @@ std::vector<std::string> canonical_names(std::vector<std::string> names) {
   return names;
 }
 
-void require_few_enough(std::uint64_t points) {
-  require(points <= kMaxScanPoints, "it has {} points, but the limit is {}. Cut it into tiles", points,
-          kMaxScanPoints);
+template <class Columns>
+std::vector<std::string> names_of(const Columns& columns) {
+  std::vector<std::string> names;
+  for (const auto& column : columns) names.push_back(column.name);
+  return names;
 }
 
 /// Zero for a scan around its sensor. For one on a map: its middle, at about the height of the ground.
@@ -72,6 +75,26 @@ std::vector<std::string> positional_names(std::size_t count) {
   return names;
 }
 
+void require_few_enough(std::uint64_t points) {
+  require(points <= kMaxScanPoints, "it has {} points, but the limit is {}. Cut it into tiles", points,
+          kMaxScanPoints);
+}
+
+std::vector<TableColumn> named_columns(std::span<const std::string> names, std::size_t count) {
+  require(names.size() == count,
+          "it has {} columns, but --columns or data.columns names {}. Call those that "
+          "are to be left out _",
+          count, names.size());
+  std::vector<TableColumn> columns;
+  for (const std::string& name : names) columns.push_back(name == "_" ? TableColumn() : column_called(name));
+  return columns;
+}
+
+bool holds_points(std::string_view rest, std::uint64_t record_bytes) {
+  return rest.size() >= record_bytes &&
+         rest.find_first_not_of(std::string_view("\0\r\n ", 4)) != std::string_view::npos;
+}
+
 ScanBuilder::ScanBuilder(const std::vector<std::string>& names) : file_columns_(names.size()) {
   require(names.size() <= kMaxColumns, "a point has more than {} values, which is the limit", kMaxColumns);
   std::vector<std::string> known = canonical_names(names);
@@ -93,13 +116,17 @@ ScanBuilder::ScanBuilder(const std::vector<std::string>& names) : file_columns_(
   }
 }
 
+ScanBuilder::ScanBuilder(std::span<const TableColumn> columns) : ScanBuilder(names_of(columns)) {
+  metres_ = metres_in(std::array{columns[columns_[0]], columns[columns_[1]], columns[columns_[2]]});
+}
+
 void ScanBuilder::add(std::span<const double> row) {
   const auto is_finite = [&](std::size_t column) { return std::fabs(row[column]) <= FLT_MAX; };
   if (!std::ranges::all_of(std::span(columns_).first(essential_), is_finite)) {
     ++cloud_.non_finite;
     return;
   }
-  for (int axis = 0; axis < 3; ++axis) places_.push_back(row[columns_[axis]]);
+  for (int axis = 0; axis < 3; ++axis) places_.push_back(row[columns_[axis]] * metres_[axis]);
   for (const std::size_t column : columns_)
     cloud_.values.push_back(is_finite(column) ? static_cast<float>(row[column]) : 0);
   require_few_enough(places_.size() / 3);
@@ -143,12 +170,11 @@ PointCloud make_scan(std::span<const double> values, std::int64_t columns,
   });
 }
 
-PointCloud scan_of(const BinaryTable& table) {
+PointCloud scan_of(const BinaryTable& table, std::span<const std::string> names) {
   require_few_enough(table.rows);
-  std::vector<std::string> names;
-  std::ranges::transform(table.columns, std::back_inserter(names), &BinaryColumn::name);
-  ScanBuilder builder(names);
-  std::vector<double> values(names.size());
+  std::vector<double> values(table.columns.size());
+  ScanBuilder builder =
+      names.empty() ? ScanBuilder(names_of(table.columns)) : ScanBuilder(named_columns(names, values.size()));
   for (std::uint64_t row = 0; row < table.rows; ++row) {
     for (std::size_t column = 0; column < values.size(); ++column) values[column] = table.at(row, column);
     builder.add(values);

@@ -136,20 +136,21 @@ struct LidarBoxes {
 LidarBoxes lidar_boxes(const fs::path& path, BoxRole role, const fs::path& calibration) {
   if (path.empty()) return {};
   if (is_json(path)) return {read_box_file(path, role)};
-  TextTable table(path);
-  const bool has_header = !table.drop_heading().empty();
+  const TextTable table(path);
+  const bool has_header = !table.header().columns.empty();
   constexpr std::size_t kBetweenTheLayouts = 12;
   // KITTI's lines begin with their type, and its header would too.
   const auto is_kitti = [&](const TextTable::Row& row) {
     return row.fields.size() >= kBetweenTheLayouts &&
            (!has_header || (row.fields.size() >= 15 && !parse_number(row.fields[0])));
   };
-  if (table.rows().empty() || !is_kitti(table.rows().front())) return {read_box_file(path, role)};
+  const auto first = std::ranges::find(table.rows(), false, &TextTable::Row::is_heading);
+  if (first == table.rows().end() || !is_kitti(*first)) return {read_box_file(path, role)};
   LidarBoxes read{.centred_on_camera = !is_present(calibration)};
   const Affine to_lidar = read.centred_on_camera
                               ? kCameraAxesToLidar
                               : read_kitti_calibration(calibration).lidar_to_camera.inverse();
-  for (const KittiObject& object : parse_kitti_objects(std::move(table), role)) {
+  for (const KittiObject& object : parse_kitti_objects(table, role)) {
     if (object.is_dont_care()) continue;
     const Box box = to_lidar_box(object, to_lidar);
     read.file.boxes.push_back({{object.type, box, static_cast<float>(object.score)}, {box.x, box.y, box.z}});

@@ -26,6 +26,10 @@ const std::vector<std::string>& Model::classes() const {
   return state_->pipeline.data().input.classes;
 }
 
+const std::vector<std::string>& Model::columns() const {
+  return state_->pipeline.data().dataset.columns;
+}
+
 std::vector<Detection> Model::detect(const PointCloud& scan, std::string_view name) const {
   const std::scoped_lock lock(state_->mutex);
   return state_->pipeline.detect(scan, name);

@@ -143,6 +143,7 @@ DatasetOptions read_dataset_options(const Section& recipe) {
   const std::string labels = section.choice("labels", {"full", "partial", "auto"}, "full");
   if (labels != "auto") options.labels = labels == "full" ? LabelStatus::full : LabelStatus::partial;
   if (section.has("val_frames")) section.read("val_frames", options.val_frames);
+  if (section.has("columns")) section.read("columns", options.columns);
   if (kind.read_options) kind.read_options(section, options);
   return options;
 }

@@ -42,14 +42,14 @@ nb::tuple detect_in_table(const Model& model, const Table& table, const std::vec
 }
 
 nb::tuple detect_in_file(const Model& model, const Path& scan, const std::optional<Path>& calibration) {
-  return detect_in(model, [&] { return read_scan(scan); }, calibration, scan.string());
+  return detect_in(model, [&] { return read_scan_as(scan, model.columns()); }, calibration, scan.string());
 }
 
-nb::tuple scan_in_file(const Path& path) {
+nb::tuple scan_in_file(const Path& path, const std::vector<std::string>& columns) {
   PointCloud scan;
   {
     const nb::gil_scoped_release unlocked;
-    scan = read_scan(path);
+    scan = read_scan_as(path, columns);
   }
   return scan_tuple(std::move(scan));
 }

@@ -1,7 +1,7 @@
 """Scans and datasets."""
 
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -30,10 +30,14 @@ class Scan:
     origin: tuple[float, float, float] = (0, 0, 0)
 
 
-def read_scan(path: Pathlike) -> Scan:
-    """Reads a PCD, PLY, LAS, NPY, text or raw .bin file, without the points that are not finite."""
+def read_scan(path: Pathlike, columns: Iterable[str] = ()) -> Scan:
+    """Reads a PCD, PLY, LAS, NPY, text or raw .bin file, without the points that are not finite.
+
+    `columns` names those of a text, .bin or NPY file, as in ["time", "x(mm)", "y(mm)", "z(mm)", "_"].
+    """
+    names = columns.split(",") if isinstance(columns, str) else list(columns)
     with passing_warnings():
-        return Scan(*_core.read_scan(path))
+        return Scan(*_core.read_scan(path, names))
 
 
 @dataclass(frozen=True, eq=False)

@@ -121,6 +121,33 @@ TEST_CASE("anchors, range and fields are derived from the labels, but for what t
             "Post:\n        bottom: 0.9\n        match: [0.4, 0.4]\n        size: [1, 0.5, 2]"));
 }
 
+TEST_CASE("named columns reach every command, by the option or by the run's recipe") {
+  const Files files;
+  for (int frame = 0; frame < 3; ++frame) {
+    files.with(fmt::format("scans/{}.csv", frame), "stamp,a,b,c\n9,500,100,200\n9,500,120,210\n");
+    files.with(fmt::format("labels/{}.txt", frame), "5 1 2 4 2 1 0 car\n-2 3 2 1 0.5 2 0 car\n");
+  }
+  const fs::path scan = files.root() / "scans/0.csv";
+  const TemporaryFolder out;
+  const std::string names = "_,x(cm),y(cm),z(cm)";
+  for (const Arguments& command :
+       std::vector<Arguments>{{"data", "info", scan},
+                              {"data", "check", files.root()},
+                              {"data", "sparsify", files.root(), "--out", out / "few"},
+                              {"view", files.root(), "--out", out / "a.html"}}) {
+    CHECK(run_lode(command).exit_code == 1);
+    lode_succeeds(command + Arguments{"--columns", names});
+  }
+  lode_succeeds(Arguments{"train", "second-lite", "--set", "data.columns=[" + names + "]"} +
+                briefly(files.root(), out / "run"));
+  lode_succeeds(
+      {"label", out / "run", "--data", files.root(), "--out", out / "completed", "--min-score", "0"});
+  const Arguments detect = {"detect", out / "run", scan, "--out", out / "found"};
+  lode_succeeds(detect);
+  check_outcome(run_lode(detect + Arguments{"--columns", "x,y,z"}), 1, {"has 4 columns"});
+  check_outcome(run_lode(detect + Arguments{"--set", "data.columns=[]"}), 1, {"no field x"});
+}
+
 TEST_CASE("detect replaces its own results, but no label that lies among the scans") {
   const Files files;
   const Arguments detect = {"detect", tiny_model(), files.with("a.xyz", "5 1 -1 0.5\n"), "--out",

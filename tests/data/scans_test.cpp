@@ -3,9 +3,11 @@
 #include <lode/engine/random.h>
 
 #include <cmath>
+#include <cstring>
 
 #include "data/files.h"
 #include "data/folders.h"
+#include "support/datasets.h"
 #include "support/errors.h"
 
 namespace lode::test {
@@ -73,6 +75,51 @@ TEST_CASE_FIXTURE(Files, "a raw scan's values tell four columns from five, and a
   check_error([&] { read_scan(with("a.e57", bytes_of(good))); }, {"a.e57", ".pcd, .ply"});
 }
 
+TEST_CASE_FIXTURE(Files, "a raw scan that lies field by field is refused") {
+  constexpr std::size_t kCount = 300;
+  for (const int columns : {3, 4, 5}) {
+    const Floats rows = scan_values(kCount, columns);
+    Floats fields(rows.size());
+    for (std::size_t i = 0; i < rows.size(); ++i) fields[i % columns * kCount + i / columns] = rows[i];
+    check_error([&] { read_scan(with("a.bin", bytes_of(fields))); }, {"a.bin", "Transpose it"});
+  }
+  // No number of columns stands out here either.
+  RandomStream random(RandomKey(1));
+  Floats noise(4 * kCount);
+  for (float& value : noise) value = static_cast<float>(random.uniform(0, 1));
+  CHECK(read_scan(with("a.bin", bytes_of(noise))).values == noise);
+}
+
+TEST_CASE_FIXTURE(Files,
+                  "eight values a point are told from two rows in turn, and read once they are named") {
+  const Floats points = scan_values(300, 4);
+  Floats padded;
+  Floats in_turn;
+  for (std::size_t at = 0; at < points.size(); at += 4) {
+    const float x = points[at], y = points[at + 1], z = points[at + 2], intensity = points[at + 3];
+    padded.insert(padded.end(), {x, y, z, 1, intensity, 0, 0, 0});
+    const float angle = static_cast<float>(at) / 200;
+    for (const float range : {4.0F, 30.0F})
+      in_turn.insert(in_turn.end(), {range * std::cos(angle), range * std::sin(angle), z, intensity});
+  }
+  const WarningText warnings;
+  const std::filesystem::path file = with("a.bin", bytes_of(padded));
+  check_error([&] { read_scan(file); }, {"look like 8 values", "--columns"});
+  CHECK(read_scan_as(file, {"x", "y", "z", "_", "intensity", "_", "_", "_"}).values == points);
+  check_error([&] { read_scan_as(file, Names(7, "_")); }, {"no multiple of 28"});
+  CHECK(read_scan(with("b.bin", bytes_of(in_turn))).values == in_turn);
+  CHECK(warnings.text().empty());
+  read_scan_as(with("c.bin", bytes_of(points)), {"x", "y", "z"});
+  CHECK(warnings.has("c.bin: it looks like 4 values a point"));
+}
+
+TEST_CASE_FIXTURE(Files, "a raw scan with too many points is refused by its size") {
+  const std::filesystem::path file = with("a.bin", bytes_of(scan_values(5000, 4)));
+  // Beyond the limit in bytes too, so that the message shows that the file was not read.
+  std::filesystem::resize_file(file, std::uint64_t{16} * 200'000'000);
+  check_error([&] { read_scan(file); }, {"a.bin", "200000000 points", "tiles"});
+}
+
 TEST_CASE_FIXTURE(Files, "a folder's scans are found in order, without hidden files") {
   const std::filesystem::path folder = with("b.BIN", "").parent_path();
   for (const char* name : {"a.bin", "._a.bin", "notes.txt", "b.laz", "b.las", "text/notes.md"})
@@ -99,7 +146,9 @@ TEST_CASE("scans that other tools wrote give their points, whatever the order an
   REQUIRE(files.size() == 12);
   for (const std::filesystem::path& file : files) {
     CAPTURE(file);
+    const WarningText warnings;
     const PointCloud cloud = read_scan(file);
+    CHECK(warnings.text().empty());
     const bool is_on_map = file.extension() == ".las";
     // A float there has steps of half a metre.
     const std::array<double, 4> offset = {512345.678, 5412345.678, 400, 0};
@@ -113,6 +162,57 @@ TEST_CASE("scans that other tools wrote give their points, whatever the order an
     if (cloud.width() > 4)
       CHECK(cloud.row(11)[*cloud.column(is_on_map ? "classification" : "ring")] == (is_on_map ? 6 : 300));
   }
+}
+
+TEST_CASE_FIXTURE(Files, "points beyond a header's count get one warning, and padding or faces get none") {
+  const std::string two(bytes_of(Floats{1, 2, 3, 4, 5, 6}));
+  const std::string pcd = "FIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nPOINTS 1\nDATA binary\n";
+  const auto ply = [](const std::string& format, const std::string& more = "") {
+    return "ply\nformat " + format +
+           " 1.0\nelement vertex 1\nproperty float x\nproperty float y\nproperty float z\n" + more +
+           "end_header\n";
+  };
+  const std::string camera = "element camera 3\nproperty float a\n";
+  std::string las = read_file(sample_file("scans/on-map-1.2.las"), 1 << 20);
+  las[107] = 1;
+  const WarningText warnings;
+  for (const auto& [name, bytes] : std::vector<std::pair<std::string, std::string>>{
+           {"more.pcd", pcd + two},
+           {"more.ply", ply("binary_little_endian") + two},
+           {"more-text.ply", ply("ascii") + "1 2 3\n4 5 6\n"},
+           {"more.las", las},
+           {"sound.pcd", pcd + two.substr(0, 12) + std::string(100, '\0')},
+           {"sound.ply", ply("binary_little_endian", camera) + two},
+           {"sound-text.ply", ply("ascii", camera) + "1 2 3\n4\n5\n6\n\n"}}) {
+    for (int epoch = 0; epoch < 2; ++epoch) CHECK(read_scan(with(name, bytes)).size() == 1);
+    CHECK_MESSAGE(warnings.has(name + ": more follows than the 1 points") == name.starts_with("more"), name);
+  }
+  CHECK(std::ranges::count(warnings.text(), '\n') == 4);
+}
+
+TEST_CASE_FIXTURE(Files, "LAS 1.5 is read, and withheld points are not") {
+  for (const auto& [name, minor, flag] :
+       {std::tuple("scans/on-map-1.2.las", 2, 128), std::tuple("scans/on-map-1.4.las", 5, 4)}) {
+    std::string bytes = read_file(sample_file(name), 1 << 20);
+    bytes[25] = static_cast<char>(minor);
+    std::uint32_t first_point = 0;
+    std::memcpy(&first_point, &bytes[96], sizeof(first_point));
+    bytes[first_point + 15] = static_cast<char>(flag);
+    const PointCloud cloud = read_scan(with("a.las", bytes));
+    REQUIRE(cloud.size() == 11);
+    CHECK(cloud.row(0)[3] == kPoints[1][3]);
+  }
+}
+
+TEST_CASE_FIXTURE(Files, "NumPy's records may have any names, and fields that are no numbers") {
+  const std::string header =
+      "{'descr': [('shape_id', '<f4'), ('seen', '<M8[ns]'), ('x', '<f4'), ('y', '<f4'), ('tag', '<U2'), "
+      "('z', '<f4'), ('shape', '|b1')], 'fortran_order': False, 'shape': (1,), }\n";
+  const std::string start = {'\x93', 'N', 'U', 'M', 'P', 'Y', 1, 0, static_cast<char>(header.size()), 0};
+  const PointCloud cloud =
+      read_scan(with("a.npy", start + header + std::string(bytes_of(Floats{7, 9, 9, 1, 2, 9, 9, 3})) + "\1"));
+  CHECK(cloud.fields == Names{"x", "y", "z", "shape_id", "shape"});
+  CHECK(cloud.values == Floats{1, 2, 3, 7, 1});
 }
 
 REAL_DATA_TEST_CASE("public scans give the points that pypcd4, plyfile, laspy and NumPy give", "formats") {
@@ -133,7 +233,9 @@ REAL_DATA_TEST_CASE("public scans give the points that pypcd4, plyfile, laspy an
       {"kitti-full-000001.bin", 120268, {0.112640, 2.554234, -1.321827, 0.249051}}};
   for (const Expected& scan : scans) {
     CAPTURE(scan.file);
+    const WarningText warnings;
     const PointCloud cloud = read_scan(real_data("formats") / scan.file);
+    CHECK(warnings.text().empty());
     REQUIRE(cloud.size() == scan.points);
     REQUIRE(cloud.fields.size() == scan.means.size());
     std::vector<double> sums(scan.means.size());

@@ -1,5 +1,6 @@
 #include <doctest/doctest.h>
 #include <lode/engine/error.h>
+#include <lode/engine/log.h>
 #include <lode/engine/random.h>
 
 #include <array>
@@ -39,6 +40,7 @@ std::string mutated(std::string bytes, RandomStream& random) {
 
 TEST_CASE("every parser takes its samples, and refuses damaged ones with an Error and nothing worse") {
   constexpr int kTrials = 300;
+  const WarningScope silence([](std::string_view /*message*/) {});
   for (const Parser& parser : parsers()) {
     CAPTURE(parser.name);
     REQUIRE(!parser.seeds.empty());

@@ -141,10 +141,20 @@ std::vector<Parser> all_parsers() {
       scan_parser("ply"),
       scan_parser("las"),
       scan_parser("npy"),
-      scan_parser("csv", {"Title\nx;y;z;i\n1,5;2;3;4\n", "1.5, 2, \"3\"\r\n4 5 nan\n"}),
+      scan_parser("csv", {"Title\nx;y;z;i\n1,5;2;3;4\n", "1.5, 2, \"3\"\r\n4 5 nan\n",
+                          "# t\tx (mm)\ty (mm)\tz (mm)\n0\t1\t\t2\t3\n", "x y z\nft ft ft\n1 2 3\n"}),
+      {"named-columns",
+       {"a,b,c,d\n0,1,2,3\n4,5,6,7\n8,9,0,1\n"},
+       [](std::string_view bytes) {
+         const Texts columns = {"_", "x(cm)", "y(cm)", "z(cm)"};
+         for (const char* name : {"a.csv", "a.bin"})
+           check_scan(parse_scan(std::string(bytes), name, columns));
+       }},
       scan_parser("bin", {content_of("apps/checkpoints/scan.bin").substr(0, 1600)}),
       {"box-rows",
-       {"1 2 3 4 5 6 0.5 \"a b\" 0.5\n", "name;x;y;z;l;w;h;yaw\nVan;1,5;2;3;4;5;6;0\n"},
+       {"1 2 3 4 5 6 0.5 \"a b\" 0.5\n", "name;x;y;z;l;w;h;yaw\nVan;1,5;2;3;4;5;6;0\n",
+        "x,y,z,l,w,h,yaw (deg),class,note\n1,2,3,4,5,6,7,a b,\n1,2,3,4,5,6,7,c,\"d;e\"\n",
+        "# x\ty\tz\tl\tw\th\tyaw\tclass\n1\t2\t3\t4\t5\t6\t7\ta b\n"},
        parse_and_complete<parse_box_rows>},
       {"box-json", documents, parse_and_complete<parse_box_json>},
       {"kitti-text",

@@ -48,6 +48,11 @@ def test_any_form_of_a_scan_gives_the_bits_of_the_command(model, scan, points, t
         assert found.names == [each["class"] for each in expected]
 
 
+def test_named_columns_order_a_scan(points, tmp_path):
+    points[:, ::-1].tofile(tmp_path / "a.bin")
+    assert np.array_equal(lode.read_scan(tmp_path / "a.bin", ["i", "z", "y", "x"]).points, points)
+
+
 def test_boxes_come_back_in_a_maps_coordinates(model, points, tmp_path):
     on_map = points + np.array([512345, 5412345, 400, 0])
     np.save(tmp_path / "map.npy", on_map)

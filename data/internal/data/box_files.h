@@ -40,7 +40,7 @@ struct StoredBox {
   Vector3 centre;
   /// Its line, or its number in a JSON list, from 1.
   std::int64_t position = 0;
-  /// Whether it has a score, or names a model as its annotator.
+  /// Whether it has a score, or its annotator is a model or one of SUSTechPOINTS' automatic steps.
   bool is_model_labelled = false;
 
   /// See PointCloud::origin.
@@ -55,6 +55,8 @@ struct BoxStyle {
   bool in_degrees = false;
   /// Of rows: where x, y, z, length, width, height, yaw, class and score stand.
   std::array<std::size_t, 9> columns = {0, 1, 2, 3, 4, 5, 6, 7, 8};
+  /// The metres or radians in the unit of each of the first seven.
+  std::array<double, 7> units = {1, 1, 1, 1, 1, 1, 1};
   /// The fields of a row with a score. A header may name others, which get 0.
   std::size_t fields = 9;
   char separator = ' ';
@@ -93,7 +95,8 @@ struct AddedBoxes {
   bool are_model_labelled = true;
 };
 
-/// `text` is a sound file in that style, or empty. What it holds stays as it is.
+/// `text` is a sound file in that style, or empty. What it holds stays as it is, but that a table gets a
+/// column for the score.
 std::string with_boxes_added(std::string_view text, const BoxStyle& style, const AddedBoxes& added);
 /// `kept` indexes the file's boxes, ascending.
 std::string with_only_boxes(std::string_view text, const BoxFile& file, std::span<const std::int64_t> kept);

@@ -56,7 +56,7 @@ inline constexpr KittiLevel kKittiLevels[] = {
     {"easy", 40, 0, 0.15}, {"moderate", 25, 1, 0.3}, {"hard", 25, 2, 0.5}};
 
 /// A line without a score has the score 1, so that labels can stand in for results.
-std::vector<KittiObject> parse_kitti_objects(TextTable table, BoxRole role);
+std::vector<KittiObject> parse_kitti_objects(const TextTable& table, BoxRole role);
 std::string format_kitti_objects(std::span<const KittiObject> objects, BoxRole role);
 /// The results as they read back from their file, rounded.
 std::vector<KittiObject> as_written(std::span<const KittiObject> results);

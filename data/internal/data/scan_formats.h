@@ -12,15 +12,34 @@
 
 namespace lode {
 
-PointCloud parse_pcd(std::string_view bytes);
-PointCloud parse_ply(std::string_view bytes);
-PointCloud parse_las(std::string_view bytes);
-PointCloud parse_text_scan(std::string_view text);
+/// What a reader knows besides the bytes.
+struct ScanSource {
+  /// For warnings.
+  std::string name;
+  /// The user's names of the columns, or none.
+  std::span<const std::string> columns;
+
+  /// Gives each warning once, since training reads a scan in every epoch.
+  void warn(std::string_view problem) const;
+  void warn_of_surplus(std::uint64_t announced_points) const;
+};
+
+PointCloud parse_pcd(std::string_view bytes, const ScanSource& source);
+PointCloud parse_ply(std::string_view bytes, const ScanSource& source);
+PointCloud parse_las(std::string_view bytes, const ScanSource& source);
+PointCloud parse_text_scan(std::string_view text, const ScanSource& source);
 /// `is_nuscenes` settles that a point has five values.
-PointCloud parse_raw_scan(std::string_view bytes, bool is_nuscenes);
+PointCloud parse_raw_scan(std::string_view bytes, const ScanSource& source, bool is_nuscenes);
+/// Fails if a raw scan of `size` bytes, which begins with `head`, has too many points.
+void require_few_raw_points(std::string_view head, std::uint64_t size, const ScanSource& source,
+                            bool is_nuscenes);
 
 /// By the first bytes, or else by the path's extension.
-PointCloud parse_scan(std::string bytes, const std::filesystem::path& path);
+PointCloud parse_scan(std::string bytes, const std::filesystem::path& path,
+                      std::span<const std::string> columns = {});
+
+/// The names in the value of --columns, such as "time,x,y,z".
+std::vector<std::string> column_list(std::string_view text);
 
 /// The scans in a folder, in order of name. `.txt` files count only if asked for, and if there are no others.
 std::vector<std::filesystem::path> scans_in(const std::filesystem::path& folder, bool text_too = true);

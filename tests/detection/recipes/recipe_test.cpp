@@ -4,6 +4,7 @@
 
 #include "detection/settings.h"
 #include "engine/files.h"
+#include "support/datasets.h"
 #include "support/errors.h"
 #include "support/paths.h"
 
@@ -28,6 +29,20 @@ TEST_CASE("only an import takes the keys that follow OpenPCDet, so other models 
 template <class T>
 T value_of(const std::string& text, Limits limits = {}) {
   return parse("\nx: " + text).root().get<T>("x", limits);
+}
+
+TEST_CASE("a line that is passed over above the first key gets a warning") {
+  const test::WarningText warnings;
+  parse("%YAML 1.2\n# A comment\n\n---\nx: 1\n");
+  CHECK(warnings.text().empty());
+  CHECK(parse("\nextends centerpoint\nx: 1\n").root().get<int>("x") == 1);
+  CHECK(warnings.has("mine.yaml:2: 'extends centerpoint' is passed over"));
+}
+
+TEST_CASE("a group of thousands of keys is refused before they are compared") {
+  std::string text;
+  for (int key = 0; key < 9000; ++key) text += "key" + std::to_string(key / 2) + ": 1\n";
+  check_error([&] { parse(text); }, {"mine.yaml:1", "9000 keys"});
 }
 
 TEST_CASE("a recipe gives typed values") {

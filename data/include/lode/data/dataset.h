@@ -102,6 +102,8 @@ struct DatasetOptions {
   std::int64_t train_stride = 1;
   /// What a registered kind has read from the recipe. Empty where a dataset is opened without one.
   std::any own;
+  /// The names of the columns of a plain or KITTI dataset's scans, as read_scan_as takes them.
+  std::vector<std::string> columns;
 };
 
 /// The kind of dataset in a folder. Fails, saying what it looked for, if there is none.

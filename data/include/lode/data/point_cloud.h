@@ -53,6 +53,11 @@ inline constexpr std::int64_t kMaxScanPoints = 50'000'000;
 /// are x, y, z, then intensity if there is one, then any others. A scan may be empty.
 PointCloud read_scan(const std::filesystem::path& path);
 
+/// The same, with a name for each column of a text file, a `.bin` file or a NumPy matrix, in place of any
+/// header:
+/// {"time", "x(mm)", "y(mm)", "z(mm)", "_"}. A column called `_` is left out. With no names it is read_scan.
+PointCloud read_scan_as(const std::filesystem::path& path, const std::vector<std::string>& columns);
+
 /// A scan from a table in memory, row by row, exactly as read_scan would read it from a file. Without `names`
 /// the columns are x, y, z, intensity, column5 and so on.
 PointCloud make_scan(std::span<const double> values, std::int64_t columns,

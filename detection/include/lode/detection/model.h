@@ -37,6 +37,9 @@ class Model {
   /// The names that the detections' labels index.
   const std::vector<std::string>& classes() const;
 
+  /// The recipe's `data.columns`, for read_scan_as. Empty if it names none.
+  const std::vector<std::string>& columns() const;
+
   /// The boxes by falling score, as `lode detect` finds them. They depend on the model and the scan alone.
   /// Points that are not finite are left out. Messages call the scan by `name`. Calls from several threads
   /// take turns.
