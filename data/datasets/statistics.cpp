@@ -104,8 +104,14 @@ ScanStatistics scan_statistics(const Dataset& dataset) {
     if (!own.empty()) by_brightest.emplace(quantile(own, 0.99), dataset.name(frame));
     intensities.insert(intensities.end(), own.begin(), own.end());
   });
-  ScanStatistics statistics = {{quantile(places[0], 0.05), quantile(places[1], 0.05)},
-                               {quantile(places[0], 0.95), quantile(places[1], 0.95)}};
+  // Full labels show how far the objects lie. Without them, any that the scans could show must have room.
+  bool lacks_labels = false;
+  for_readable_frames(dataset, dataset.size(), [&](std::int64_t frame) {
+    lacks_labels = lacks_labels || dataset.label_status(frame) != LabelStatus::full;
+  });
+  const double stray = lacks_labels ? 0.005 : 0.05;
+  ScanStatistics statistics = {{quantile(places[0], stray), quantile(places[1], stray)},
+                               {quantile(places[0], 1 - stray), quantile(places[1], 1 - stray)}};
   const float low = quantile(intensities, 0.01);
   const float high = quantile(intensities, 0.99);
   if (is_lacking || low == high) return statistics;

@@ -14,6 +14,8 @@ namespace lode {
 struct RecipeNode {
   enum class Kind : std::uint8_t { nothing, scalar, list, group };
 
+  static constexpr const char* kDerived = "derived from the dataset";
+
   Kind kind = Kind::group;
   /// Its name in the group that holds it, or its index in the list.
   std::string key;
@@ -30,6 +32,8 @@ struct RecipeNode {
   /// What its reader takes, and its reader's default as YAML, for the manual.
   std::string expects;
   std::string fallback;
+
+  bool is_given() const { return !place.empty() && !is_built_in && place != kDerived; }
 
   /// In any letter case, though the exact key wins.
   RecipeNode* find(std::string_view child_key);

@@ -113,4 +113,14 @@ std::vector<std::string> Recipe::changes_since(const Recipe& earlier) const {
   return changes;
 }
 
+bool Recipe::has_given_changes_since(const Recipe& earlier) const {
+  const NodesByPath before = values_of(*earlier.root_);
+  return std::ranges::any_of(values_of(*root_), [&](const auto& entry) {
+    const auto& [path, node] = entry;
+    // These three tell which built-in files the user chose.
+    const bool is_chosen = node->is_given() || path == "name" || path == "method.name" || path == "data.kind";
+    return is_chosen && (!before.contains(path) || before.at(path)->inline_yaml() != node->inline_yaml());
+  });
+}
+
 }  // namespace lode

@@ -202,7 +202,7 @@ std::string Section::choice(std::string_view key, const std::vector<std::string>
 bool Section::derive(std::string_view key, std::string_view yaml) const {
   const RecipeNode* const present = node_->find(key);
   if (present != nullptr && !present->is_built_in) return false;
-  RecipeNode value = parse_yaml_value(yaml, "derived from the dataset");
+  RecipeNode value = parse_yaml_value(yaml, RecipeNode::kDerived);
   value.key = key;
   node_->put(std::move(value));
   return true;
@@ -210,6 +210,14 @@ bool Section::derive(std::string_view key, std::string_view yaml) const {
 
 bool Section::has(std::string_view key) const {
   return node_->find(key) != nullptr;
+}
+
+bool Section::is_given(std::string_view key) const {
+  return has(key) && node_->find(key)->is_given();
+}
+
+bool Section::is_overridden(std::string_view key) const {
+  return has(key) && node_->find(key)->place.starts_with("--set");
 }
 
 void Section::pass_over() const {

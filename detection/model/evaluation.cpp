@@ -25,7 +25,7 @@ std::unique_ptr<Dataset> open_split(const EvaluateOptions& options, DatasetOptio
     trained.own.reset();
   }
   trained.kind = kind;
-  return open_dataset(options.data, options.split, options_for_scoring(trained));
+  return open_dataset(options.data, options.split, options_for_scoring(options_for_detecting(trained)));
 }
 
 void check_submission(const EvaluateOptions& options, const Dataset& dataset) {
@@ -55,6 +55,11 @@ void add_class(const std::string& entry, ScoreSettings& settings) {
 
 DatasetCheck check_split(const Dataset& dataset, const std::string& split, const Reporter& reporter) {
   return require_sound_dataset(dataset, report_frames(reporter, "Checking " + split, dataset.size()));
+}
+
+DatasetOptions options_for_detecting(DatasetOptions options) {
+  if (options.fields == PointCloud().fields) options.fields.clear();
+  return options;
 }
 
 DatasetOptions options_for_scoring(DatasetOptions options) {

@@ -1,5 +1,6 @@
 #include "detection/intensity.h"
 
+#include <fmt/core.h>
 #include <lode/engine/detail/threads.h>
 
 #include <algorithm>
@@ -30,6 +31,26 @@ std::optional<IntensityRange> range_of(std::vector<float>& values) {
   return IntensityRange{values[tail], values[values.size() - 1 - tail]};
 }
 
+/// Sensors count to 1, 255 or 65535. A factor between two of these keeps dark scenes dark, so it is tried
+/// first.
+std::optional<float> usual_factor(const IntensityRange& found, const IntensityRange& trained) {
+  for (const float factor : {255.0F, 1 / 255.0F, 1 / 65535.0F, 65535.0F}) {
+    const IntensityRange scaled = {found.low * factor, found.high * factor};
+    if (!scaled.is_unlike(trained) && scaled.high < 2 * trained.high) return factor;
+  }
+  return std::nullopt;
+}
+
+std::int64_t add_intensity_field(PointCloud& scan) {
+  PointCloud wider = {.fields = scan.fields};
+  wider.fields.emplace_back("intensity");
+  wider.values.resize(scan.size() * wider.width());
+  for (std::int64_t row = 0; row < scan.size(); ++row)
+    std::copy_n(scan.row(row), scan.width(), wider.row(row));
+  scan = std::move(wider);
+  return scan.width() - 1;
+}
+
 }  // namespace
 
 bool IntensityRange::is_unlike(const IntensityRange& trained) const {
@@ -49,6 +70,33 @@ std::optional<IntensityRange> measure_intensities(const Dataset& dataset, const 
     collect(dataset.points(frame), data, values);
   }
   return range_of(values);
+}
+
+std::string match_intensities(PointCloud& scan, const DataSettings& data,
+                              const std::optional<IntensityRange>& trained) {
+  if (std::ranges::count(data.input.fields, "intensity") == 0 || data.intensity_scale == 0) return "";
+  const std::optional<std::int64_t> own = scan.column("intensity");
+  const std::optional<IntensityRange> found = measure_intensities(scan, data);
+  if (own && !(found && trained && found->is_unlike(*trained))) return "";
+
+  const IntensityRange wanted = trained.value_or(IntensityRange{0, 1});
+  const std::int64_t column = own ? *own : add_intensity_field(scan);
+  // The offset is one as the detector sees it, after data.intensity_scale.
+  const auto change = [&](float factor, float offset) {
+    for (std::int64_t row = 0; row < scan.size(); ++row) {
+      float& value = scan.row(row)[column];
+      value = value * factor + offset / data.intensity_scale;
+    }
+  };
+  if (!found || found->low == found->high) {
+    constexpr float kTypicalShare = 0.25F;
+    change(0, wanted.low + kTypicalShare * (wanted.high - wanted.low));
+    return "gave all points one typical intensity, as the scan has none";
+  }
+  const std::optional<float> usual = usual_factor(*found, wanted);
+  const float factor = usual.value_or((wanted.high - wanted.low) / (found->high - found->low));
+  change(factor, usual ? 0 : wanted.low - found->low * factor);
+  return fmt::format("scaled the intensities by {:.3g}", factor);
 }
 
 }  // namespace lode

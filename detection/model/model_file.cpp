@@ -27,6 +27,10 @@ void write_model_file(const std::filesystem::path& path, const ModelFile& model)
     file.metadata["intensity_low"] = fmt::format("{}", model.intensities->low);
     file.metadata["intensity_high"] = fmt::format("{}", model.intensities->high);
   }
+  if (const std::optional<TrainingFrame>& frame = model.frame) {
+    file.metadata["half_view"] = fmt::format("{}", frame->half_view);
+    if (frame->ground_height) file.metadata["ground_height"] = fmt::format("{}", *frame->ground_height);
+  }
   write_stamped(path, std::move(file), "model");
 }
 
@@ -40,6 +44,12 @@ ModelFile read_model_file(const std::filesystem::path& path) {
     model.intensities = {static_cast<float>(metadata_number(file, "intensity_low", origin)),
                          static_cast<float>(metadata_number(file, "intensity_high", origin))};
   }
+  if (file.metadata.contains("half_view")) {
+    TrainingFrame& frame = model.frame.emplace();
+    frame.half_view = metadata_number(file, "half_view", origin);
+    if (file.metadata.contains("ground_height"))
+      frame.ground_height = metadata_number(file, "ground_height", origin);
+  }
   return model;
 }
 
@@ -51,7 +61,13 @@ LoadedModel load_model(const std::filesystem::path& path, Device device,
   Pipeline pipeline(recipe.root(), device);
   recipe.require_opened_read();
   pipeline.detector().load_state(file.weights, path.string());
-  pipeline.expect_intensities(file.intensities);
+  const Section data = recipe.root().section("data");
+  ExpectedScans expected = {file.frame.value_or(presumed_frame(pipeline.data())), file.intensities,
+                            !data.is_overridden("intensity_scale")};
+  if (const std::optional<double> height = pipeline.data().placing.ground_height)
+    expected.frame.ground_height = height;
+  if (data.is_overridden("range")) expected.frame = {};
+  pipeline.expect(expected);
   return {std::move(recipe), std::move(pipeline)};
 }
 

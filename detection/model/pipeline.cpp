@@ -131,36 +131,33 @@ Batch Pipeline::make_batch(std::span<const Sample> samples, RandomKey key) const
   return batch;
 }
 
-void Pipeline::check_intensities(const PointCloud& scan, std::string_view scan_name) {
-  if (!expected_intensities_) return;
-  const IntensityRange trained = *expected_intensities_;
-  const std::optional<IntensityRange> found = measure_intensities(scan, data_);
-  if (!found || !found->is_unlike(trained)) return;
-  warn_(fmt::format(
-      "{}: its intensities span {:.4g} to {:.4g}, but the model was trained on {:.4g} to {:.4g}, so "
-      "expect poor boxes. Scale them with --set data.intensity_scale=X (now {}), or use a model "
-      "trained with data.fields: [x, y, z]",
-      scan_name, found->low, found->high, trained.low, trained.high, data_.intensity_scale));
-  expected_intensities_.reset();
-}
-
 std::vector<Detection> Pipeline::detect(const PointCloud& scan, std::string_view scan_name,
                                         const std::optional<Calibration>& calibration,
                                         const std::vector<Calibration>& other_cameras) {
   require_calibration(calibration.has_value(), scan_name);
   require_whole_points(scan, scan_name);
-  if (!has_point_in_range(scan)) {
-    prepare(scan, scan_name);  // A missing field is an error even so.
+  bool has_seen_points = false;
+  const auto detect_part = [&](const Sample& part) {
+    if (!has_point_in_range(part.points)) {
+      prepare(part.points, scan_name);  // A missing field is an error even so.
+      return std::vector<Detection>();
+    }
+    has_seen_points = true;
+    return detect_as_placed(part);
+  };
+  std::vector<Detection> found = placer_.detect({.name = std::string(scan_name),
+                                                 .points = scan,
+                                                 .calibration = calibration,
+                                                 .other_cameras = other_cameras},
+                                                data_, needs_calibration(), detect_part, warn_);
+  if (!has_seen_points) {
     warn_(fmt::format("{}: none of its {} points lies in the model's range (data.range), so it has no boxes",
                       scan_name, scan.size()));
-    return {};
   }
-  check_intensities(scan, scan_name);
+  return found;
+}
 
-  const Sample scene = {.name = std::string(scan_name),
-                        .points = scan,
-                        .calibration = calibration,
-                        .other_cameras = other_cameras};
+std::vector<Detection> Pipeline::detect_as_placed(const Sample& scene) {
   if (!views_) {
     const std::vector<Prediction> found = predict(scene, {&decoding_, 1}).front();
     return {found.begin(), found.end()};
@@ -244,11 +241,11 @@ ViewsAndPlain Pipeline::predict_in_views_at_once(const Sample& scene, const Deco
 
 PerFrame<Detection> Pipeline::detect(const Dataset& dataset, const FrameProgress& progress,
                                      const ProcessGroup& group) {
+  require_upright_boxes(data_.placing);
   PerFrame<Detection> found(dataset.size());
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
     if (group.owns(frame)) {
-      found[frame] = detect(dataset.points(frame), "frame " + dataset.name(frame),
-                            needs_calibration() ? dataset.calibration(frame) : std::nullopt,
+      found[frame] = detect(dataset.points(frame), "frame " + dataset.name(frame), dataset.calibration(frame),
                             dataset.other_cameras(frame));
     }
     if (progress) progress(frame + 1);

@@ -11,6 +11,7 @@
 #include "detector/registry.h"
 #include "engine/check.h"
 #include "engine/spelling.h"
+#include "recipes/ground_fitting.h"
 
 namespace lode {
 namespace {
@@ -75,7 +76,7 @@ std::vector<double> paste_counts(const LabelStatistics& statistics) {
 
 class Fitter {
  public:
-  Fitter(const Section& recipe, const Dataset& dataset) : recipe_(recipe), dataset_(dataset) {}
+  Fitter(const Section& recipe, const PlacedDataset& dataset) : recipe_(recipe), dataset_(dataset) {}
 
   void fit_data() {
     const Section data = recipe_.section("data");
@@ -95,8 +96,9 @@ class Fitter {
     } else {
       derive(data, "data", "fields", "[x, y, z]");
     }
+    const StoredDataset* const stored = dataset_.original().stored();
     const std::vector<std::string> val =
-        dataset_.stored() != nullptr ? dataset_.stored()->chosen_val_frames() : std::vector<std::string>();
+        stored != nullptr ? stored->chosen_val_frames() : std::vector<std::string>();
     if (!val.empty() && std::ranges::all_of(val, is_utf8)) data.derive("val_frames", name_list(val));
     derive(recipe_.section("augment").section("paste"), "augment.paste", "counts",
            number_list(paste_counts(labels_)));
@@ -170,7 +172,7 @@ class Fitter {
   }
 
   const Section& recipe_;
-  const Dataset& dataset_;
+  const PlacedDataset& dataset_;
   ClassList classes_;
   LabelStatistics labels_;
   std::vector<std::string> lines_;
@@ -189,18 +191,22 @@ std::vector<std::string> fit_to_dataset(const Section& recipe, const std::filesy
   const bool derives_data = dataset_kind(options.kind).derives_recipe;
   const bool has_anchors = class_priors(recipe) == ClassPriors::anchors;
   const bool has_sizes = class_priors(recipe) == ClassPriors::sizes;
-  if (!derives_data &&
-      !((has_anchors || has_sizes) && lacks_class(recipe, has_anchors ? "anchors" : "sizes")))
-    return {};
+  const bool fits_priors =
+      derives_data || ((has_anchors || has_sizes) && lacks_class(recipe, has_anchors ? "anchors" : "sizes"));
 
-  const std::string split = recipe.section("data").get_or("train_split", DataSettings().train_split);
-  const std::unique_ptr<Dataset> dataset = open_dataset(folder, split, options);
+  const Section data = recipe.section("data");
+  const std::string split = data.get_or("train_split", DataSettings().train_split);
+  std::vector<std::string> lines = fit_ground(recipe, folder, split, derives_data);
+  if (!fits_priors) return lines;
+
+  const auto dataset = PlacedDataset::of(open_dataset(folder, split, options), read_placing_settings(data));
   Fitter fitter(recipe, *dataset);
   if (derives_data) fitter.fit_data();
   // The built-in anchors are KITTI's, whose classes may share only their names with these.
   if (has_anchors) fitter.fit_anchors();
   if (has_sizes) fitter.fit_sizes();
-  return std::move(fitter).lines();
+  std::ranges::move(std::move(fitter).lines(), std::back_inserter(lines));
+  return lines;
 }
 
 }  // namespace lode

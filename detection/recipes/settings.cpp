@@ -148,12 +148,26 @@ DatasetOptions read_dataset_options(const Section& recipe) {
   return options;
 }
 
+PlacingSettings read_placing_settings(const Section& data) {
+  PlacingSettings placing;
+  if (data.has("unit")) {
+    const std::string unit = data.choice("unit", {"m", "cm", "mm", "ft"}, "m");
+    placing.unit = unit == "cm" ? 0.01 : unit == "mm" ? 0.001 : unit == "ft" ? 0.3048 : 1;
+  }
+  if (data.has("up")) data.read_enum("up", placing.up, {"z", "-z", "y", "-y"});
+  if (data.has("ground_height")) placing.ground_height = data.get<double>("ground_height", {-100, 100});
+  if (data.has("place") && !data.get_or("place", true)) placing.ground_height.reset();
+  return placing;
+}
+
 DataSettings read_data_settings(const Section& recipe) {
   const Section section = recipe.section("data");
   DataSettings data;
   data.dataset = read_dataset_options(recipe);
   section.read("train_split", data.train_split);
   section.read("val_split", data.val_split);
+  data.placing = read_placing_settings(section);
+  if (section.has("place")) section.read("place", data.places);
   section.read("intensity_scale", data.intensity_scale, kNotNegative);
 
   TrainingSetSettings& set = data.training_set;

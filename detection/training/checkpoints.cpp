@@ -60,6 +60,14 @@ std::optional<Checkpoint> Checkpoints::load_latest() {
   return std::nullopt;
 }
 
+std::string saved_recipe(const std::filesystem::path& folder) {
+  if (!std::filesystem::is_directory(folder)) return "";
+  // The run reads the checkpoints again, and warns then.
+  const WarningScope silence([](std::string_view /*message*/) {});
+  const RunFolder run(folder, EarlierRun::resume);
+  return Checkpoints(run).load_latest().value_or(Checkpoint()).identity.recipe;
+}
+
 void Checkpoints::save(std::int64_t step, const Checkpoint& checkpoint) {
   const RunIdentity& identity = checkpoint.identity;
   TensorFile file = {.tensors = checkpoint.tensors,

@@ -82,6 +82,7 @@ class Run {
         observer_(observer),
         identity_(initialize(plan, inputs)),
         labelled_(dataset_, training_set_settings(plan), inputs.fingerprint),
+        frame_(measure_frame(dataset_, plan.pipeline.data())),
         resumed_(checkpoint_to_resume()),
         stages_(method_.plan({dataset_, labelled_, plan.train, inputs.fingerprint,
                               starts_trained(resumed_ ? resumed_->identity : identity_), group_}),
@@ -100,13 +101,18 @@ class Run {
 
     const RunOutcome outcome = {steps_taken(), stages_.steps(),
                                 journal_ != nullptr ? journal_->seconds() : 0};
+    const std::optional<IntensityRange> intensities =
+        outcome.finished() ? measure_intensities(dataset_, plan_.pipeline.data()) : std::nullopt;
     if (outcome.finished() && journal_ != nullptr) {
       method_.write_results(journal_->folder(), identity_.recipe);
-      write_model_file(journal_->folder().model(), {trainer_->averaged_weights(), identity_.recipe,
-                                                    measure_intensities(dataset_, plan_.pipeline.data())});
+      write_model_file(journal_->folder().model(),
+                       {trainer_->averaged_weights(), identity_.recipe, intensities, frame_});
     }
     save_checkpoint();
-    if (outcome.finished()) take_averaged_weights(plan_.pipeline);
+    if (outcome.finished()) {
+      take_averaged_weights(plan_.pipeline);
+      plan_.pipeline.expect({frame_, intensities});
+    }
     // A process that left before the main process had saved would make mpirun kill it.
     group_.barrier();
     return outcome;
@@ -242,6 +248,7 @@ class Run {
   void validate() {
     Pipeline averaged(plan_.recipe.root(), plan_.pipeline.device());
     take_averaged_weights(averaged);
+    averaged.expect({frame_});
     const Dataset& frames = *options_.validation;
     const PerFrame<Detection> found = averaged.detect(frames, {}, group_);
     if (journal_ == nullptr) return;
@@ -264,6 +271,7 @@ class Run {
   RunObserver& observer_;
   RunIdentity identity_;
   TrainingSet labelled_;
+  TrainingFrame frame_;
   std::optional<Checkpoint> resumed_;
   Timetable stages_;
   std::int64_t stage_ = 0;

@@ -1,5 +1,6 @@
 #include "runs/job_data.h"
 
+#include <lode/engine/detail/threads.h>
 #include <lode/engine/log.h>
 
 #include <algorithm>
@@ -57,18 +58,43 @@ void warn_of_unreachable_objects(const Dataset& validation, const DataSettings& 
                      outside, objects));
 }
 
+void require_points_in_range(const Dataset& training, const Pipeline& pipeline) {
+  constexpr std::int64_t kFrames = 32;
+  std::int64_t frames = 0;
+  std::vector<std::int64_t> useless;
+  for (std::int64_t frame = 0; frame < training.size();
+       frame += divide_up(training.size(), kFrames), ++frames) {
+    if (!pipeline.has_point_in_range(training.points(frame))) useless.push_back(frame);
+  }
+  if (2 * std::ssize(useless) <= frames) return;
+  const PointCloud example = training.points(useless.front());
+  const float* const point = example.row(example.size() / 2);
+  const DetectorInput& input = pipeline.data().input;
+  fail(
+      "most frames would teach nothing: {} of the {} that were tried have no point in data.range, which is x "
+      "{} to {}, y {} to {} and z {} to {}. "
+      "Frame {} has {}. Leave out data.range and data.place, so that Lode places the scans, or set a range "
+      "that holds them",
+      useless.size(), frames, input.range_min[0], input.range_max[0], input.range_min[1], input.range_max[1],
+      input.range_min[2], input.range_max[2], training.name(useless.front()),
+      example.size() == 0
+          ? "no points at all"
+          : fmt::format("points such as ({:.1f}, {:.1f}, {:.1f})", point[0], point[1], point[2]));
+}
+
 }  // namespace
 
 JobData open_job_data(const TrainOptions& job, const Pipeline& pipeline, const ProcessGroup& group) {
   const DataSettings& data = pipeline.data();
-  std::unique_ptr<Dataset> training = open_dataset(job.data, data.train_split, data.dataset);
-  for (const std::string& remark : training->remarks()) report_status(job.reporter, remark);
+  std::unique_ptr<Dataset> frames = open_dataset(job.data, data.train_split, data.dataset);
+  for (const std::string& remark : frames->remarks()) report_status(job.reporter, remark);
   if (!job.unlabelled.empty())
-    training =
-        with_unlabelled_frames(std::move(training), job.unlabelled, job.unlabelled_every, data.dataset);
+    frames = with_unlabelled_frames(std::move(frames), job.unlabelled, job.unlabelled_every, data.dataset);
+  std::unique_ptr<PlacedDataset> training = PlacedDataset::of(std::move(frames), data.placing);
   std::unique_ptr<Dataset> validation = open_validation(job, pipeline);
   warn_of_missing_images({training.get(), validation.get()});
   const DatasetCheck check = check_split(*training, data.train_split, job.reporter);
+  require_points_in_range(*training, pipeline);
   const std::uint64_t val_frames =
       validation ? check_split(*validation, data.val_split, job.reporter).fingerprint : 0;
   require_same_in_all(group, std::to_string(val_frames), "val frames and labels");
@@ -76,7 +102,8 @@ JobData open_job_data(const TrainOptions& job, const Pipeline& pipeline, const P
   if (validation) {
     check_scoring(*validation, pipeline.scoring());
     warn_of_shared_frames(*training, *validation);
-    if (dataset_kind(data.dataset.kind).derives_recipe) warn_of_unreachable_objects(*validation, data);
+    if (dataset_kind(data.dataset.kind).derives_recipe)
+      warn_of_unreachable_objects(*PlacedDataset::of(open_validation(job, pipeline), data.placing), data);
   }
   return {std::move(training), std::move(validation), check.fingerprint};
 }

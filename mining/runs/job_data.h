@@ -11,7 +11,8 @@
 namespace lode {
 
 struct JobData {
-  std::unique_ptr<Dataset> training;
+  /// As it is placed for training.
+  std::unique_ptr<PlacedDataset> training;
   /// Null if the dataset has no val split and the job can do without.
   std::unique_ptr<Dataset> validation;
   /// Of the training frames.

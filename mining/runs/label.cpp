@@ -68,9 +68,9 @@ class Labeller {
     Recipe recipe = Recipe::parse(mined.recipe, bank.string() + " (recipe)");
     DataSettings data = read_data_settings(recipe.root());
     data.dataset.virtual_points.reset();
-    const std::unique_ptr<Dataset> dataset = open(data);
-    return complete(*dataset, bank_by_frame(mined, *dataset), {options_.min_score.value_or(0)}, data,
-                    read_score_settings(recipe.root(), data));
+    const auto dataset = PlacedDataset::of(open(data), data.placing);
+    return complete(dataset->original(), bank_by_frame(mined, *dataset), {options_.min_score.value_or(0)},
+                    data, read_score_settings(recipe.root(), data));
   }
 
   LabelResult from_model() const {
@@ -78,7 +78,8 @@ class Labeller {
     std::vector<std::string> overrides = options_.overrides;
     if (options_.min_score) overrides.push_back(fmt::format("decode.min_score={}", *options_.min_score));
     LoadedModel model = load_model(find_model(options_.source), options_.device, overrides);
-    const DataSettings& data = model.pipeline.data();
+    DataSettings data = model.pipeline.data();
+    data.dataset = options_for_detecting(data.dataset);
     const std::unique_ptr<Dataset> dataset = open(data);
     const PerFrame<Detection> found =
         model.pipeline.detect(*dataset, report_frames(options_.reporter, "Detecting", dataset->size()));
@@ -117,7 +118,7 @@ class Labeller {
     return dataset;
   }
 
-  PerFrame<Detection> bank_by_frame(const MinedFile& mined, const Dataset& dataset) const {
+  PerFrame<Detection> bank_by_frame(const MinedFile& mined, const PlacedDataset& dataset) const {
     std::map<std::string, std::size_t> by_name;
     for (std::size_t frame = 0; frame < mined.frame_names.size(); ++frame)
       by_name[mined.frame_names[frame]] = frame;
@@ -131,6 +132,7 @@ class Labeller {
           entry == by_name.end() ? "" : ", but on another scan of that name",
           (fs::path(options_.source) / kModelFile).string());
       found.push_back(without_weights(mined.record.frames[entry->second].bank()));
+      for (Detection& each : found.back()) each = dataset.placed(frame).placement.undo(each);
     }
     return found;
   }
@@ -150,8 +152,9 @@ class Labeller {
   }
 
   LabelResult complete(const Dataset& dataset, const PerFrame<Detection>& found,
-                       const std::vector<double>& min_scores, const DataSettings& data,
+                       const std::vector<double>& min_scores, DataSettings data,
                        const ScoreSettings& scoring) const {
+    data.placing = {};  // The frames and boxes are in the files' coordinates.
     const MiningReview review(dataset, data, scoring, options_.truth);
     MiningRecord record = {.rounds = {ClassValues()}};
     LabelResult result;

@@ -13,12 +13,13 @@ MiningReview::MiningReview(const Dataset& given, const DataSettings& data, const
                            const std::filesystem::path& truth)
     : given_(given), classes_(data.training_set.classes), scored_(scored_classes(scoring)) {
   if (!truth.empty())
-    withheld_.emplace(
-        given,
-        *open_dataset(
-            truth, "all",
-            {.sweeps = data.dataset.sweeps, .own = data.dataset.own, .columns = data.dataset.columns}),
-        classes_);
+    withheld_.emplace(given,
+                      *PlacedDataset::of(open_dataset(truth, "all",
+                                                      {.sweeps = data.dataset.sweeps,
+                                                       .own = data.dataset.own,
+                                                       .columns = data.dataset.columns}),
+                                         data.placing),
+                      classes_);
 }
 
 std::vector<double> MiningReview::counts(const MiningRecord& record, std::int64_t round) const {

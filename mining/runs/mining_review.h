@@ -14,7 +14,7 @@ namespace lode {
 /// Describes what was mined, and with the withheld labels also how well.
 class MiningReview {
  public:
-  /// `given` must outlive it. `truth` is the fully labelled dataset, or empty.
+  /// `given` must outlive it, and be placed as `data` says. `truth` is the fully labelled dataset, or empty.
   MiningReview(const Dataset& given, const DataSettings& data, const ScoreSettings& scoring,
                const std::filesystem::path& truth);
 

@@ -11,6 +11,7 @@
 #include "engine/check.h"
 #include "engine/files.h"
 #include "engine/reporting.h"
+#include "engine/spelling.h"
 #include "mining/methods.h"
 #include "runs/job_data.h"
 #include "runs/run_observer.h"
@@ -64,6 +65,21 @@ Recipe recipe_for(const TrainOptions& options, const ProcessGroup& group) {
   return recipe;
 }
 
+/// A resumed run keeps its own recipe where the built-in files, the defaults or what is derived from the data
+/// have changed since. Where the user's own keys differ, resuming refuses it later.
+std::unique_ptr<TrainingPlan> plan_for(const TrainOptions& options, const ProcessGroup& group) {
+  auto plan = std::make_unique<TrainingPlan>(recipe_for(options, group), make_method, options.device);
+  const bool resumes = options.earlier_run == EarlierRun::resume && group.is_main();
+  const std::string text = group.from_main(resumes ? saved_recipe(options.out) : "");
+  if (text.empty()) return plan;
+  Recipe saved = Recipe::parse(text, options.out.string() + " (recipe)");
+  const std::vector<std::string> changes = plan->recipe.changes_since(saved);
+  if (changes.empty() || plan->recipe.has_given_changes_since(saved)) return plan;
+  warn("the run goes on with the recipe that it began with. A new run would differ: " + join(changes, "; "));
+  fit_to_processes(saved.root().section("train"), group.size());
+  return std::make_unique<TrainingPlan>(std::move(saved), make_method, options.device);
+}
+
 /// Rounded to 5 m.
 std::vector<double> thirds_of_reach(const DetectorInput& input) {
   const double reach =
@@ -82,7 +98,7 @@ class Job {
       : options_(options),
         group_(options.group != nullptr ? *options.group : ProcessGroup()),
         shared_warnings_(group_),
-        plan_(recipe_for(options, group_), make_method, options.device),
+        plan_(plan_for(options, group_)),
         init_(options.init.empty() ? std::filesystem::path() : find_model(options.init)),
         baseline_(options.baseline.empty() ? std::filesystem::path() : find_model(options.baseline)) {}
 
@@ -98,14 +114,14 @@ class Job {
   }
 
   TrainResult assist() {
-    const JobData data = open_job_data(options_, plan_.pipeline, group_);
+    const JobData data = open_job_data(options_, plan_->pipeline, group_);
     shared_warnings_.end();
     StoppingObserver observer(options_);
     const RunOutcome outcome =
-        assist_training(plan_, {*data.training, data.fingerprint, init_}, loop_options(data), observer);
+        assist_training(*plan_, {*data.training, data.fingerprint, init_}, loop_options(data), observer);
     TrainResult result = {outcome.steps_taken, outcome.steps, !outcome.finished()};
     try {
-      if (outcome.finished() && data.validation) detect(plan_.pipeline, *data.validation, observer, group_);
+      if (outcome.finished() && data.validation) detect(plan_->pipeline, *data.validation, observer, group_);
     } catch (const StopRequest&) {
       result.was_stopped = true;
     }
@@ -114,18 +130,18 @@ class Job {
 
   TrainResult lead() {
     const RunFolder folder(options_.out, options_.earlier_run);
-    const JobData data = open_job_data(options_, plan_.pipeline, group_);
+    const JobData data = open_job_data(options_, plan_->pipeline, group_);
     const Dataset& training = *data.training;
-    const MiningReview review(training, plan_.pipeline.data(), plan_.pipeline.scoring(), options_.truth);
+    const MiningReview review(training, plan_->pipeline.data(), plan_->pipeline.scoring(), options_.truth);
     const bool is_simulated = is_simulated_dataset(options_.data);
     announce(training.size(), is_simulated);
 
     ReportingObserver observer(options_, folder, review);
     const RunOutcome outcome =
-        train(plan_, {training, data.fingerprint, init_}, folder, loop_options(data), observer);
+        train(*plan_, {training, data.fingerprint, init_}, folder, loop_options(data), observer);
     if (!outcome.finished()) return {outcome.steps_taken, outcome.steps, /*was_stopped=*/true};
 
-    ReportContent report = describe_run(plan_, folder, outcome, training.size());
+    ReportContent report = describe_run(*plan_, folder, outcome, training.size());
     report.simulated = is_simulated;
     if (is_present(folder.mined())) {
       report.mining = review.report(read_mined_file(folder.mined()).record);
@@ -143,7 +159,7 @@ class Job {
   }
 
   void announce(std::int64_t frames, bool is_simulated) const {
-    const Pipeline& pipeline = plan_.pipeline;
+    const Pipeline& pipeline = plan_->pipeline;
     report_status(
         options_.reporter,
         fmt::format("{}: {} parameters, {} {}frames, on {} with {} thread{}{}", pipeline.name(),
@@ -168,7 +184,7 @@ class Job {
   void add_results(ReportContent& report, const RunFolder& folder, const JobData& data,
                    RunObserver& observer) const {
     LoadedModel model = load_model(folder.model(), options_.device);
-    add_pictures(report, model.pipeline, data.validation ? *data.validation : *data.training);
+    add_pictures(report, model.pipeline, data.validation ? *data.validation : data.training->original());
     if (!data.validation) return;
     const Dataset& val = *data.validation;
     ScoreSettings scoring = scoring_for(model.pipeline, val);
@@ -184,7 +200,7 @@ class Job {
   const TrainOptions& options_;
   ProcessGroup group_;
   SharedWarnings shared_warnings_;
-  TrainingPlan plan_;
+  std::unique_ptr<TrainingPlan> plan_;
   std::filesystem::path init_;
   std::filesystem::path baseline_;
 };

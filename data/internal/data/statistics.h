@@ -33,7 +33,7 @@ std::vector<std::string> labelled_class_names(const Dataset& dataset);
 LabelStatistics label_statistics(const Dataset& dataset, const ClassList& classes);
 
 struct ScanStatistics {
-  /// Around most of the points, in x and y.
+  /// Around most of the points in x and y, or around nearly all if some frames lack labels.
   std::array<float, 2> low{}, high{};
   /// What all but the brightest hundredth of the points stay under. None if a scan lacks intensities, or if
   /// they are all alike.

@@ -35,4 +35,7 @@ class SharedWarnings {
   std::optional<WarningScope> silence_;
 };
 
+/// Lets a plain dataset's scans lack the intensities, which placing then gives them.
+DatasetOptions options_for_detecting(DatasetOptions options);
+
 }  // namespace lode

@@ -6,6 +6,7 @@
 #include <lode/data/dataset.h>
 
 #include <optional>
+#include <string>
 
 #include "detection/settings.h"
 
@@ -24,5 +25,11 @@ struct IntensityRange {
 std::optional<IntensityRange> measure_intensities(const PointCloud& scan, const DataSettings& data);
 /// Over frames spread evenly through the dataset.
 std::optional<IntensityRange> measure_intensities(const Dataset& dataset, const DataSettings& data);
+
+/// Brings a scan's intensities to the scale of the trained ones, and gives a scan without any a typical one.
+/// Returns what it did, or nothing. A model that records none is taken to know 0 to 1, and only gets the
+/// latter.
+std::string match_intensities(PointCloud& scan, const DataSettings& data,
+                              const std::optional<IntensityRange>& trained);
 
 }  // namespace lode

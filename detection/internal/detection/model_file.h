@@ -19,6 +19,7 @@ struct ModelFile {
   /// Resolved, as YAML.
   std::string recipe;
   std::optional<IntensityRange> intensities;
+  std::optional<TrainingFrame> frame;
 };
 
 // Both fail, naming the tensor, if a weight is not finite.
@@ -30,7 +31,8 @@ struct LoadedModel {
   Pipeline pipeline;
 };
 
-/// Each override is "KEY=VALUE", for a key that inference reads.
+/// Each override is "KEY=VALUE", for a key that inference reads. One for data.range or data.intensity_scale
+/// turns off that part of the placing.
 LoadedModel load_model(const std::filesystem::path& path, Device device,
                        const std::vector<std::string>& overrides = {});
 

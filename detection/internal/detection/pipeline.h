@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "data/dataset_check.h"
-#include "detection/intensity.h"
+#include "detection/scan_placer.h"
 #include "detection/settings.h"
 #include "detection/views.h"
 #include "nn/process_group.h"
@@ -39,8 +39,8 @@ class Pipeline {
   Detector& detector() const { return *detector_; }
   Device device() const { return device_; }
 
-  /// From now on, `detect` warns once if a scan's intensities are unlike these.
-  void expect_intensities(const std::optional<IntensityRange>& range) { expected_intensities_ = range; }
+  /// From now on, `detect` places each scan to be like these.
+  void expect(const ExpectedScans& scans) { placer_.expect(scans); }
 
   /// Sends the warnings of `detect` here, and not to `warn`.
   void send_warnings_to(WarningScope::Handler handler) { warn_ = std::move(handler); }
@@ -53,7 +53,7 @@ class Pipeline {
   bool has_point_in_range(const PointCloud& scan) const;
   Batch make_batch(std::span<const Sample> samples, RandomKey key) const;
 
-  /// Puts the detector in inference mode. Messages call the scan by `scan_name`.
+  /// Places the scan, and puts the detector in inference mode. Messages call the scan by `scan_name`.
   std::vector<Detection> detect(const PointCloud& scan, std::string_view scan_name,
                                 const std::optional<Calibration>& calibration = {},
                                 const std::vector<Calibration>& other_cameras = {});
@@ -82,7 +82,7 @@ class Pipeline {
   std::vector<float> prepare(const PointCloud& scan, std::string_view scan_name) const;
   void require_calibration(bool is_given, std::string_view scan_name) const;
   Tensor upload(const std::vector<float>& values) const;
-  void check_intensities(const PointCloud& scan, std::string_view scan_name);
+  std::vector<Detection> detect_as_placed(const Sample& scene);
 
   std::string name_;
   DataSettings data_;
@@ -91,7 +91,7 @@ class Pipeline {
   ScoreSettings scoring_;
   Device device_;
   std::unique_ptr<Detector> detector_;
-  std::optional<IntensityRange> expected_intensities_;
+  ScanPlacer placer_;
   WarningScope::Handler warn_ = warn;
 };
 

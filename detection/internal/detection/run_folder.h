@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <string>
 #include <vector>
 
 namespace lode {
@@ -50,5 +51,8 @@ class RunFolder {
   EarlierRun earlier_;
   Lock lock_;
 };
+
+/// The recipe of the run that was saved in a folder, or nothing.
+std::string saved_recipe(const std::filesystem::path& folder);
 
 }  // namespace lode

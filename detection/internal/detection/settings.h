@@ -12,6 +12,7 @@
 #include <cstdint>
 #include <string>
 
+#include "data/placing.h"
 #include "data/training_set.h"
 
 namespace lode {
@@ -21,6 +22,10 @@ struct DataSettings {
   std::string train_split = "train";
   std::string val_split = "val";
   DetectorInput input;
+  /// For training, which moves its frames only if the recipe gives a ground height.
+  PlacingSettings placing;
+  /// Whether scans may be moved, covered in parts and given other intensities.
+  bool places = true;
   /// The detector sees each intensity times this.
   float intensity_scale = 1;
   /// The same for the colours of virtual points, which run from 0 to 1.
@@ -60,6 +65,8 @@ struct TrainSettings {
 ClassList read_classes(const Section& data);
 /// All but the fields and the virtual points.
 DatasetOptions read_dataset_options(const Section& recipe);
+/// Takes the `data` section itself.
+PlacingSettings read_placing_settings(const Section& data);
 DataSettings read_data_settings(const Section& recipe);
 AugmentSettings read_augment_settings(const Section& recipe, std::int64_t class_count);
 /// Reads a group like `augment.global`. The defaults are in `global`.

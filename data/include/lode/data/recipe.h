@@ -80,6 +80,10 @@ class Section {
   /// For a key that means something by its absence, and so is not written in.
   bool has(std::string_view key) const;
 
+  /// Whether the key comes from one of the user's files or overrides, and whether from an override.
+  bool is_given(std::string_view key) const;
+  bool is_overridden(std::string_view key) const;
+
   /// Takes all keys of this group as read, without checking them.
   void pass_over() const;
 
@@ -166,6 +170,8 @@ class Recipe {
   std::string yaml() const;
   /// One line for each key whose value differs: "train.epochs was 30 and is now 40".
   std::vector<std::string> changes_since(const Recipe& earlier) const;
+  /// Whether one of those keys is given by the user, and not by a built-in file, the data or a default.
+  bool has_given_changes_since(const Recipe& earlier) const;
 
  private:
   explicit Recipe(RecipeNode root);
