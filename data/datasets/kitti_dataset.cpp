@@ -54,7 +54,7 @@ bool has_scan(const fs::path& scans, const std::string& name) {
 std::string frame_meant(std::string name, const fs::path& scans) {
   constexpr std::size_t kDigits = 6;
   for (const std::string_view extension : {".bin", ".txt", ".png"}) {
-    if (has_extension(name, extension) && !has_scan(scans, name)) name.resize(name.size() - extension.size());
+    if (has_extension(name, extension) && !has_scan(scans, name)) name = fs::path(name).stem();
   }
   if (name.size() < kDigits && name.find_first_not_of("0123456789") == std::string::npos &&
       !has_scan(scans, name))
