@@ -1,0 +1,29 @@
+#include "data/streets.h"
+#include "streets/ray_casting.h"
+
+namespace lode {
+
+const std::vector<std::string>& scan_pattern_names() {
+  static const std::vector<std::string> names = {"any", "hdl64", "even", "horizon", "rosette"};
+  return names;
+}
+
+StreetScene simulate_street(ScanPattern pattern, RandomKey key) {
+  constexpr int kFewestToLabel = 4;
+  streets::Dice sensor_dice(key.fork("sensor"));
+  streets::Dice dice(key.fork("street"));
+  const streets::Sensor sensor = streets::draw_sensor(pattern, sensor_dice);
+  const streets::Terrain terrain(sensor.height, dice);
+  const std::vector<streets::PlacedProp> props = streets::lay_out(terrain, dice);
+  streets::Echoes echoes = streets::cast_rays(sensor, terrain, props, key.fork("rays"));
+
+  StreetScene scene = {std::move(echoes.points)};
+  for (std::size_t index = 0; index < props.size(); ++index) {
+    const auto& [prop, box] = props[index];
+    if (!prop.class_name.empty() && echoes.counts[index] >= kFewestToLabel)
+      scene.objects.push_back({std::string(prop.class_name), box});
+  }
+  return scene;
+}
+
+}  // namespace lode
