@@ -29,7 +29,13 @@ struct Option {
   bool is_required = false;
   std::vector<std::string> allowed;
   std::optional<std::pair<double, double>> bounds;
+  /// For a vector: whether it takes all the words that follow it, as a pattern of the shell gives them.
+  bool is_greedy = false;
 
+  Option& takes_several() {
+    is_greedy = true;
+    return *this;
+  }
   Option& required() {
     is_required = true;
     return *this;

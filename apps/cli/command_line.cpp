@@ -86,7 +86,7 @@ void add_option(CLI::App& app, const Option& option) {
   }
   if (std::holds_alternative<std::vector<std::string>*>(option.target)) {
     added->take_all();
-    if (!name.starts_with('-')) added->expected(1, -1)->allow_extra_args();
+    if (!name.starts_with('-') || option.is_greedy) added->expected(1, -1)->allow_extra_args();
   }
 }
 

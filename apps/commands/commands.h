@@ -19,6 +19,7 @@ struct CommandEntry {
 std::unique_ptr<Command> make_demo_command();
 std::unique_ptr<Command> make_train_command();
 std::unique_ptr<Command> make_eval_command();
+std::unique_ptr<Command> make_compare_command();
 std::unique_ptr<Command> make_detect_command();
 std::unique_ptr<Command> make_label_command();
 std::unique_ptr<Command> make_view_command();

@@ -12,6 +12,7 @@
 #include "data/json.h"
 #include "data/simulator.h"
 #include "data/stored_dataset.h"
+#include "data/streets.h"
 #include "engine/check.h"
 #include "engine/spelling.h"
 
@@ -159,6 +160,12 @@ class SynthCommand : public Command {
   void declare(Options& options) override {
     options.add("--out DIR", folder_, "A new or empty folder, or an earlier simulated dataset to replace")
         .required();
+    options
+        .add("--simulator NAME", simulator_,
+             "kitti writes scans like KITTI's. streets makes varied scans whenever they are read")
+        .one_of({"kitti", "streets"});
+    options.add("--sensor PATTERN", sensor_, "For streets: only sensors with this scan pattern")
+        .one_of(scan_pattern_names());
     options.add("--train N", settings_.train_frames, "Frames in the train split").between(0, 500'000);
     options.add("--val N", settings_.val_frames, "Frames in the val split").between(0, 500'000);
     options.add("--seed N", seed_, "The same seed gives the same files");
@@ -173,6 +180,8 @@ class SynthCommand : public Command {
   }
 
   void run() override {
+    if (simulator_ == "streets") return write_streets();
+    if (sensor_ != "any") throw UsageError("--sensor needs --simulator streets");
     if (settings_.edge_noise > 0 && !settings_.camera) throw UsageError("--edge-noise needs --camera");
     settings_.seed = static_cast<std::uint64_t>(seed_);
     write_simulated_dataset(
@@ -183,7 +192,21 @@ class SynthCommand : public Command {
   }
 
  private:
+  void write_streets() const {
+    if (settings_.camera || settings_.edge_noise > 0 ||
+        settings_.max_distance != SimulationSettings().max_distance)
+      throw UsageError("--camera, --edge-noise and --max-distance need --simulator kitti");
+    const std::vector<std::string>& patterns = scan_pattern_names();
+    write_street_dataset(folder_,
+                         {seed_, settings_.train_frames, settings_.val_frames,
+                          static_cast<ScanPattern>(std::ranges::find(patterns, sensor_) - patterns.begin())});
+    print_result(fmt::format("{}: {} train and {} val frames of simulated streets, each made when it is read",
+                             folder_.string(), settings_.train_frames, settings_.val_frames));
+  }
+
   std::filesystem::path folder_;
+  std::string simulator_ = "kitti";
+  std::string sensor_ = "any";
   SimulationSettings settings_;
   std::int64_t seed_ = 0;
 };

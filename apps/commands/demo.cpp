@@ -63,6 +63,10 @@ class DemoCommand : public Command {
                                            .earlier_run = earlier,
                                            .truth = scenes,
                                            .baseline = baseline.model}));
+    print_result(
+        "\nNext, try the shipped model on a scan of your own, and then train on a few boxes of yours:\n"
+        "  lode view SCAN --model street --out scan.html\n"
+        "  lode train street --data DIR --method lode --out runs/mine");
   }
 
  private:

@@ -13,6 +13,7 @@ class TrainCommand : public Command {
   void declare(Options& options) override {
     options.add("MODEL", job_.model, "A model's name (see `lode info`) or a recipe file").required();
     options.add("--data DIR", job_.data, "The dataset").required();
+    options.add("--also-data DIR", also_data_, "A further dataset to train on; may be repeated");
     options.add("--out DIR", job_.out, "The folder for this run").required();
     options.add("--dataset NAME", job_.dataset,
                 "A kind of dataset or a recipe file (default: recognised from DIR)");
@@ -23,7 +24,8 @@ class TrainCommand : public Command {
                 "Further scans for the method to label, such as KITTI's odometry data");
     options.add("--unlabelled-every N", job_.unlabelled_every, "Take only every Nth of those")
         .between(1, 1e9);
-    options.add("--init FILE", job_.init, "Start from the weights of this model, in place of any burn-in");
+    options.add("--init FILE", job_.init,
+                "Start from the weights of this model, in place of any burn-in, or from `none`");
     options.add("--truth DIR", job_.truth,
                 "The fully labelled dataset, only to report how well the method mines");
     options.add("--seed N", job_.seed, "Fixes every random choice (default: 0)").between(0, 1e19);
@@ -42,6 +44,7 @@ class TrainCommand : public Command {
   void run() override {
     if (resume_ && overwrite_) throw UsageError("--resume and --overwrite exclude each other");
     job_.overrides = overrides_.list();
+    job_.also_data.assign(also_data_.begin(), also_data_.end());
     if (!labels_.empty()) job_.labels = labels_ == "full" ? LabelStatus::full : LabelStatus::partial;
     if (resume_ || overwrite_) job_.earlier_run = resume_ ? EarlierRun::resume : EarlierRun::overwrite;
     job_.validate_every = validate_every_.value_or(0);
@@ -55,6 +58,7 @@ class TrainCommand : public Command {
 
  private:
   TrainOptions job_;
+  std::vector<std::string> also_data_;
   std::string labels_;
   Overrides overrides_;
   bool resume_ = false;

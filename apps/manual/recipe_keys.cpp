@@ -41,7 +41,7 @@ std::vector<RecipeSources> sample_recipes() {
                  .overrides = {"decode.views.flip=true", "decode.first_stage=false", "decode.max_kept=9",
                                "data.val_frames=[a]", "data.balance_classes=false", "data.aliases.Van=Car",
                                "model.backbone=voxels", "data.columns=[x, y, z]", "data.place=true",
-                               "data.unit=m", "data.up=z", "data.ground_height=0"}});
+                               "data.unit=m", "data.up=z", "data.ground_height=0", "data.also_repeats=[1]"}});
   all.push_back({.model = "virconv-t", .overrides = {"model.virtual_stream.bias=true"}});
   return all;
 }

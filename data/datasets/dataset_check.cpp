@@ -50,13 +50,16 @@ std::vector<std::string> frame_names(const Dataset& dataset) {
   return names;
 }
 
-DatasetCheck check_dataset(const Dataset& dataset, const FrameProgress& progress) {
+DatasetCheck check_dataset(const Dataset& dataset, const FrameProgress& progress,
+                           std::optional<std::int64_t> first_frames) {
   DatasetCheck check;
   LabelMistakes mistakes(dataset);
   Oddity empty;
   Oddity non_finite;
   std::int64_t dropped = 0;
-  for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
+  const std::int64_t frames = std::min(dataset.size(), first_frames.value_or(dataset.size()));
+  check.fingerprint = dataset.size() - frames;
+  for (std::int64_t frame = 0; frame < frames; ++frame) {
     const std::string name = dataset.name(frame);
     try {
       const PointCloud points = dataset.points(frame);
@@ -108,8 +111,9 @@ void warn_of_missing_images(std::int64_t lacking, std::int64_t frames) {
                   lacking, frames));
 }
 
-DatasetCheck require_sound_dataset(const Dataset& dataset, const FrameProgress& progress) {
-  DatasetCheck check = check_dataset(dataset, progress);
+DatasetCheck require_sound_dataset(const Dataset& dataset, const FrameProgress& progress,
+                                   std::optional<std::int64_t> first_frames) {
+  DatasetCheck check = check_dataset(dataset, progress, first_frames);
   for (const std::string& warning : check.warnings) warn(warning);
   if (check.errors.empty()) return check;
   std::string list;

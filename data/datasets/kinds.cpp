@@ -5,6 +5,7 @@
 #include "data/dataset_kinds.h"
 #include "data/folders.h"
 #include "data/nuscenes_dataset.h"
+#include "data/streets.h"
 #include "data/waymo_dataset.h"
 #include "datasets/kitti_dataset.h"
 #include "datasets/passed_over.h"
@@ -54,6 +55,7 @@ Registry<DatasetKind>& dataset_registry() {
       "kind of dataset", "register_dataset_kind",
       {{"kitti", read_by<KittiDataset>({.derives_recipe = false, .has_virtual_points = true})},
        {"plain", read_by<PlainDataset>({.has_partial_val_labels = true})},
+       {"streets", street_dataset_kind()},
        {"waymo", read_by<WaymoDataset>({.read_options = read_train_stride, .derives_recipe = false})},
        {"nuscenes",
         read_by<NuscenesDataset>(

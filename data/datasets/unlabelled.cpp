@@ -1,10 +1,9 @@
 #include "data/unlabelled.h"
 
-#include <lode/engine/detail/threads.h>
-
 #include <algorithm>
 
 #include "data/folders.h"
+#include "data/joined_dataset.h"
 #include "datasets/kitti_dataset.h"
 #include "datasets/kitti_scan.h"
 #include "engine/check.h"
@@ -66,53 +65,6 @@ class OdometryDataset final : public Dataset {
   std::vector<fs::path> scans_;
 };
 
-class JoinedDataset final : public Dataset {
- public:
-  JoinedDataset(std::unique_ptr<Dataset> labelled, std::unique_ptr<Dataset> added, std::int64_t stride)
-      : labelled_(std::move(labelled)), added_(std::move(added)), stride_(stride) {}
-
-  std::int64_t size() const override { return labelled_->size() + divide_up(added_->size(), stride_); }
-  std::string name(std::int64_t frame) const override {
-    return std::string(is_added(frame) ? kAddedFramePrefix : "") + ask(&Dataset::name, frame);
-  }
-  PointCloud points(std::int64_t frame) const override { return ask(&Dataset::points, frame); }
-  LabelStatus label_status(std::int64_t frame) const override {
-    return is_added(frame) ? LabelStatus::none : labelled_->label_status(frame);
-  }
-  std::vector<LabelledObject> objects(std::int64_t frame) const override {
-    return is_added(frame) ? std::vector<LabelledObject>() : labelled_->objects(frame);
-  }
-  std::string place_of(std::int64_t frame, std::int64_t object) const override {
-    return labelled_->place_of(frame, object);
-  }
-  std::optional<Calibration> calibration(std::int64_t frame) const override {
-    return ask(&Dataset::calibration, frame);
-  }
-  std::vector<Calibration> other_cameras(std::int64_t frame) const override {
-    return ask(&Dataset::other_cameras, frame);
-  }
-  std::optional<GroundPlane> road_plane(std::int64_t frame) const override {
-    return ask(&Dataset::road_plane, frame);
-  }
-  bool lacks_image(std::int64_t frame) const override { return ask(&Dataset::lacks_image, frame); }
-  std::vector<std::string> file_errors(std::int64_t frame) const override {
-    return is_added(frame) ? std::vector<std::string>() : labelled_->file_errors(frame);
-  }
-
- private:
-  bool is_added(std::int64_t frame) const { return frame >= labelled_->size(); }
-
-  template <class Answer>
-  Answer ask(Answer (Dataset::*question)(std::int64_t) const, std::int64_t frame) const {
-    return is_added(frame) ? (*added_.*question)((frame - labelled_->size()) * stride_)
-                           : (*labelled_.*question)(frame);
-  }
-
-  std::unique_ptr<Dataset> labelled_;
-  std::unique_ptr<Dataset> added_;
-  std::int64_t stride_;
-};
-
 /// A folder of scans may be the dataset's own, with its val frames.
 void require_other_scans(const Dataset& labelled, const Dataset& added) {
   const StoredDataset* const own = labelled.stored();
@@ -151,7 +103,10 @@ std::unique_ptr<Dataset> with_unlabelled_frames(std::unique_ptr<Dataset> labelle
   std::unique_ptr<Dataset> added = sequences.empty() ? open_dataset(folder, split(), options)
                                                      : std::make_unique<OdometryDataset>(sequences, options);
   require_other_scans(*labelled, *added);
-  return std::make_unique<JoinedDataset>(std::move(labelled), std::move(added), stride);
+  return joined(std::move(labelled), {.frames = std::move(added),
+                                      .prefix = std::string(kUnlabelledFramePrefix),
+                                      .stride = stride,
+                                      .keeps_labels = false});
 }
 
 }  // namespace lode

@@ -2,6 +2,7 @@
 #include "data/geometry.h"
 #include "data/kitti_format.h"
 #include "data/simulator.h"
+#include "data/streets.h"
 #include "data/virtual_points.h"
 #include "engine/check.h"
 #include "engine/digest.h"
@@ -115,7 +116,8 @@ void mark_as_simulated_copy(const fs::path& folder) {
 
 bool is_simulated_dataset(const fs::path& folder) {
   const fs::path top = is_folder(folder / "velodyne") ? folder / ".." : folder;
-  return is_present(folder / kNoteName) || is_present(top / kNoteName) || is_present(top / kCopyNoteName);
+  return is_present(folder / kNoteName) || is_present(top / kNoteName) || is_present(top / kCopyNoteName) ||
+         is_street_dataset(folder);
 }
 
 void write_simulated_dataset(const fs::path& folder, const SimulationSettings& settings,

@@ -126,7 +126,8 @@ Prop pole(Dice& dice) {
     case 1: {
       const double height = dice(1.7, 3.4);
       add_stem(prop, {0, 0, height}, dice(0.06, 0.1), metal);
-      prop.block({around(0.05, 0.04), around(0, dice(0.35, 0.9)), {height - dice(0.4, 1.1), height}}, kSignFace);
+      prop.block({around(0.05, 0.04), around(0, dice(0.35, 0.9)), {height - dice(0.4, 1.1), height}},
+                 kSignFace);
       break;
     }
     case 2:

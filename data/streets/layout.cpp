@@ -28,7 +28,9 @@ struct Plot {
 class Layout {
  public:
   Layout(const Terrain& terrain, Dice& dice)
-      : terrain_(terrain), dice_(dice), largeness_(dice.chance(0.55) ? dice(0, 0.2) : dice(0.2, 1)),
+      : terrain_(terrain),
+        dice_(dice),
+        largeness_(dice.chance(0.55) ? dice(0, 0.2) : dice(0.2, 1)),
         bustle_(dice(0.1, 1) * std::array{2.0, 0.8, 0.25}[static_cast<int>(terrain.district())]) {}
 
   std::vector<PlacedProp> fill() && {
@@ -52,13 +54,15 @@ class Layout {
     const auto [x, y, z] = prop.bounds;
     const Vector3 centre = to_sensor({x.middle(), y.middle(), z.middle()});
     const auto narrow = [](double value) { return static_cast<float>(value); };
-    const Box box = {narrow(centre.x), narrow(centre.y), narrow(centre.z), narrow(x.length()), narrow(y.length()), narrow(z.length()), narrow(yaw)};
+    const Box box = {narrow(centre.x),   narrow(centre.y),   narrow(centre.z), narrow(x.length()),
+                     narrow(y.length()), narrow(z.length()), narrow(yaw)};
     if (!has_room(box)) return;
     // A long prop follows the slope.
     const Vector3 front = to_sensor({x.high, 0, 0});
     const Vector3 back = to_sensor({x.low, 0, 0});
     if (x.length() > 2.5)
-      to_sensor.rows[8] = (terrain_.ground(front.x, front.y).height - terrain_.ground(back.x, back.y).height) / x.length();
+      to_sensor.rows[8] =
+          (terrain_.ground(front.x, front.y).height - terrain_.ground(back.x, back.y).height) / x.length();
     PlacedProp& placed = props_.emplace_back(PlacedProp{{prop.class_name, prop.bounds}, box});
     placed.prop.attach(prop, to_sensor);
   }
@@ -66,7 +70,8 @@ class Layout {
   bool has_room(const Box& box) const {
     const auto meets = [&](const Box& other) {
       const float reach = (box.length + box.width + other.length + other.width) / 2;
-      return std::fabs(box.x - other.x) < reach && std::fabs(box.y - other.y) < reach && bev_iou(box, other) > 0;
+      return std::fabs(box.x - other.x) < reach && std::fabs(box.y - other.y) < reach &&
+             bev_iou(box, other) > 0;
     };
     const Box carrier = {0, 0, 0, 4.6F, 2, 2, static_cast<float>(terrain_.heading(0))};
     return !meets(carrier) && std::ranges::none_of(props_, meets, &PlacedProp::box);
@@ -77,7 +82,8 @@ class Layout {
     for (int left = static_cast<int>(dice_(0, 2 * mean + 1)); left > 0; --left) {
       const Prop prop = make(dice_);
       const bool is_aligned = dice_.chance(0.5);
-      put(prop, {dice_(along), dice_(across), is_aligned ? kQuarterTurn * dice_.count(0, 3) + 0.02 : dice_.angle()});
+      put(prop, {dice_(along), dice_(across),
+                 is_aligned ? kQuarterTurn * dice_.count(0, 3) + 0.02 : dice_.angle()});
     }
   }
 
@@ -86,7 +92,9 @@ class Layout {
     return dice_.chance(0.65) ? truck(dice_) : bus(dice_);
   }
 
-  bool is_in_crossing(Span along) const { return along.high > terrain_.crossing().low && along.low < terrain_.crossing().high; }
+  bool is_in_crossing(Span along) const {
+    return along.high > terrain_.crossing().low && along.low < terrain_.crossing().high;
+  }
 
   void add_traffic(int lane) {
     const double gap = dice_.chance(0.15) ? 4 : dice_(20, 110);
@@ -94,7 +102,8 @@ class Layout {
     double along = dice_(0, gap) - kReach;
     while (along < kReach) {
       const Prop prop = dice_.chance(0.1) ? cyclist(dice_) : vehicle(0.08);
-      put(prop, {along + prop.bounds.x.high, dice_.normal(terrain_.lane(lane), 0.3), dice_.normal(yaw, 0.03)});
+      put(prop,
+          {along + prop.bounds.x.high, dice_.normal(terrain_.lane(lane), 0.3), dice_.normal(yaw, 0.03)});
       along += prop.bounds.x.length() + dice_(1, 2 * gap);
     }
   }
@@ -106,7 +115,8 @@ class Layout {
       const double way = dice_.sign();
       const double across = dice_(-45, 45);
       const bool is_turning = std::fabs(across) < terrain_.roadside(across).kerb + 2;
-      put(prop, {crossing.middle() + way * (dice_.chance(0.5) ? 1.5 : 3.9), across, dice_.normal(way * kQuarterTurn, is_turning ? 0.6 : 0.04)});
+      put(prop, {crossing.middle() + way * (dice_.chance(0.5) ? 1.5 : 3.9), across,
+                 dice_.normal(way * kQuarterTurn, is_turning ? 0.6 : 0.04)});
     }
     scatter(pedestrian, 3 * bustle_, around(crossing.middle(), crossing.length() + 6), {-12, 12});
   }
@@ -116,10 +126,12 @@ class Layout {
     double along = stretch.low;
     while (along < stretch.high) {
       const Prop prop = vehicle(angle == 0 ? 0.025 : 0);
-      const double room = angle == 0 ? prop.bounds.x.length() + dice_(0.4, 2) : dice_(2.3, 2.9) / std::fabs(math::sin(angle));
+      const double room =
+          angle == 0 ? prop.bounds.x.length() + dice_(0.4, 2) : dice_(2.3, 2.9) / std::fabs(math::sin(angle));
       const double yaw = angle + (dice_.chance(0.25) ? math::kPi : 0) + (across > 0 ? math::kPi : 0);
       if (dice_.chance(taken) && !is_in_crossing({along, along + room}))
-        put(prop, {along + room / 2, dice_.normal(across, angle == 0 ? 0.15 : 0.3), dice_.normal(yaw, 0.035)});
+        put(prop,
+            {along + room / 2, dice_.normal(across, angle == 0 ? 0.15 : 0.3), dice_.normal(yaw, 0.035)});
       along += room;
     }
   }
@@ -139,7 +151,8 @@ class Layout {
     const double spread = 0.35 * std::sqrt(people - 1.0) * 1.6;
     for (int person = 0; person < people; ++person) {
       const Prop prop = pedestrian(dice_);
-      put(prop, {dice_.normal(spot.along, spread), dice_.normal(spot.across, spread), walks ? dice_.normal(yaw, 0.15) : dice_.angle()});
+      put(prop, {dice_.normal(spot.along, spread), dice_.normal(spot.across, spread),
+                 walks ? dice_.normal(yaw, 0.15) : dice_.angle()});
     }
   }
 
@@ -147,7 +160,8 @@ class Layout {
     for (int index = 0; index * spacing < stretch.length(); ++index) {
       const Prop prop = make(dice_);
       const double along = stretch.low + (index + dice_(0, 0.3)) * spacing;
-      if (!is_in_crossing(around(along, 1))) put(prop, {along, dice_.normal(across, 0.1), dice_.normal(yaw, 0.1)});
+      if (!is_in_crossing(around(along, 1)))
+        put(prop, {along, dice_.normal(across, 0.1), dice_.normal(yaw, 0.1)});
     }
   }
 
@@ -158,7 +172,8 @@ class Layout {
     const bool is_country = terrain_.district() == District::country;
     if (is_country && dice_.chance(0.6)) {
       for (int piece = -6; piece < 6; ++piece) {
-        if (!is_in_crossing(around(12 * piece, 12))) put(guard_rail(11.8, dice_), {12.0 * piece, side * (roadside.kerb + 0.6)});
+        if (!is_in_crossing(around(12 * piece, 12)))
+          put(guard_rail(11.8, dice_), {12.0 * piece, side * (roadside.kerb + 0.6)});
       }
     }
     if (dice_.chance(0.4)) add_series(tree, road, side * (roadside.kerb + 0.7), dice_(7, 18), 0);
@@ -171,16 +186,19 @@ class Layout {
       const Span rack = around(dice_(-40, 40), 6);
       add_series(parked_cycle, rack, pavement.high, 0.8, kQuarterTurn);
     }
-    for (int left = static_cast<int>(dice_(0, 1) + 5 * bustle_); left > 0; --left) add_group({dice_(-50, 50), dice_(pavement)});
+    for (int left = static_cast<int>(dice_(0, 1) + 5 * bustle_); left > 0; --left)
+      add_group({dice_(-50, 50), dice_(pavement)});
     if (dice_.chance(0.4 * bustle_)) add_group({dice_(-40, 40), dice_(0, pavement.low)});
     for (int left = dice_.count(0, 2); left > 0; --left) {
       const Prop prop = cyclist(dice_);
-      put(prop, {dice_(-50, 50), side * (roadside.kerb + dice_(-roadside.parking_width - 0.6, 1.2)), dice_.normal(side > 0 ? math::kPi : 0, 0.1)});
+      put(prop, {dice_(-50, 50), side * (roadside.kerb + dice_(-roadside.parking_width - 0.6, 1.2)),
+                 dice_.normal(side > 0 ? math::kPi : 0, 0.1)});
     }
   }
 
   void add_plots(double side) {
-    constexpr std::array kUses = {&Layout::add_houses, &Layout::add_garden, &Layout::add_car_park, &Layout::add_square, &Layout::add_park, &Layout::add_field};
+    constexpr std::array kUses = {&Layout::add_houses, &Layout::add_garden, &Layout::add_car_park,
+                                  &Layout::add_square, &Layout::add_park,   &Layout::add_field};
     double along = dice_(-10, 0) - kReach;
     while (along < kReach) {
       Span stretch = {along, along + dice_(9, 32)};
@@ -198,7 +216,8 @@ class Layout {
 
   void add_building(const Plot& plot, double depth, double length) {
     const Prop house = building(length, dice_);
-    put(house, {plot.along.middle(), plot.across(depth + house.bounds.y.high), plot.side > 0 ? 0 : math::kPi});
+    put(house,
+        {plot.along.middle(), plot.across(depth + house.bounds.y.high), plot.side > 0 ? 0 : math::kPi});
   }
 
   void add_boundary(const Plot& plot, Span stretch) {
@@ -208,7 +227,8 @@ class Layout {
   }
 
   void strew(Prop (*make)(Dice&), double per_100_square_metres, const Plot& plot, double depth) {
-    scatter(make, per_100_square_metres * plot.along.length() * depth / 100, plot.along, {plot.across(0.3), plot.across(depth)});
+    scatter(make, per_100_square_metres * plot.along.length() * depth / 100, plot.along,
+            {plot.across(0.3), plot.across(depth)});
   }
 
   void add_houses(const Plot& plot) { add_building(plot, dice_(0.1, 1.2), plot.along.length() - 0.4); }
@@ -222,7 +242,9 @@ class Layout {
       const Prop prop = vehicle(0);
       put(prop, {drive.middle(), plot.across(dice_(2.2, 6)), kQuarterTurn * dice_.sign()});
     }
-    if (dice_.chance(0.5)) put((dice_.chance(0.5) ? hedge : fence)(depth, dice_), {plot.along.high, plot.across(2.2 + depth / 2), kQuarterTurn});
+    if (dice_.chance(0.5))
+      put((dice_.chance(0.5) ? hedge : fence)(depth, dice_),
+          {plot.along.high, plot.across(2.2 + depth / 2), kQuarterTurn});
     strew(bush, 2.5, plot, depth);
     strew(tree, 0.8, plot, depth + 4);
     strew(small_furniture, 1.5, plot, depth);
@@ -234,7 +256,8 @@ class Layout {
     const double taken = dice_(0.25, 0.9);
     const double angle = dice_.chance(0.75) ? kQuarterTurn : dice_(0.8, 1.2);
     const int rows = dice_.count(1, 4);
-    for (int row = 0; row < rows; ++row) add_row_of_cars(plot.along, plot.across(std::array{4.6, 15.6, 20.8, 32.0}[row]), angle, taken);
+    for (int row = 0; row < rows; ++row)
+      add_row_of_cars(plot.along, plot.across(std::array{4.6, 15.6, 20.8, 32.0}[row]), angle, taken);
     const Prop arriving = vehicle(0.1);
     put(arriving, {dice_(plot.along), plot.across(10), dice_.angle()});
     strew(pole, 0.4, plot, 20);
@@ -245,7 +268,8 @@ class Layout {
   void add_square(const Plot& plot) {
     const double depth = dice_(6, 22);
     add_building(plot, depth, plot.along.length() - 0.4);
-    for (int left = static_cast<int>(dice_(1, 6) * bustle_); left > 0; --left) add_group({dice_(plot.along), plot.across(dice_(0, depth))});
+    for (int left = static_cast<int>(dice_(1, 6) * bustle_); left > 0; --left)
+      add_group({dice_(plot.along), plot.across(dice_(0, depth))});
     if (dice_.chance(0.4)) strew(cafe_table, 4, plot, 6);
     strew(small_furniture, 1.2, plot, depth);
     strew(large_furniture, 0.4, plot, depth);

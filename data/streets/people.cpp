@@ -16,7 +16,11 @@ Vector3 swung(const Vector3& from, double length, double angle) {
 class Figure {
  public:
   Figure(Prop& prop, double height, Dice& dice)
-      : prop_(prop), height_(height), girth_(dice(0.85, 1.3) * height / 1.72), trousers_{dice(0.04, 0.45)}, coat_{dice(0.05, 0.6)} {}
+      : prop_(prop),
+        height_(height),
+        girth_(dice(0.85, 1.3) * height / 1.72),
+        trousers_{dice(0.04, 0.45)},
+        coat_{dice(0.05, 0.6)} {}
 
   /// Returns the place between the shoulders.
   Vector3 add_trunk(const Vector3& hip, double lean) {
@@ -25,7 +29,10 @@ class Figure {
     for (const double sign : {-1, 1})
       prop_.rod({hip.x, sign * 0.05, hip.z}, {neck.x, sign * 0.07, neck.z - 0.05}, 0.25 * girth_, coat_);
     prop_.ball({around(neck.x, 0.24 * girth_), around(0, 0.46 * girth_), around(neck.z - 0.05, 0.22)}, coat_);
-    prop_.ball({around(neck.x + 0.02 + 0.12 * lean, 0.21), around(0, 0.17), {neck.z + 0.02, neck.z + 0.17 * height_}}, {0.3});
+    prop_.ball({around(neck.x + 0.02 + 0.12 * lean, 0.21),
+                around(0, 0.17),
+                {neck.z + 0.02, neck.z + 0.17 * height_}},
+               {0.3});
     return neck;
   }
 
@@ -52,7 +59,8 @@ class Figure {
   }
 
   void add_coat(const Vector3& hip, double length) {
-    prop_.post({around(hip.x, 0.34 * girth_), around(0, 0.43 * girth_), {hip.z - length, hip.z + 0.1}}, coat_);
+    prop_.post({around(hip.x, 0.34 * girth_), around(0, 0.43 * girth_), {hip.z - length, hip.z + 0.1}},
+               coat_);
   }
   void add_backpack(const Vector3& neck) {
     prop_.ball({around(neck.x - 0.2, 0.26), around(0, 0.34), around(neck.z - 0.24, 0.5)}, trousers_);
@@ -86,14 +94,20 @@ void add_bicycle(Prop& prop, Dice& dice) {
   const double wheel = dice(0.62, 0.72);
   const double axle = dice(0.5, 0.57);
   for (const double x : {-axle, axle})
-    prop.wheel({around(x, wheel), around(0, 0.06), {0, wheel}}, {.reflectance = 0.15, .openness = dice(0.45, 0.75)});
+    prop.wheel({around(x, wheel), around(0, 0.06), {0, wheel}},
+               {.reflectance = 0.15, .openness = dice(0.45, 0.75)});
   const Vector3 crank = {-0.1, 0, 0.3};
   const Vector3 saddle = {-0.27, 0, 0.92};
   const Vector3 stem = {0.36, 0, 1};
-  for (const auto& [from, to] : {std::pair{crank, saddle}, {crank, stem}, {saddle, stem}, {stem, {axle, 0, 0.33}}, {saddle, {-axle, 0, 0.33}}})
+  for (const auto& [from, to] : {std::pair{crank, saddle},
+                                 {crank, stem},
+                                 {saddle, stem},
+                                 {stem, {axle, 0, 0.33}},
+                                 {saddle, {-axle, 0, 0.33}}})
     prop.rod(from, to, 0.055, frame);
   prop.rod({stem.x, -0.28, 1.02}, {stem.x, 0.28, 1.02}, 0.05, frame);
-  if (dice.chance(0.3)) prop.block({around(-0.58, 0.36), around(0, 0.36), around(dice(0.6, 0.85), 0.26)}, frame);
+  if (dice.chance(0.3))
+    prop.block({around(-0.58, 0.36), around(0, 0.36), around(dice(0.6, 0.85), 0.26)}, frame);
 }
 
 void add_scooter(Prop& prop, Dice& dice) {
@@ -121,7 +135,8 @@ Prop pedestrian(Dice& dice) {
     const bool is_bent = dice.chance(0.2);
     const Vector3 hand = figure.add_arm(neck, side, -0.7 * swing, is_bent ? dice(1, 2.2) : 0.25 - swing);
     if (!is_bent && dice.chance(0.15))
-      person.ball({around(hand.x, 0.42), around(hand.y + side * 0.03, 0.18), around(hand.z - 0.15, 0.42)}, matte(dice));
+      person.ball({around(hand.x, 0.42), around(hand.y + side * 0.03, 0.18), around(hand.z - 0.15, 0.42)},
+                  matte(dice));
   }
   if (dice.chance(0.25)) figure.add_coat(hip, dice(0.15, 0.45));
   if (dice.chance(0.2)) figure.add_backpack(neck);

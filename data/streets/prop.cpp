@@ -46,7 +46,10 @@ Surface leaves(Dice& dice) {
 
 void Prop::block(const Bounds& where, const Surface& surface, const Trim& trim) {
   const double length = where.x.length();
-  parts.push_back({Form::block, filling(where), surface, {trim.front / length, trim.back / length, trim.sides / where.y.length(), trim.rounding}});
+  parts.push_back({Form::block,
+                   filling(where),
+                   surface,
+                   {trim.front / length, trim.back / length, trim.sides / where.y.length(), trim.rounding}});
 }
 
 void Prop::ball(const Bounds& where, const Surface& surface) {

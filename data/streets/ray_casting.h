@@ -16,6 +16,7 @@ struct Echoes {
   std::vector<int> counts;
 };
 
-Echoes cast_rays(const Sensor& sensor, const Terrain& terrain, std::span<const PlacedProp> props, RandomKey key);
+Echoes cast_rays(const Sensor& sensor, const Terrain& terrain, std::span<const PlacedProp> props,
+                 RandomKey key);
 
 }  // namespace lode::streets

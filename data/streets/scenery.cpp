@@ -14,14 +14,16 @@ void add_foliage(Prop& plant, const Bounds& crown, int clumps, Dice& dice) {
     const double length = dice(0.45, 0.9) * span.length();
     return around(dice(span.low + length / 2, span.high - length / 2), length);
   };
-  for (int index = 0; index < clumps; ++index) plant.ball({clump(crown.x), clump(crown.y), clump(crown.z)}, surface);
+  for (int index = 0; index < clumps; ++index)
+    plant.ball({clump(crown.x), clump(crown.y), clump(crown.z)}, surface);
 }
 
 void add_posts(Prop& prop, double spacing, double thickness, double height, const Surface& surface) {
   const Span x = prop.bounds.x;
   const int gaps = std::max(1, static_cast<int>(x.length() / spacing));
   for (int post = 0; post <= gaps; ++post)
-    prop.block({around(x.low + x.length() * post / gaps, thickness), around(0, thickness), {-0.5, height}}, surface);
+    prop.block({around(x.low + x.length() * post / gaps, thickness), around(0, thickness), {-0.5, height}},
+               surface);
 }
 
 }  // namespace
@@ -44,7 +46,8 @@ Prop tree(Dice& dice) {
   plant.rod({0, 0, -0.3}, top, trunk, bark);
   for (int branch = dice.count(1, 3); branch > 0; --branch)
     plant.rod(top, {dice(-1.2, 1.2), dice(-1.2, 1.2), fork + 2}, 0.55 * trunk, bark);
-  if (dice.chance(0.85)) add_foliage(plant, {around(0, spread), around(0, spread), {fork - 0.3, fork + spread}}, 3, dice);
+  if (dice.chance(0.85))
+    add_foliage(plant, {around(0, spread), around(0, spread), {fork - 0.3, fork + spread}}, 3, dice);
   if (dice.chance(0.2)) add_foliage(plant, {around(0, 1.2), around(0, 1.2), {-0.3, dice(0.5, 1.9)}}, 2, dice);
   return plant;
 }
@@ -56,7 +59,9 @@ Prop hedge(double length, Dice& dice) {
   plant.block({x, y, {-0.5, z.high}}, surface, {0.2, 0.2, dice(0, 0.3) * y.length(), 0.1});
   const int shoots = dice.chance(0.5) ? static_cast<int>(length / 1.2) : 0;
   for (int shoot = 0; shoot < shoots; ++shoot)
-    plant.ball({around(dice(x), 1.4), around(dice(-0.25, 0.25), y.length() + 0.3), {0, dice(0.7, 1.3) * z.high}}, surface);
+    plant.ball(
+        {around(dice(x), 1.4), around(dice(-0.25, 0.25), y.length() + 0.3), {0, dice(0.7, 1.3) * z.high}},
+        surface);
   return plant;
 }
 
@@ -66,7 +71,8 @@ Prop fence(double length, Dice& dice) {
   const Span x = prop.bounds.x;
   Surface surface = matte(dice);
   const bool has_piers = dice.chance(0.3);
-  const Vector3 posts = {dice(1.8, 3.5), has_piers ? dice(0.28, 0.5) : dice(0.05, 0.12), height + dice(0, 0.25)};
+  const Vector3 posts = {dice(1.8, 3.5), has_piers ? dice(0.28, 0.5) : dice(0.05, 0.12),
+                         height + dice(0, 0.25)};
   add_posts(prop, posts.x, posts.y, posts.z, surface);
   if (dice.chance(0.45)) prop.block({x, around(0, 0.25), {-0.5, dice(0.2, 0.6)}}, surface);
   prop.block({x, around(0, 0.05), {height - 0.05, height}}, surface);
@@ -88,7 +94,8 @@ Prop guard_rail(double length, Dice& dice) {
 }
 
 Prop building(double length, Dice& dice) {
-  Prop house = {"", {around(0, length), around(0, dice(6, 12)), {0, dice.chance(0.15) ? dice(2.3, 3.2) : dice(4, 14)}}};
+  Prop house = {
+      "", {around(0, length), around(0, dice(6, 12)), {0, dice.chance(0.15) ? dice(2.3, 3.2) : dice(4, 14)}}};
   const auto [x, y, z] = house.bounds;
   const Surface wall = matte(dice);
   // Windows and doors are recesses between the piers of the front.
@@ -102,7 +109,9 @@ Prop building(double length, Dice& dice) {
   for (int bay = 0; bay <= bays; ++bay)
     house.block({around(x.low + pier / 2 + (length - pier) * bay / bays, pier), front, {-2, z.high}}, wall);
   for (int extra = dice.count(0, 2); extra > 0; --extra)  // Steps, porches and drainpipes.
-    house.block({around(dice(x), extra == 1 ? 0.12 : 1.6), {y.low - dice(0.1, 0.9), y.low}, {-1, dice(0.3, 3)}}, wall);
+    house.block(
+        {around(dice(x), extra == 1 ? 0.12 : 1.6), {y.low - dice(0.1, 0.9), y.low}, {-1, dice(0.3, 3)}},
+        wall);
   return house;
 }
 

@@ -19,14 +19,17 @@ void spin(Sensor& sensor, std::vector<double> elevations, int columns, double bi
   std::vector<Ray> beams;
   for (const double elevation : elevations) {
     const double turn = dice(-1, 1) * math::kPi / columns;
-    beams.push_back({static_cast<float>(math::cos(turn)), static_cast<float>(math::sin(turn)), slope_of(elevation), static_cast<float>(dice.normal(0, bias))});
+    beams.push_back({static_cast<float>(math::cos(turn)), static_cast<float>(math::sin(turn)),
+                     slope_of(elevation), static_cast<float>(dice.normal(0, bias))});
   }
   sensor.starts.resize(columns + 1);
   sensor.rays.reserve(beams.size() * columns);
   for (int column = 0; column < columns; ++column) {
     const auto cos = static_cast<float>(math::cos(sensor.azimuth(column)));
     const auto sin = static_cast<float>(math::sin(sensor.azimuth(column)));
-    for (const Ray& beam : beams) sensor.rays.push_back({cos * beam.x - sin * beam.y, sin * beam.x + cos * beam.y, beam.slope, beam.bias});
+    for (const Ray& beam : beams)
+      sensor.rays.push_back(
+          {cos * beam.x - sin * beam.y, sin * beam.x + cos * beam.y, beam.slope, beam.bias});
     sensor.starts[column + 1] = static_cast<int>(sensor.rays.size());
   }
 }
@@ -34,7 +37,8 @@ void spin(Sensor& sensor, std::vector<double> elevations, int columns, double bi
 /// Two blocks of lasers: a third of a degree apart from +2 degrees down, then half a degree apart.
 std::vector<double> hdl64_elevations() {
   std::vector<double> elevations;
-  for (int beam = 0; beam < 32; ++beam) elevations.insert(elevations.end(), {2 - beam / 3.0, -8.83 - beam / 2.0});
+  for (int beam = 0; beam < 32; ++beam)
+    elevations.insert(elevations.end(), {2 - beam / 3.0, -8.83 - beam / 2.0});
   return elevations;
 }
 
@@ -46,13 +50,14 @@ std::vector<double> spread_elevations(int beams, Span view, double focus) {
   for (int beam = 0; beam < beams; ++beam) {
     const double share = beam / (beams - 1.0) - below;
     const double t = share / (share < 0 ? below : 1 - below);
-    elevations.push_back(horizon + (t * (1 - focus) + t * t * t * t * t * focus) * (t < 0 ? horizon - view.low : view.high - horizon));
+    elevations.push_back(horizon + (t * (1 - focus) + t * t * t * t * t * focus) *
+                                       (t < 0 ? horizon - view.low : view.high - horizon));
   }
   return elevations;
 }
 
-/// Two prisms that turn at unrelated speeds draw petals which never repeat. With one of them turning the whole
-/// head, the petals become waves around the circle.
+/// Two prisms that turn at unrelated speeds draw petals which never repeat. With one of them turning the
+/// whole head, the petals become waves around the circle.
 void sweep(Sensor& sensor, double tilt, Dice& dice) {
   constexpr int kColumns = 1440;
   const bool is_all_round = dice.chance(0.4);
@@ -63,10 +68,14 @@ void sweep(Sensor& sensor, double tilt, Dice& dice) {
   for (int ray = 0; ray < rays; ++ray) {
     const double first = speed.x * ray + speed.z;
     const double second = speed.y * ray;
-    const double azimuth = is_all_round ? math::wrap_angle(first) : half_view * kDegree * (math::cos(first) + math::cos(second)) / 2;
-    const double elevation = is_all_round ? 20 * math::sin(7.3 * second) : half_view * (math::sin(first) + math::sin(second)) / 2;
-    const int column = std::clamp(static_cast<int>((azimuth + math::kPi) / (2 * math::kPi) * kColumns), 0, kColumns - 1);
-    columns[column].push_back({static_cast<float>(math::cos(azimuth)), static_cast<float>(math::sin(azimuth)), slope_of(elevation + tilt), 0});
+    const double azimuth = is_all_round ? math::wrap_angle(first)
+                                        : half_view * kDegree * (math::cos(first) + math::cos(second)) / 2;
+    const double elevation =
+        is_all_round ? 20 * math::sin(7.3 * second) : half_view * (math::sin(first) + math::sin(second)) / 2;
+    const int column =
+        std::clamp(static_cast<int>((azimuth + math::kPi) / (2 * math::kPi) * kColumns), 0, kColumns - 1);
+    columns[column].push_back({static_cast<float>(math::cos(azimuth)), static_cast<float>(math::sin(azimuth)),
+                               slope_of(elevation + tilt), 0});
   }
   sensor.starts = {0};
   for (std::vector<Ray>& column : columns) {
@@ -96,7 +105,8 @@ Sensor draw_sensor(ScanPattern pattern, Dice& dice) {
     sweep(sensor, tilt, dice);
   } else {
     const bool is_even = pattern == ScanPattern::even;
-    const int beams = std::array{16, 32, 40, 64, 128}[is_even ? dice.choose({2.5, 4, 0, 2.5, 1}) : dice.choose({0, 3, 2, 4, 1})];
+    const int beams = std::array{
+        16, 32, 40, 64, 128}[is_even ? dice.choose({2.5, 4, 0, 2.5, 1}) : dice.choose({0, 3, 2, 4, 1})];
     const Span view = {tilt - (beams == 16 ? 15 : dice(15, 31)), tilt + dice(8, 17)};
     const int columns = dice.count(900, beams == 128 ? 1300 : 2048);
     const double focus = is_even ? 0 : dice(0.5, 0.78);

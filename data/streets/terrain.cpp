@@ -34,7 +34,8 @@ Terrain::Terrain(double sensor_height, Dice& dice)
     : district_(static_cast<District>(dice.choose({4, 4.5, 1.5}))),
       lanes_(1 + dice.choose({district_ == District::suburb ? 3 : 0.7, 5, 1.2, 1.6, 0.3, 0.4})),
       lane_width_(dice(2.8, 3.7)),
-      sides_{draw_roadside(district_, lanes_ * lane_width_ / 2, dice), draw_roadside(district_, lanes_ * lane_width_ / 2, dice)},
+      sides_{draw_roadside(district_, lanes_ * lane_width_ / 2, dice),
+             draw_roadside(district_, lanes_ * lane_width_ / 2, dice)},
       crossing_(around(dice(-110, 110), 3 * lane_width_)),
       // A vehicle's sensor mostly looks along the road.
       yaw_(dice.chance(0.7) ? dice.normal(0, 0.05) : dice.angle()),
@@ -67,14 +68,16 @@ GroundPoint Terrain::ground(double x, double y) const {
 GroundPoint Terrain::ground_at(double along, double across) const {
   const Roadside& side = roadside(across);
   const double out = std::fabs(across);
-  GroundPoint point = {base_ + along * (grade_ + crest_ * along) + tilt_ * across - camber_ * std::min(out, side.kerb)};
+  GroundPoint point = {base_ + along * (grade_ + crest_ * along) + tilt_ * across -
+                       camber_ * std::min(out, side.kerb)};
   const double from_crossing = std::fabs(along - crossing_.middle()) - crossing_.length() / 2;
   if (out < side.kerb || from_crossing < 0) return point;
   point.height += side.kerb_height;
   const double behind = out - side.frontage();
   if (behind < 0) return point;
-  const double relief = side.bank_slope * std::min(behind, side.bank_width) +
-                        swell_ * std::min(behind / 3, 1.0) * wave(along / 23 + across / 41) * wave(across / 13);
+  const double relief =
+      side.bank_slope * std::min(behind, side.bank_width) +
+      swell_ * std::min(behind / 3, 1.0) * wave(along / 23 + across / 41) * wave(across / 13);
   return {point.height + relief * std::min(from_crossing / 8, 1.0), side.roughness};
 }
 

@@ -38,6 +38,15 @@ void require_scorable(const Dataset& dataset, const ScoreSettings& settings) {
   }
 }
 
+template <class Frame, class Metric>
+SubsetScorer scorer_of(std::vector<Frame> frames, Metric metric, const ScoreSettings& settings) {
+  return [frames = std::move(frames), metric, settings](std::int64_t first, std::int64_t end) {
+    std::vector<Frame> kept = frames;
+    kept.erase(kept.begin() + first, kept.begin() + end);
+    return metric(kept, scored_classes(settings), settings.distances);
+  };
+}
+
 }  // namespace
 
 const std::vector<std::string>& protocol_names() {
@@ -112,6 +121,15 @@ Scores score_detections(const Dataset& dataset, const std::vector<std::vector<De
   require(std::ssize(detections) == dataset.size(),
           "scoring needs detections for each of {} frames, but got {} lists", dataset.size(),
           detections.size());
+  if (is_adjustable(settings.protocol)) return subset_scorer(dataset, detections, settings)(0, 0);
+  const auto [kitti, nuscenes, waymo] = benchmark_of(dataset);
+  if (nuscenes != nullptr)
+    return nuscenes_metric(*nuscenes, nuscenes_results(*nuscenes, detections, settings.classes));
+  return waymo_metric(waymo_truths(*waymo), waymo_results(*waymo, detections, settings.classes));
+}
+
+SubsetScorer subset_scorer(const Dataset& dataset, const std::vector<std::vector<Detection>>& detections,
+                           const ScoreSettings& settings) {
   if (settings.protocol == "lidar") {
     std::vector<ScoredFrame<NamedBox>> frames(detections.size());
     for (std::int64_t i = 0; i < dataset.size(); ++i) {
@@ -120,20 +138,16 @@ Scores score_detections(const Dataset& dataset, const std::vector<std::vector<De
       frames[i].is_partial = dataset.label_status(i) == LabelStatus::partial;
       frames[i].found = named_boxes(detections[i], settings.classes);
     }
-    return lidar_metric(frames, scored_classes(settings), settings.distances);
+    return scorer_of(std::move(frames), lidar_metric, settings);
   }
-  const auto [kitti, nuscenes, waymo] = benchmark_of(dataset);
-  if (nuscenes != nullptr)
-    return nuscenes_metric(*nuscenes, nuscenes_results(*nuscenes, detections, settings.classes));
-  if (waymo != nullptr)
-    return waymo_metric(waymo_truths(*waymo), waymo_results(*waymo, detections, settings.classes));
+  const auto* const kitti = benchmark_of(dataset).kitti;
   std::vector<ScoredFrame<KittiObject>> frames;
   for (std::int64_t i = 0; i < dataset.size(); ++i) {
     const std::vector<NamedBox> found = named_boxes(detections[i], settings.classes);
     frames.push_back({kitti->camera_labels(i), as_written(to_kitti_objects(found, kitti->camera(i)))});
     for (KittiObject& truth : frames.back().truths) truth.type = scored_name(truth.type, settings);
   }
-  return kitti_metric(frames, scored_classes(settings), settings.distances);
+  return scorer_of(std::move(frames), kitti_metric, settings);
 }
 
 }  // namespace lode

@@ -57,6 +57,13 @@ DatasetCheck check_split(const Dataset& dataset, const std::string& split, const
   return require_sound_dataset(dataset, report_frames(reporter, "Checking " + split, dataset.size()));
 }
 
+DatasetCheck check_for_training(const Dataset& dataset, std::string_view kind, const std::string& split,
+                                const Reporter& reporter) {
+  constexpr std::int64_t kFrames = 16;
+  return dataset_kind(kind).is_generated ? require_sound_dataset(dataset, {}, kFrames)
+                                         : check_split(dataset, split, reporter);
+}
+
 DatasetOptions options_for_detecting(DatasetOptions options) {
   if (options.fields == PointCloud().fields) options.fields.clear();
   return options;

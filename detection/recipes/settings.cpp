@@ -166,6 +166,7 @@ DataSettings read_data_settings(const Section& recipe) {
   data.dataset = read_dataset_options(recipe);
   section.read("train_split", data.train_split);
   section.read("val_split", data.val_split);
+  if (section.has("also_repeats")) section.read("also_repeats", data.also_repeats, {1, 1e6});
   data.placing = read_placing_settings(section);
   if (section.has("place")) section.read("place", data.places);
   section.read("intensity_scale", data.intensity_scale, kNotNegative);
@@ -212,6 +213,7 @@ TrainSettings read_train_settings(const Section& recipe) {
   const Section section = recipe.section("train");
   TrainSettings train;
   section.read("seed", train.seed, kNotNegative);
+  if (section.has("default_init")) section.read("default_init", train.default_init);
   train.epochs = section.get<std::int64_t>("epochs", {1, 1e6});
   section.read("max_steps", train.max_steps, kNotNegative);
   section.read("batch_size", train.batch_size, {1, 1024});

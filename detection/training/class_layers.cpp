@@ -133,6 +133,21 @@ HeadClasses::HeadClasses(const Section& recipe) {
   groups.resize(names.size(), group);
 }
 
+void HeadClasses::adopt_names_of(const HeadClasses& earlier) {
+  static const std::vector<std::vector<std::string>> usual_names = {
+      {"car", "vehicle", "regular_vehicle", "passenger_car", "automobile", "cars", "vehicles", "van", "suv"},
+      {"pedestrian", "person", "human", "people", "pedestrians", "adult", "walker"},
+      {"cyclist", "bicyclist", "bicyclerider", "rider", "cyclists", "motorcyclist"},
+      {"truck", "lorry", "large_vehicle", "box_truck", "trucks", "bus"}};
+  for (std::string& name : names) {
+    for (const std::vector<std::string>& alike : usual_names) {
+      if (std::ranges::count(earlier.names, name) > 0 || std::ranges::count(alike, name) == 0) continue;
+      const auto known = std::ranges::find_first_of(alike, earlier.names);
+      if (known != alike.end()) name = *known;
+    }
+  }
+}
+
 std::optional<TakenTensor> take_by_class(const std::string& name, const Tensor& fresh, const HeadClasses& now,
                                          const NamedTensors& weights, const HeadClasses& before) {
   const auto found = weights.find(earlier_name(name, now, before));
@@ -143,7 +158,9 @@ std::optional<TakenTensor> take_by_class(const std::string& name, const Tensor& 
     const int axis = name == kEncoding ? 0 : fresh.rank() - 1;
     const std::optional<Keys> wanted = keys_of(name, fresh.size(axis), now, before);
     const std::optional<Keys> offered = keys_of(found->first, earlier.size(axis), before, before);
-    if (wanted && offered) return now.is_built_in && before.is_built_in ? merged(fresh, *wanted, earlier, *offered, axis) : std::nullopt;
+    if (wanted && offered)
+      return now.is_built_in && before.is_built_in ? merged(fresh, *wanted, earlier, *offered, axis)
+                                                   : std::nullopt;
   }
   return earlier.shape() == fresh.shape() ? std::optional(TakenTensor{earlier}) : std::nullopt;
 }

@@ -16,6 +16,10 @@ struct HeadClasses {
   /// Takes the root of a recipe.
   explicit HeadClasses(const Section& recipe);
 
+  /// Gives each class that `earlier` knows only by another usual name, such as `vehicle` for `car`, that
+  /// name.
+  void adopt_names_of(const HeadClasses& earlier);
+
   /// Folded, so that equal names are equal strings.
   std::vector<std::string> names;
   /// For each class, ascending from 0.

@@ -17,7 +17,8 @@ bool take_over_weights(const ModelFile& model, const std::string& origin, const 
   const DetectorInput before = read_data_settings(earlier.root()).input;
   const DetectorInput now = read_data_settings(present.root()).input;
   const HeadClasses classes_before(earlier.root());
-  const HeadClasses classes_now(present.root());
+  HeadClasses classes_now(present.root());
+  classes_now.adopt_names_of(classes_before);
   const auto height = [](const DetectorInput& input) { return input.range_max[2] - input.range_min[2]; };
   if (classes_before.names == classes_now.names && before.fields == now.fields &&
       std::fabs(height(before) - height(now)) < 0.01F &&

@@ -78,7 +78,7 @@ std::vector<fs::path> RunFolder::checkpoints() const {
 }
 
 std::vector<fs::path> RunFolder::results() const {
-  std::vector<fs::path> paths = {model(), report(), metrics(), config(), mined()};
+  std::vector<fs::path> paths = {model(), report(), metrics(), config(), mined(), results_file()};
   std::erase_if(paths, [](const fs::path& path) { return !fs::exists(path); });
   for (const fs::path& path : checkpoints()) paths.push_back(path);
   return paths;

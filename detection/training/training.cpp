@@ -99,8 +99,8 @@ class Run {
       if (!train_round()) break;
     }
 
-    const RunOutcome outcome = {steps_taken(), stages_.steps(),
-                                journal_ != nullptr ? journal_->seconds() : 0};
+    const RunOutcome outcome = {steps_taken(), stages_.steps(), journal_ != nullptr ? journal_->seconds() : 0,
+                                !identity_.init.empty()};
     const std::optional<IntensityRange> intensities =
         outcome.finished() ? measure_intensities(dataset_, plan_.pipeline.data()) : std::nullopt;
     if (outcome.finished() && journal_ != nullptr) {

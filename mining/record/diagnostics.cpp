@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <map>
 
-#include "data/unlabelled.h"
+#include "data/joined_dataset.h"
 #include "engine/check.h"
 
 namespace lode {
@@ -18,7 +18,7 @@ WithheldLabels::WithheldLabels(const Dataset& given, const Dataset& truth, const
   std::map<std::string, std::int64_t> truth_frames;
   for (std::int64_t frame = 0; frame < truth.size(); ++frame) truth_frames[truth.name(frame)] = frame;
   for (std::int64_t frame = 0; frame < given.size(); ++frame) {
-    if (given.name(frame).starts_with(kAddedFramePrefix)) continue;
+    if (is_added_frame(given.name(frame))) continue;
     const auto found = truth_frames.find(given.name(frame));
     require(found != truth_frames.end() && truth.label_status(found->second) == LabelStatus::full,
             "the dataset with the withheld labels has no fully labelled frame {}. Name the one that the few "

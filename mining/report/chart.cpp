@@ -47,6 +47,7 @@ class Scale {
     for (const double factor : {5, 2, 1}) {
       if (factor * power >= least_step) step = factor * power;
     }
+    if (axis_.is_whole) step = std::max(step, 1.0);
     std::vector<double> values(8);
     for (int i = 0; i < std::ssize(values); ++i) values[i] = (std::floor(axis_.low / step) + i) * step;
     return values;
@@ -107,6 +108,9 @@ std::string chart_html(const Chart& chart) {
       path += fmt::format("{}{:.1f} {:.1f}", path.empty() ? 'M' : 'L', x(across), y(up));
     // The closing h0 makes a single point show as a dot.
     svg += fmt::format(R"(<path class="line {}" d="{}h0"/>)", line.style, path);
+    std::string dots;
+    for (const auto& [across, up] : line.points) dots += fmt::format("M{:.1f} {:.1f}h0", x(across), y(up));
+    if (chart.has_dots) svg += fmt::format(R"(<path class="line dots {}" d="{}"/>)", line.style, dots);
     if (!line.name.empty())
       legend += fmt::format(R"(<span class="key {}">{}</span>)", line.style, escaped(line.name));
   }

@@ -11,6 +11,8 @@ struct ChartAxis {
   double high = 1;
   bool logarithmic = false;
   std::string title;
+  /// Whether only whole numbers get a tick.
+  bool is_whole = false;
 };
 
 struct ChartLine {
@@ -31,6 +33,8 @@ struct Chart {
   std::vector<ChartLine> lines;
   /// Fills a row of the page, not a third of one.
   bool wide = false;
+  /// Marks each point.
+  bool has_dots = false;
 };
 
 /// A style of its own for each of the first six lines of a chart.

@@ -4,6 +4,8 @@
 
 #include <cstdint>
 
+#include "report/style.h"
+
 namespace lode {
 
 std::string escaped(std::string_view text) {
@@ -25,6 +27,23 @@ std::string section(std::string_view title, std::string_view introduction, std::
   if (cards.empty()) return "";
   return fmt::format("<h2>{}</h2><p>{}</p>\n<div class=\"grid {}\">\n{}</div>\n", title, introduction, style,
                      cards);
+}
+
+std::string folded(std::string_view title, std::string_view html) {
+  return html.empty() ? "" : fmt::format("<details><summary>{}</summary>{}</details>\n", title, html);
+}
+
+std::string page_html(std::string_view title, bool is_simulated, std::string_view body) {
+  constexpr std::string_view kNotice =
+      "<p class=\"notice\"><b>This data is simulated.</b> The scores do not tell how the model does on "
+      "real scans.</p>\n";
+  return fmt::format(
+      "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n"
+      "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
+      "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src "
+      "'unsafe-inline'\">\n"
+      "<title>{0}</title>\n<style>{1}</style></head>\n<body>\n<h1>{0}</h1>\n{2}{3}</body></html>\n",
+      escaped(title), kReportStyle, is_simulated ? kNotice : "", body);
 }
 
 std::string base64(std::string_view bytes) {

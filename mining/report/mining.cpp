@@ -32,7 +32,9 @@ bool is_defined(const ClassValues& round, const std::string& name, std::size_t l
 
 std::string figure_chart(const std::string& name, std::span<const ClassValues> rounds,
                          std::span<const std::string> classes) {
-  Chart chart = {.title = name, .x = {0, static_cast<double>(rounds.size()), false, "round"}, .y = {0, 0}};
+  Chart chart = {.title = name,
+                 .x = {0, static_cast<double>(rounds.size()), false, "round", /*is_whole=*/true},
+                 .y = {0, 0}};
   const std::size_t lines = rounds.front().at(name).size();
   for (std::size_t label = 0; label < lines; ++label) {
     ChartLine line = {line_style(label), name == kDeletedShare ? "" : classes[label]};
@@ -78,7 +80,20 @@ std::string pictures(std::span<const ReportFrame> frames, std::span<const std::s
   return html;
 }
 
+std::string legend_of(const ReportMining& mining) {
+  return std::string(
+             R"(<span class="key true">given</span><span class="key mined">mined, so model-labelled</span>)") +
+         (mining.rounds.front().contains(kPrecision) ? R"(<span class="key withheld dashed">withheld</span>)"
+                                                     : "");
+}
+
 }  // namespace
+
+std::string mined_pictures(const ReportMining& mining, std::span<const std::string> classes) {
+  return section("What was mined",
+                 legend_of(mining) + " Evenly spaced training frames, after the last round.",
+                 pictures(mining.last_round, classes), "pictures");
+}
 
 std::string mining_sections(const ReportMining& mining, std::span<const std::string> classes) {
   if (mining.rounds.empty()) return "";
@@ -86,10 +101,6 @@ std::string mining_sections(const ReportMining& mining, std::span<const std::str
   const std::vector<std::string> names = figure_names(mining.rounds.front());
   std::string charts;
   for (const std::string& name : names) charts += figure_chart(name, mining.rounds, classes);
-  const std::string keys =
-      std::string(
-          R"(<span class="key true">given</span><span class="key found">mined, so model-labelled</span>)") +
-      (is_judged ? R"(<span class="key withheld dashed">withheld</span>)" : "");
   return section(
              "Mining",
              std::string("The boxes that each round trained on besides the given ones, and the limits that "
@@ -99,10 +110,9 @@ std::string mining_sections(const ReportMining& mining, std::span<const std::str
                         "saw, at the strict and the loose 3D IoU of scoring."
                       : "With --truth DIR, their precision and recall are shown too."),
              charts + figure_table(names, mining.rounds, classes)) +
-         section("One frame, round by round", keys + " The training frame with the most mined boxes.",
-                 pictures(mining.one_frame, classes), "pictures") +
-         section("After the last round", keys + " Evenly spaced training frames.",
-                 pictures(mining.last_round, classes), "pictures");
+         section("One frame, round by round",
+                 legend_of(mining) + " The training frame with the most mined boxes.",
+                 pictures(mining.one_frame, classes), "pictures");
 }
 
 }  // namespace lode

@@ -81,9 +81,9 @@ std::string picture_html(const ReportFrame& frame, std::span<const std::string> 
   for (const NamedBox& truth : truths)
     svg += outline(truth.box, view, "true", truth.class_name + ", labelled");
   for (const auto& [name, box, score, velocity] : found) {
-    svg += outline(box, view, "found", fmt::format("{}, {} with score {:.2f}", name, verb, score));
+    svg += outline(box, view, verb, fmt::format("{}, {} with score {:.2f}", name, verb, score));
     const double rightmost = std::ranges::min(footprint(box), {}, &Vector3::y).y;
-    svg += fmt::format(R"(<text class="score" x="{:.1f}" y="{:.1f}">{} {:.2f}</text>)",
+    svg += fmt::format(R"(<text class="score {}" x="{:.1f}" y="{:.1f}">{} {:.2f}</text>)", verb,
                        view.column(rightmost) + 4, view.row(box.x) + 4, escaped(fmt::format("{:.3}", name)),
                        score);
   }

@@ -12,7 +12,7 @@
 #include "report/distances.h"
 #include "report/mining.h"
 #include "report/picture.h"
-#include "report/style.h"
+#include "report/story.h"
 
 namespace lode {
 namespace {
@@ -189,50 +189,45 @@ std::string score_sections(const Scores& scores) {
 }
 
 std::string picture_section(const ReportContent& content) {
+  constexpr std::ptrdiff_t kShownAtOnce = 2;
   std::string pictures;
-  for (const ReportFrame& frame : content.frames)
-    pictures += picture_html(frame, content.classes, frame.min_score.value_or(content.min_score));
+  std::string more;
+  for (const ReportFrame& frame : content.frames) {
+    (&frame - content.frames.data() < kShownAtOnce ? pictures : more) +=
+        picture_html(frame, content.classes, frame.min_score.value_or(content.min_score));
+  }
   return section(
-      "Frames from above",
-      fmt::format(
-          R"(<span class="key true">labelled</span><span class="key found">found, with a score of {:g} or more</span>)"
-          R"(<span class="key other">other classes</span> Forward is up, brighter points are higher, and a stroke marks each box's front.)",
-          content.min_score),
-      pictures, "pictures");
+             "What the model finds",
+             fmt::format(
+                 R"(<span class="key true">labelled</span><span class="key found">found, with a score of {:g} or more</span>)"
+                 R"(<span class="key other">other classes</span> Forward is up, brighter points are higher, and a stroke marks each box's front.)",
+                 content.min_score),
+             pictures, "pictures") +
+         folded("More frames", more.empty() ? "" : R"(<div class="grid pictures">)" + more + "</div>");
 }
 
 }  // namespace
 
 std::string report_html(const ReportContent& content) {
-  std::string body = fmt::format("<h1>{}</h1>\n", escaped(content.title));
-  if (content.simulated) {
-    body +=
-        "<p class=\"notice\"><b>This data is simulated.</b> The scores do not tell how the model does on "
-        "real scans.</p>\n";
-  }
-  body += "<dl class=\"facts\">";
+  const bool has_mined = !content.mining.rounds.empty();
+  std::string body;
+  if (has_mined) body += story_html(content) + mined_pictures(content.mining, content.classes);
+  if (!has_mined && content.scores) body += headlines(*content.scores, content.baseline);
+  body += picture_section(content);
+
+  body += "<h2>The run</h2><dl class=\"facts\">";
   for (const auto& [name, value] : content.facts)
     body += fmt::format("<div><dt>{}</dt><dd>{}</dd></div>", escaped(name), escaped(value));
   body += "</dl>\n";
-
-  if (content.scores) body += headlines(*content.scores, content.baseline);
-  body += picture_section(content);
-  if (content.scores) body += score_sections(*content.scores) + figure_section(*content.scores);
-  body += mining_sections(content.mining, content.classes);
+  if (content.scores)
+    body += folded("All scores", score_sections(*content.scores) + figure_section(*content.scores));
+  body += folded("Mining, round by round", mining_sections(content.mining, content.classes));
   std::string losses;
   for (const ReportCurve& curve : content.losses) losses += loss_chart(curve, losses.empty());
-  body += section("Loss", "During training. The strong line averages neighbouring steps.", losses);
-  if (!content.recipe.empty()) {
-    body += fmt::format("<details class=\"card\"><summary>Recipe</summary><pre>{}</pre></details>\n",
-                        escaped(content.recipe));
-  }
-  return fmt::format(
-      "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n"
-      "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
-      "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src "
-      "'unsafe-inline'\">\n"
-      "<title>{}</title>\n<style>{}</style></head>\n<body>\n{}</body></html>\n",
-      escaped(content.title), kReportStyle, body);
+  body += folded("Losses",
+                 section("Loss", "During training. The strong line averages neighbouring steps.", losses));
+  if (!content.recipe.empty()) body += folded("Recipe", "<pre>" + escaped(content.recipe) + "</pre>");
+  return page_html(content.title, content.simulated, body);
 }
 
 }  // namespace lode

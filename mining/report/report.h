@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "mining/run_results.h"
 #include "record/record.h"
 
 namespace lode {
@@ -57,6 +58,8 @@ struct ReportContent {
   std::optional<Scores> scores;
   /// Of a model to compare with, on the same frames.
   std::optional<Scores> baseline;
+  GivenLabels given;
+  std::vector<MinedClass> mined;
   ReportMining mining;
   /// The names that the labels in `frames` index.
   std::vector<std::string> classes;

@@ -34,11 +34,12 @@ svg { display: block; width: 100%; }
 .chart text { fill: var(--soft); font-size: 11px; }
 .rule { stroke: var(--rule); }
 .line { fill: none; stroke: var(--tint); stroke-width: 2; stroke-linecap: round; stroke-linejoin: round; }
+.line.dots { stroke-width: 7; stroke-dasharray: none; }
 .line.faint { stroke-width: 1; opacity: .25; }
-.line.dashed { stroke-width: 1.4; stroke-dasharray: 3 4; }
+.line.dashed:not(.dots) { stroke-width: 1.4; stroke-dasharray: 3 4; }
 .blue { --tint: var(--blue); } .green { --tint: var(--green); } .orange { --tint: var(--orange); }
 .true { --tint: #2fd08f; } .found { --tint: #ff8f3f; } .other { --tint: #8793a5; }
-.withheld { --tint: #7fb2ff; }
+.mined { --tint: #e86bff; } .withheld { --tint: #7fb2ff; }
 .key { margin-right: 12px; white-space: nowrap; display: inline-block; }
 .key::before { content: ""; display: inline-block; width: 14px; margin: 0 5px 4px 0; border-top: 2px solid var(--tint); }
 .key.dashed::before { border-top-style: dashed; }
@@ -46,7 +47,7 @@ svg { display: block; width: 100%; }
 .scene > path { fill: transparent; stroke: var(--tint); stroke-width: 1.5; stroke-linejoin: round; }
 .scene > .true { fill: #2fd08f30; stroke-width: 2.2; }
 .scene > .withheld { stroke-dasharray: 3 3; }
-.scene .score { fill: #ffb37a; font-size: 12px; }
+.scene .score { fill: var(--tint); font-size: 12px; }
 .rings { fill: #71809a; font-size: 12px; }
 .rings circle { fill: none; stroke: #ffffff1c; }
 table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap; }
@@ -57,7 +58,10 @@ th[colspan] { text-align: center; border-bottom: 1px solid var(--rule); }
 tbody { border-top: 1px solid var(--rule); }
 tbody th { color: var(--ink); font-weight: 650; vertical-align: top; }
 tbody tr:first-child { font-weight: 650; }
-details { margin-top: 38px; }
+.plain tr:first-child { font-weight: 400; }
+.plain { width: auto; }
+details { margin-top: 14px; }
+details > .grid { margin-top: 14px; }
 summary { cursor: pointer; font-weight: 600; }
 pre { margin: 10px 0 0; font-size: 13px; }
 )css";

@@ -13,6 +13,7 @@
 #include "engine/reporting.h"
 #include "engine/spelling.h"
 #include "nn/agreement.h"
+#include "runs/further_data.h"
 
 namespace lode {
 namespace {
@@ -93,7 +94,7 @@ JobData open_job_data(const TrainOptions& job, const Pipeline& pipeline, const P
   std::unique_ptr<PlacedDataset> training = PlacedDataset::of(std::move(frames), data.placing);
   std::unique_ptr<Dataset> validation = open_validation(job, pipeline);
   warn_of_missing_images({training.get(), validation.get()});
-  const DatasetCheck check = check_split(*training, data.train_split, job.reporter);
+  const DatasetCheck check = check_for_training(*training, data.dataset.kind, data.train_split, job.reporter);
   require_points_in_range(*training, pipeline);
   const std::uint64_t val_frames =
       validation ? check_split(*validation, data.val_split, job.reporter).fingerprint : 0;
@@ -105,7 +106,10 @@ JobData open_job_data(const TrainOptions& job, const Pipeline& pipeline, const P
     if (dataset_kind(data.dataset.kind).derives_recipe)
       warn_of_unreachable_objects(*PlacedDataset::of(open_validation(job, pipeline), data.placing), data);
   }
-  return {std::move(training), std::move(validation), check.fingerprint};
+  JobData opened = {std::move(training), std::move(validation), check.fingerprint, val_frames,
+                    dataset_kind(data.dataset.kind).is_generated};
+  add_further_data(job, data, opened);
+  return opened;
 }
 
 }  // namespace lode

@@ -15,8 +15,10 @@ struct JobData {
   std::unique_ptr<PlacedDataset> training;
   /// Null if the dataset has no val split and the job can do without.
   std::unique_ptr<Dataset> validation;
-  /// Of the training frames.
+  /// Of the training frames, and of the val frames.
   std::uint64_t fingerprint = 0;
+  std::uint64_t val_fingerprint = 0;
+  bool has_generated_frames = false;
 };
 
 /// Reads every file once, fails with a list of the bad ones, and warns of what would spoil the scores.

@@ -74,7 +74,7 @@ ReportFrame MiningReview::picture(const MiningRecord& record, std::int64_t frame
 
 ReportMining MiningReview::report(const MiningRecord& record) const {
   constexpr std::int64_t kRoundPictures = 16;
-  constexpr std::int64_t kLastPictures = 4;
+  constexpr std::int64_t kLastPictures = 2;
   const std::int64_t rounds = std::ssize(record.rounds);
   ReportMining mining;
   if (rounds == 0) return mining;

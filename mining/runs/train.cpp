@@ -16,6 +16,7 @@
 #include "runs/job_data.h"
 #include "runs/run_observer.h"
 #include "runs/run_report.h"
+#include "runs/run_summary.h"
 
 namespace lode {
 namespace {
@@ -48,7 +49,7 @@ void fit_to_processes(const Section& train, int processes) {
                            processes, micro_batches, processes));
 }
 
-Recipe recipe_for(const TrainOptions& options, const ProcessGroup& group) {
+RecipeSources sources_of(const TrainOptions& options) {
   RecipeSources sources = {
       .dataset = options.dataset.empty() ? recognise_dataset(options.data) : options.dataset,
       .model = options.model,
@@ -58,19 +59,28 @@ Recipe recipe_for(const TrainOptions& options, const ProcessGroup& group) {
   if (options.labels)
     sources.overrides.emplace_back(options.labels == LabelStatus::full ? "data.labels=full"
                                                                        : "data.labels=partial");
-  Recipe recipe = Recipe::compose(sources);
+  return sources;
+}
+
+Recipe recipe_for(const TrainOptions& options, const ProcessGroup& group) {
+  Recipe recipe = Recipe::compose(sources_of(options));
   for (const std::string& line : fit_to_dataset(recipe.root(), options.data))
     report_status(options.reporter, line);
   fit_to_processes(recipe.root().section("train"), group.size());
   return recipe;
 }
 
+/// Empty for a new run.
+std::string recipe_to_resume(const TrainOptions& options, const ProcessGroup& group) {
+  const bool resumes = options.earlier_run == EarlierRun::resume && group.is_main();
+  return group.from_main(resumes ? saved_recipe(options.out) : "");
+}
+
 /// A resumed run keeps its own recipe where the built-in files, the defaults or what is derived from the data
 /// have changed since. Where the user's own keys differ, resuming refuses it later.
-std::unique_ptr<TrainingPlan> plan_for(const TrainOptions& options, const ProcessGroup& group) {
+std::unique_ptr<TrainingPlan> plan_for(const TrainOptions& options, const ProcessGroup& group,
+                                       const std::string& text) {
   auto plan = std::make_unique<TrainingPlan>(recipe_for(options, group), make_method, options.device);
-  const bool resumes = options.earlier_run == EarlierRun::resume && group.is_main();
-  const std::string text = group.from_main(resumes ? saved_recipe(options.out) : "");
   if (text.empty()) return plan;
   Recipe saved = Recipe::parse(text, options.out.string() + " (recipe)");
   const std::vector<std::string> changes = plan->recipe.changes_since(saved);
@@ -78,6 +88,12 @@ std::unique_ptr<TrainingPlan> plan_for(const TrainOptions& options, const Proces
   warn("the run goes on with the recipe that it began with. A new run would differ: " + join(changes, "; "));
   fit_to_processes(saved.root().section("train"), group.size());
   return std::make_unique<TrainingPlan>(std::move(saved), make_method, options.device);
+}
+
+/// Empty for a start from scratch.
+std::string model_to_start_from(const TrainOptions& options, const TrainSettings& train) {
+  const std::string& name = options.init.empty() ? train.default_init : options.init;
+  return name == "none" && !is_present(name) ? "" : name;
 }
 
 /// Rounded to 5 m.
@@ -98,9 +114,17 @@ class Job {
       : options_(options),
         group_(options.group != nullptr ? *options.group : ProcessGroup()),
         shared_warnings_(group_),
-        plan_(plan_for(options, group_)),
-        init_(options.init.empty() ? std::filesystem::path() : find_model(options.init)),
-        baseline_(options.baseline.empty() ? std::filesystem::path() : find_model(options.baseline)) {}
+        resumed_recipe_(recipe_to_resume(options, group_)),
+        plan_(plan_for(options, group_, resumed_recipe_)),
+        baseline_(options.baseline.empty() ? std::filesystem::path() : find_model(options.baseline)) {
+    // A later release may ship other weights under the default's name, and the run must resume even so.
+    if (options.init.empty() && !resumed_recipe_.empty()) return;
+    const std::string start = model_to_start_from(options, plan_->train);
+    if (!start.empty()) init_ = find_model(start);
+    if (start.empty() || !options.init.empty()) return;
+    report_status(options.reporter,
+                  fmt::format("Starting from {}. --init chooses other weights, or none", start));
+  }
 
   TrainResult run() { return group_.is_main() ? lead() : assist(); }
 
@@ -135,6 +159,7 @@ class Job {
     const MiningReview review(training, plan_->pipeline.data(), plan_->pipeline.scoring(), options_.truth);
     const bool is_simulated = is_simulated_dataset(options_.data);
     announce(training.size(), is_simulated);
+    RunResults results = describe(data, is_simulated);
 
     ReportingObserver observer(options_, folder, review);
     const RunOutcome outcome =
@@ -143,19 +168,38 @@ class Job {
 
     ReportContent report = describe_run(*plan_, folder, outcome, training.size());
     report.simulated = is_simulated;
+    results.seconds = outcome.seconds;
+    if (!outcome.had_init) results.start = "none";
+    report.given = results.given;
+    if (outcome.had_init) report.facts.emplace_back("Started from", results.start);
     if (is_present(folder.mined())) {
       report.mining = review.report(read_mined_file(folder.mined()).record);
+      report.mined = results.mined = mined_classes(report.mining, report.classes);
     } else if (!options_.truth.empty()) {
       warn("--truth had no effect, because this method mines no boxes");
     }
     try {
-      add_results(report, folder, data, observer);
+      results.headlines = add_results(report, folder, data, observer);
     } catch (const StopRequest&) {
       return {outcome.steps_taken, outcome.steps, /*was_stopped=*/true};
     }
+    write_file(folder.results_file(), results_json(results, report.scores));
     write_file(folder.report(), report_html(report));
     return {outcome.steps_taken, outcome.steps, /*was_stopped=*/false, folder.model(),
             folder.report(),     report.scores, report.baseline,       is_simulated};
+  }
+
+  /// What is known before the run.
+  RunResults describe(const JobData& data, bool is_simulated) const {
+    const std::string start = model_to_start_from(options_, plan_->train);
+    return {.model = plan_->pipeline.name(),
+            .method = options_.method.empty() ? "supervised" : options_.method,
+            .start = std::ranges::count(shipped_models(), start) > 0 ? start : "another model",
+            .seed = plan_->train.seed,
+            .settings = settings_digest(sources_of(options_), options_),
+            .val_frames = fmt::format("{:016x}", data.val_fingerprint),
+            .simulated = is_simulated,
+            .given = count_labels(data, plan_->pipeline.data())};
   }
 
   void announce(std::int64_t frames, bool is_simulated) const {
@@ -181,25 +225,29 @@ class Job {
   }
 
   // What gets scored is the saved file, as `lode eval` would score it.
-  void add_results(ReportContent& report, const RunFolder& folder, const JobData& data,
-                   RunObserver& observer) const {
+  Headlines add_results(ReportContent& report, const RunFolder& folder, const JobData& data,
+                        RunObserver& observer) const {
     LoadedModel model = load_model(folder.model(), options_.device);
     add_pictures(report, model.pipeline, data.validation ? *data.validation : data.training->original());
-    if (!data.validation) return;
+    if (!data.validation) return {};
     const Dataset& val = *data.validation;
     ScoreSettings scoring = scoring_for(model.pipeline, val);
     if (is_adjustable(scoring.protocol)) scoring.distances = thirds_of_reach(model.pipeline.data().input);
-    report.scores = score_detections(val, detect(model.pipeline, val, observer, group_), scoring);
-    if (baseline_.empty()) return;
+    const PerFrame<Detection> found = detect(model.pipeline, val, observer, group_);
+    report.scores = score_detections(val, found, scoring);
+    Headlines headlines = headlines_of(*report.scores, val, found, scoring);
+    if (baseline_.empty()) return headlines;
     LoadedModel baseline = load_model(baseline_, options_.device);
     report.baseline = score_detections(val, detect(baseline.pipeline, val, observer, {}),
                                        scoring_for(baseline.pipeline, val));
     add_baseline_pictures(report, baseline.pipeline);
+    return headlines;
   }
 
   const TrainOptions& options_;
   ProcessGroup group_;
   SharedWarnings shared_warnings_;
+  std::string resumed_recipe_;
   std::unique_ptr<TrainingPlan> plan_;
   std::filesystem::path init_;
   std::filesystem::path baseline_;

@@ -92,6 +92,7 @@ nb::tuple train_with(const nb::dict& given, nb::handle listener) {
   reader.read("out", options.out);
   reader.read("set", options.overrides);
   reader.read("seed", options.seed);
+  reader.read("also_data", options.also_data);
   reader.read("unlabelled", options.unlabelled);
   reader.read("unlabelled_every", options.unlabelled_every);
   reader.read("truth", options.truth);

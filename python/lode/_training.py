@@ -100,6 +100,7 @@ def train(
     miner: Miner | None = None,
     hooks: Sequence[StepHook] = (),
     dataset: Pathlike | None = None,
+    also_data: Sequence[Pathlike] = (),
     init: Pathlike | None = None,
     seed: int | None = None,
     unlabelled: Pathlike | None = None,

@@ -30,10 +30,13 @@ struct DatasetCheck {
 /// Told how many frames are done.
 using FrameProgress = std::function<void(std::int64_t done)>;
 
-DatasetCheck check_dataset(const Dataset& dataset, const FrameProgress& progress = {});
+/// With `first_frames`, it reads no more than so many.
+DatasetCheck check_dataset(const Dataset& dataset, const FrameProgress& progress = {},
+                           std::optional<std::int64_t> first_frames = {});
 
 /// The check before a run: passes the warnings on, and fails with the list of all errors if there is one.
-DatasetCheck require_sound_dataset(const Dataset& dataset, const FrameProgress& progress = {});
+DatasetCheck require_sound_dataset(const Dataset& dataset, const FrameProgress& progress = {},
+                                   std::optional<std::int64_t> first_frames = {});
 
 /// One warning for all frames of these datasets whose virtual points lack an image. A null one is passed
 /// over.

@@ -35,7 +35,7 @@ PointCloud simulate_scan(std::uint64_t seed);
 /// For a dataset made from a simulated one.
 void mark_as_simulated_copy(const std::filesystem::path& folder);
 
-/// Whether write_simulated_dataset made this folder, or the one that it is a copy of.
+/// Whether one of the simulators made this folder, or the one that it is a copy of.
 bool is_simulated_dataset(const std::filesystem::path& folder);
 
 }  // namespace lode

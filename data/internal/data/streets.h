@@ -13,8 +13,8 @@
 
 namespace lode {
 
-/// `hdl64` is KITTI's scanner. `even` and `horizon` spin 16 to 128 beams, which are spaced evenly or crowd around
-/// the horizon. A `rosette` never repeats.
+/// `hdl64` is KITTI's scanner. `even` and `horizon` spin 16 to 128 beams, which are spaced evenly or crowd
+/// around the horizon. A `rosette` never repeats.
 enum class ScanPattern : std::uint8_t { any, hdl64, even, horizon, rosette };
 
 /// In that order.
@@ -39,6 +39,8 @@ struct StreetSettings {
 
 /// The folder must be new, empty, or an earlier dataset of streets.
 void write_street_dataset(const std::filesystem::path& folder, const StreetSettings& settings);
+
+bool is_street_dataset(const std::filesystem::path& folder);
 
 DatasetKind street_dataset_kind();
 

@@ -7,12 +7,8 @@
 #include <cstdint>
 #include <filesystem>
 #include <memory>
-#include <string_view>
 
 namespace lode {
-
-/// The names of such frames begin with this.
-inline constexpr std::string_view kAddedFramePrefix = "unlabelled/";
 
 /// The frames of `labelled`, and then every `stride`-th scan of a folder as unlabelled. The folder is a
 /// dataset, whose labels are not read, or has the layout of KITTI's odometry benchmark.

@@ -17,6 +17,10 @@ namespace lode {
 /// Reads every file of a split, and fails with the list of the bad ones.
 DatasetCheck check_split(const Dataset& dataset, const std::string& split, const Reporter& reporter);
 
+/// The same, but a kind that generates its frames has no files to check, and may have any number of frames.
+DatasetCheck check_for_training(const Dataset& dataset, std::string_view kind, const std::string& split,
+                                const Reporter& reporter);
+
 /// A run's options, for the frames that it is scored on.
 DatasetOptions options_for_scoring(DatasetOptions options);
 

@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <filesystem>
+#include <functional>
 #include <span>
 #include <string>
 #include <vector>
@@ -58,6 +59,13 @@ Scores kitti_metric(std::span<const ScoredFrame<KittiObject>> frames, std::span<
 /// Average precision from boxes in the LiDAR frame alone, and recall for the frames that are partly labelled.
 Scores lidar_metric(std::span<const ScoredFrame<NamedBox>> frames, std::span<const ScoredClass> classes,
                     std::span<const double> distances = {});
+
+/// Scores all frames but those from `first` up to `end`.
+using SubsetScorer = std::function<Scores(std::int64_t first, std::int64_t end)>;
+
+/// For the kitti and lidar protocols. It reads the labels once.
+SubsetScorer subset_scorer(const Dataset& dataset, const std::vector<std::vector<Detection>>& detections,
+                           const ScoreSettings& settings);
 
 /// One figure for each subject and measure, or NaN. Both are in the order in which they first appear.
 struct FigureTable {

@@ -10,6 +10,7 @@
 namespace lode {
 
 inline constexpr const char* kModelFile = "model.safetensors";
+inline constexpr const char* kResultsFile = "results.json";
 inline constexpr const char* kMinedFile = "mined.safetensors";
 
 /// The folder of one run, locked against other runs for as long as this lives.
@@ -25,6 +26,7 @@ class RunFolder {
   std::filesystem::path model() const { return path_ / kModelFile; }
   std::filesystem::path metrics() const { return path_ / "metrics.jsonl"; }
   std::filesystem::path report() const { return path_ / "report.html"; }
+  std::filesystem::path results_file() const { return path_ / kResultsFile; }
   std::filesystem::path mined() const { return path_ / kMinedFile; }
   std::filesystem::path checkpoint(std::int64_t step) const;
   /// Those that exist, the latest first.

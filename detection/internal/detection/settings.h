@@ -21,6 +21,8 @@ struct DataSettings {
   DatasetOptions dataset;
   std::string train_split = "train";
   std::string val_split = "val";
+  /// How often an epoch shows each further dataset. Empty: once.
+  std::vector<std::int64_t> also_repeats;
   DetectorInput input;
   /// For training, which moves its frames only if the recipe gives a ground height.
   PlacingSettings placing;
@@ -40,6 +42,8 @@ enum class OptimizerKind : std::uint8_t { adamw, sgd, muon, muon_all };
 
 struct TrainSettings {
   std::int64_t seed = 0;
+  /// The model that a run starts from, unless it is given another. May be empty.
+  std::string default_init;
   std::int64_t epochs = 1;
   /// 0 for no limit.
   std::int64_t max_steps = 0;

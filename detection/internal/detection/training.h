@@ -76,6 +76,8 @@ struct RunOutcome {
   std::int64_t steps = 0;
   /// With the time before any interruption.
   double seconds = 0;
+  /// Whether it began with the weights of another model.
+  bool had_init = false;
 
   /// If so, the folder holds the model, and the plan's detector has its weights.
   bool finished() const { return steps_taken == steps; }

@@ -31,6 +31,8 @@ struct DatasetKind {
   bool has_virtual_points = false;
   /// Whether its val frames may be partly labelled. Otherwise they are opened as fully labelled.
   bool has_partial_val_labels = false;
+  /// Whether it computes its frames and reads none. A run then checks only the first few of its train split.
+  bool is_generated = false;
 };
 
 /// Lets `--dataset` and `data.kind` name the kind, and replaces any of that name. The kind that was

@@ -36,12 +36,12 @@ struct TrainOptions {
   /// A folder of further scans, of which every so many are taken as unlabelled frames.
   std::filesystem::path unlabelled;
   std::int64_t unlabelled_every = 1;
-  /// A model to start from, as find_model takes it.
+  /// A model to start from, as find_model takes it, or "none". If empty, the recipe's train.default_init.
   std::string init;
   Device device;
   EarlierRun earlier_run = EarlierRun::refuse;
 
-  // The rest changes no bit of the model.
+  // Those from here to `group` change no bit of the model.
 
   /// The fully labelled dataset, by which the report judges the mining.
   std::filesystem::path truth;
@@ -62,6 +62,9 @@ struct TrainOptions {
   std::function<bool()> should_stop;
   /// Set by run_cli under mpirun.
   const ProcessGroup* group = nullptr;
+
+  /// Further datasets, whose train splits join that of `data`. data.aliases merges their classes.
+  std::vector<std::filesystem::path> also_data;
 };
 
 struct TrainResult {
