@@ -23,7 +23,7 @@ NAMES = {
     "vehicle": {"vehicle", "car"},
     "pedestrian": {"pedestrian"},
 }
-OVERLAPS = {"vehicle": (0.5, 0.7), "pedestrian": (0.25, 0.5)}
+OVERLAPS = ({"vehicle": 0.5, "pedestrian": 0.25}, {"vehicle": 0.7, "pedestrian": 0.5})
 
 
 def points_in(box: Box, points: NDArray[np.float32]) -> int:
@@ -70,11 +70,12 @@ def main() -> None:
             detect = ["detect", arguments.model, arguments.drive / "scans", "--out", results]
             subprocess.run([arguments.program, *detect], check=True, stdout=subprocess.DEVNULL)
         write_selection(arguments.drive, results, scratch)
-        for class_name, overlaps in OVERLAPS.items():
-            for overlap in overlaps:
-                score = ["score", "--protocol", "lidar", "--labels", scratch / "labels", "--json"]
-                score += ["--results", scratch / "results", "--class", f"{class_name}={overlap}"]
-                scores = json.loads(subprocess.check_output([arguments.program, *score]))
+        for overlaps in OVERLAPS:
+            score = ["score", "--protocol", "lidar", "--labels", scratch / "labels", "--json"]
+            score += ["--results", scratch / "results"]
+            score += [f"--class={class_name}={overlap}" for class_name, overlap in overlaps.items()]
+            scores = json.loads(subprocess.check_output([arguments.program, *score]))
+            for class_name, overlap in overlaps.items():
                 print(f"{class_name} at IoU {overlap}: {scores[class_name]['3d']['R40'][0]:.1f}")
 
 

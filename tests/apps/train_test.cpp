@@ -184,7 +184,12 @@ TEST_CASE("the demo needs no data, and says that its own is simulated") {
   CHECK(holds(outcome.out, "simulated"));
   CHECK(holds(outcome.out, "baseline    mining\nCar"));
   CHECK(holds(content_of(folder / "report.html"), "imulated"));
-  CHECK(holds(content_of(folder / "report.html"), "baseline: <b>"));
+  const std::string report = content_of(folder / "report.html");
+  CHECK(holds(report, "one label in each of the 120 training frames"));
+  CHECK(report.find("Given") < report.find("Mined"));
+  CHECK(report.find("Mined") < report.find("Gained"));
+  CHECK(report.find("Gained") < report.find("<svg"));
+  CHECK(holds(outcome.out, "lode train street"));
 }
 
 }  // namespace

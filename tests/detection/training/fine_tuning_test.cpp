@@ -73,6 +73,18 @@ struct HeadCase {
   std::string groups = "name=same";
 };
 
+TEST_CASE("a class takes the weights of one with a usual other name, unless its own name is there") {
+  Built trained("tiny_centers.yaml", {"data.classes=[Car, Pedestrian, Van]"}, 1);
+  Built renamed("tiny_centers.yaml", {"data.classes=[person, van, Vehicle]"}, 2);
+  CHECK(renamed.take(trained));
+  for (const auto& [before, now] : {std::pair{"Car", "Vehicle"}, {"Pedestrian", "person"}, {"Van", "van"}}) {
+    std::array lists = {trained.boxes_of(before), renamed.boxes_of(now)};
+    for (std::vector<float>& values : lists) std::ranges::sort(values);
+    CHECK_FALSE(lists[0].empty());
+    CHECK(lists[0] == lists[1]);
+  }
+}
+
 TEST_CASE("with its classes in another order, every head finds the same boxes from the weights of --init") {
   for (const HeadCase& head :
        std::vector<HeadCase>{{"tiny_centers.yaml", {}},
