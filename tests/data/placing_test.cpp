@@ -6,7 +6,7 @@
 #include <numbers>
 
 #include "data/geometry.h"
-#include "data/simulation.h"
+#include "data/simulator.h"
 
 namespace lode {
 namespace {

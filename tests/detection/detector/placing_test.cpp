@@ -8,7 +8,7 @@
 #include <cmath>
 
 #include "data/geometry.h"
-#include "data/simulation.h"
+#include "data/simulator.h"
 #include "support/paths.h"
 
 namespace lode::test {
