@@ -48,7 +48,8 @@ Prop column(Dice& dice) {
 Prop tapering(Dice& dice) {
   const Vector3 size = {dice(0.3, 0.7), dice(0.3, 0.7), dice(0.6, 1.3)};
   Prop prop = standing_on(size.x, size.y, size.z);
-  prop.block(prop.bounds, matte(dice), {0.45 * size.x, 0.45 * size.x, dice.chance(0.5) ? 0.42 * size.y : 0});
+  const Surface surface = matte(dice);
+  prop.block(prop.bounds, surface, {0.45 * size.x, 0.45 * size.x, dice.chance(0.5) ? 0.42 * size.y : 0});
   return prop;
 }
 
@@ -61,6 +62,19 @@ Prop slim_plant(Dice& dice) {
   prop.ball({prop.bounds.x, prop.bounds.y, {foot, height}}, leaves(dice));
   add_stem(prop, {0, 0, 0.7 * height}, 0.07, {0.3});
   if (dice.chance(0.3)) prop.post({around(0, 0.5), around(0, 0.5), {0, 0.5}}, matte(dice));
+  return prop;
+}
+
+/// A marker post, or a narrow board of warning stripes, as on verges and traffic islands.
+Prop marker(Dice& dice) {
+  const Vector3 size = {dice(0.04, 0.2), dice(0.1, 0.4), dice(0.8, 1.7)};
+  Prop prop = standing_on(size.x, size.y, size.z);
+  const double gap = dice(0, 0.45);
+  const Surface face = {.reflectance = dice(0.3, 0.95), .free_path = dice(0, 0.03)};
+  prop.block({prop.bounds.x, prop.bounds.y, {gap, size.z}}, face);
+  add_stem(prop, {0, 0, gap}, 0.08, face);
+  if (dice.chance(0.5)) prop.block({around(0, 0.7), around(0, 0.4), {0, 0.12}}, {0.1});
+  if (dice.chance(0.3)) prop.ball({around(0, 0.08), around(0, 0.5), around(size.z + 0.2, 0.5)}, face);
   return prop;
 }
 
@@ -144,8 +158,8 @@ Prop pole(Dice& dice) {
 }
 
 Prop small_furniture(Dice& dice) {
-  constexpr std::array kMakers = {wheelie_bin, head_on_stem, column, tapering, slim_plant};
-  return kMakers[dice.choose({2, 3, 3, 1, 3})](dice);
+  constexpr std::array kMakers = {wheelie_bin, head_on_stem, column, tapering, slim_plant, marker};
+  return kMakers[dice.choose({2, 3, 3, 1, 3, 3})](dice);
 }
 
 Prop large_furniture(Dice& dice) {

@@ -27,15 +27,17 @@ struct Plot {
 
 class Layout {
  public:
-  Layout(const Terrain& terrain, Dice& dice)
+  Layout(const Terrain& terrain, double largeness, Dice& dice)
       : terrain_(terrain),
         dice_(dice),
-        largeness_(dice.chance(0.55) ? dice(0, 0.2) : dice(0.2, 1)),
-        bustle_(dice(0.1, 1) * std::array{2.0, 0.8, 0.25}[static_cast<int>(terrain.district())]) {}
+        largeness_(largeness),
+        bustle_(dice(0.1, 1) * std::array{2.6, 1.4, 0.5}[static_cast<int>(terrain.district())]) {}
 
   std::vector<PlacedProp> fill() && {
     for (int lane = 0; lane < terrain_.lanes(); ++lane) add_traffic(lane);
     add_cross_traffic();
+    // Traffic islands and road works.
+    scatter(small_furniture, 2.5, {-45, 45}, {-terrain_.roadside(-1).kerb, terrain_.roadside(1).kerb});
     for (const double side : {-1, 1}) {
       add_parked_cars(side);
       add_plots(side);
@@ -101,7 +103,7 @@ class Layout {
     const double yaw = 2 * lane < terrain_.lanes() ? 0 : math::kPi;
     double along = dice_(0, gap) - kReach;
     while (along < kReach) {
-      const Prop prop = dice_.chance(0.1) ? cyclist(dice_) : vehicle(0.08);
+      const Prop prop = dice_.chance(0.15) ? cyclist(dice_) : vehicle(0.08);
       put(prop,
           {along + prop.bounds.x.high, dice_.normal(terrain_.lane(lane), 0.3), dice_.normal(yaw, 0.03)});
       along += prop.bounds.x.length() + dice_(1, 2 * gap);
@@ -189,7 +191,7 @@ class Layout {
     for (int left = static_cast<int>(dice_(0, 1) + 5 * bustle_); left > 0; --left)
       add_group({dice_(-50, 50), dice_(pavement)});
     if (dice_.chance(0.4 * bustle_)) add_group({dice_(-40, 40), dice_(0, pavement.low)});
-    for (int left = dice_.count(0, 2); left > 0; --left) {
+    for (int left = dice_.count(0, 4); left > 0; --left) {
       const Prop prop = cyclist(dice_);
       put(prop, {dice_(-50, 50), side * (roadside.kerb + dice_(-roadside.parking_width - 0.6, 1.2)),
                  dice_.normal(side > 0 ? math::kPi : 0, 0.1)});
@@ -246,6 +248,7 @@ class Layout {
       put((dice_.chance(0.5) ? hedge : fence)(depth, dice_),
           {plot.along.high, plot.across(2.2 + depth / 2), kQuarterTurn});
     strew(bush, 2.5, plot, depth);
+    strew(weeds, 0.5, plot, depth);
     strew(tree, 0.8, plot, depth + 4);
     strew(small_furniture, 1.5, plot, depth);
     strew(large_furniture, 0.4, plot, depth);
@@ -281,6 +284,7 @@ class Layout {
   void add_park(const Plot& plot) {
     if (dice_.chance(0.35)) add_boundary(plot, plot.along);
     const double depth = dice_(8, 28);
+    strew(weeds, dice_(0, 2), plot, depth);
     strew(bush, dice_(0.5, 4), plot, depth);
     strew(tree, dice_(0.5, 3), plot, depth);
     strew(small_furniture, 0.5, plot, depth);
@@ -288,6 +292,7 @@ class Layout {
   }
 
   void add_field(const Plot& plot) {
+    strew(weeds, dice_(0, 3), plot, 12);
     strew(bush, 0.25, plot, 40);
     strew(tree, 0.1, plot, 40);
     strew(large_furniture, 0.05, plot, 40);
@@ -302,8 +307,8 @@ class Layout {
 
 }  // namespace
 
-std::vector<PlacedProp> lay_out(const Terrain& terrain, Dice& dice) {
-  return Layout(terrain, dice).fill();
+std::vector<PlacedProp> lay_out(const Terrain& terrain, double largeness, Dice& dice) {
+  return Layout(terrain, largeness, dice).fill();
 }
 
 }  // namespace lode::streets

@@ -16,6 +16,7 @@ struct PlacedProp {
 };
 
 /// Fills a terrain with traffic, people and scenery. No two boxes overlap, and none holds the sensor.
-std::vector<PlacedProp> lay_out(const Terrain& terrain, Dice& dice);
+/// `largeness` is that of the region's cars, from 0 to 1.
+std::vector<PlacedProp> lay_out(const Terrain& terrain, double largeness, Dice& dice);
 
 }  // namespace lode::streets

@@ -85,7 +85,7 @@ Bounds loosely_around(const Prop& prop, double margin) {
     widen(bounds.y, 1, margin / 2);
     widen(bounds.z, 2, margin / 2);
   }
-  bounds.z.low = 0;
+  bounds.z = {0.03, bounds.z.high + 0.02};
   return bounds;
 }
 
@@ -140,7 +140,7 @@ Prop pedestrian(Dice& dice) {
   }
   if (dice.chance(0.25)) figure.add_coat(hip, dice(0.15, 0.45));
   if (dice.chance(0.2)) figure.add_backpack(neck);
-  person.bounds = loosely_around(person, dice(0.05, 0.12));
+  person.bounds = loosely_around(person, dice(0.02, 0.1));
   person.bounds.x = around(person.bounds.x.middle(), std::max(person.bounds.x.length(), 0.38 * height));
   return person;
 }

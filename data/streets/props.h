@@ -26,6 +26,8 @@ Prop large_furniture(Dice& dice);
 Prop cafe_table(Dice& dice);
 
 Prop bush(Dice& dice);
+/// A patch of tall grass or brambles.
+Prop weeds(Dice& dice);
 Prop tree(Dice& dice);
 
 // These run along x.

@@ -166,8 +166,9 @@ class Caster {
       // The sum of two even draws is bell-shaped enough, and far cheaper than a normal one.
       const double first = dice(-1, 1);
       const double second = dice(-1, 1);
-      const auto distance =
-          static_cast<float>(hit.distance + ray.bias + 1.22 * sensor_.noise * (first + second));
+      // A beam that grazes an edge mixes two ranges.
+      const double noise = sensor_.noise * (hit.prop != kGround && dice.chance(0.05) ? 5 : 1);
+      const auto distance = static_cast<float>(hit.distance + ray.bias + 1.22 * noise * (first + second));
       const auto intensity =
           static_cast<float>(std::clamp(hit.intensity + 0.05 * (first - second), 0.0, 1.0));
       echoes.points.values.insert(echoes.points.values.end(),

@@ -36,6 +36,18 @@ Prop bush(Dice& dice) {
   return plant;
 }
 
+Prop weeds(Dice& dice) {
+  const Span x = around(0, dice(1.5, 7));
+  Prop patch = {"", {x, around(0, dice(0.8, 3.5)), {0, dice(0.25, 1.2)}}};
+  const Surface stalks = {.reflectance = 0.35, .free_path = dice(0.2, 1.2)};
+  patch.block(patch.bounds, stalks, {0.4, 0.4, 0.3, 0.6});
+  for (int tuft = dice.count(0, 4); tuft > 0; --tuft)
+    patch.ball(
+        {around(dice(x), 0.5), around(dice(patch.bounds.y), 0.5), {-0.5, dice(1, 1.8) * patch.bounds.z.high}},
+        stalks);
+  return patch;
+}
+
 Prop tree(Dice& dice) {
   const double trunk = dice(0.12, 0.65);
   const double fork = dice(1.3, 3.8);

@@ -92,7 +92,8 @@ Sensor draw_sensor(ScanPattern pattern, Dice& dice) {
   // On a car, a robot, a lorry and a pole.
   constexpr std::array<Span, 4> kMounts = {{{1.6, 2.1}, {0.4, 1.5}, {2.1, 3}, {3, 6}}};
   const bool is_hdl64 = pattern == ScanPattern::hdl64;
-  Sensor sensor = {.height = is_hdl64 ? dice(1.62, 1.88) : dice(kMounts[dice.choose({7, 1.5, 0.8, 0.7})]),
+  Sensor sensor = {.pattern = pattern,
+                   .height = is_hdl64 ? dice(1.62, 1.88) : dice(kMounts[dice.choose({7, 1.5, 0.8, 0.7})]),
                    .noise = dice(0.006, 0.025),
                    .sensitivity = is_hdl64 ? dice(45, 85) : dice(45, 150),
                    .dropouts = dice(0, 0.08),

@@ -15,6 +15,7 @@ struct Ray {
 };
 
 struct Sensor {
+  ScanPattern pattern = ScanPattern::even;
   double height = 0;
   /// The standard deviation of a range.
   double noise = 0;

@@ -14,7 +14,10 @@ StreetScene simulate_street(ScanPattern pattern, RandomKey key) {
   streets::Dice dice(key.fork("street"));
   const streets::Sensor sensor = streets::draw_sensor(pattern, sensor_dice);
   const streets::Terrain terrain(sensor.height, dice);
-  const std::vector<streets::PlacedProp> props = streets::lay_out(terrain, dice);
+  // KITTI's scanner mostly drives among small cars, as it did in Karlsruhe.
+  const bool has_small_cars = dice.chance(sensor.pattern == ScanPattern::hdl64 ? 0.9 : 0.25);
+  const double largeness = has_small_cars ? dice(0, 0.15) : dice(0.15, 1);
+  const std::vector<streets::PlacedProp> props = streets::lay_out(terrain, largeness, dice);
   streets::Echoes echoes = streets::cast_rays(sensor, terrain, props, key.fork("rays"));
 
   StreetScene scene = {std::move(echoes.points)};

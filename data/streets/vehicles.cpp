@@ -164,7 +164,10 @@ Prop car(double largeness, Dice& dice) {
   const BodyStyle& style = kStyles[kind];
   // A long car of its style is also a wide one.
   const double size = 0.75 * dice(0, 1) + 0.25 * largeness;
-  const auto sized = [&](Span span) { return span.low + span.length() * (size + dice(-0.22, 0.22)); };
+  const double scale = 0.96 + 0.06 * largeness;
+  const auto sized = [&](Span span) {
+    return scale * (span.low + span.length() * (size + dice(-0.22, 0.22)));
+  };
   Prop car = {style.class_name,
               {around(0, sized(style.length)), around(0, sized(style.width)), {0, dice(style.height)}}};
   const auto [x, y, z] = car.bounds;
@@ -197,6 +200,8 @@ Prop car(double largeness, Dice& dice) {
   add_axle(car, x.low + dice(0.14, 0.22) * x.length(), wheel, dice);
   add_plates_and_lamps(car, nose, dice);
   add_mirrors(car, cabin.x.high - 0.5, waist + 0.06, body);
+  // Labellers begin a box just above the road's points, and leave room over the roof.
+  car.bounds.z = {0.03, z.high + 0.04};
   return car;
 }
 
@@ -213,8 +218,8 @@ Prop truck(Dice& dice) {
   truck.block({{cab.low, cab.low + 0.6}, cab_sides, {1, cab_top}}, body);
   truck.block({{cab.low, cab.high - 0.25}, cab_sides, {0.86 * cab_top, cab_top}}, body, {0.3, 0, 0.1, 0.15});
   truck.block({x, around(0, 1.1), {0.45, 1.05}}, kRubber);
-  truck.block({{x.low, cab.low - 0.15}, y, {dice(0.85, 1.15), is_open ? dice(1.5, 2.3) : z.high}},
-              matte(dice));
+  const Surface load = matte(dice);
+  truck.block({{x.low, cab.low - 0.15}, y, {dice(0.85, 1.15), is_open ? dice(1.5, 2.3) : z.high}}, load);
   const double wheel = dice(0.75, 1.05);
   add_axle(truck, x.high - 1.25, wheel, dice);
   add_axle(truck, x.low + 0.25 * x.length(), wheel, dice);
