@@ -1,22 +1,15 @@
 #!/usr/bin/env python3
-"""Trains and scores the runs of docs/methods.md. Stopped, it continues where it was."""
+"""Trains the runs of docs/methods.md and compares them. Stopped, it continues where it was."""
 
 import argparse
-import json
 import os
 import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import fmean
 
-from resampling import gain_interval, resampled_scores
-
-CLASSES = ["Car", "Pedestrian", "Cyclist"]
 # For each budget of labels, the options of `lode data sparsify`.
 BUDGETS = {"one": [], "tenth": ["--full", "--share", "0.1"]}
-COLUMNS = ["Method", "Model", "Labels", "Seed", "Baseline", "With the method", "All labels"]
-COLUMNS += ["Car's gap closed", "Car's gain (95% interval)", "Car on train: baseline / method / all"]
 
 
 @dataclass(frozen=True)
@@ -35,7 +28,7 @@ class Run:
 @dataclass(frozen=True)
 class Row:
     run: Run
-    # The best of these counts: the usual schedule, and one with as many steps as the method.
+    # The usual schedule, and one with as many steps as the method.
     baselines: tuple[Run, ...]
     seeds: int = 2
 
@@ -58,46 +51,12 @@ def rows() -> list[Row]:
     ]
 
 
-def cell(scores: list[float]) -> str:
-    return " / ".join(f"{ap:.2f}" for ap in scores)
-
-
-@dataclass(frozen=True)
-class Scores:
-    """Moderate 3D AP (R40) of one run, or the mean of several."""
-
-    val: list[float]
-    # Of cars alone. The train frames are scored against all their labels, also the withheld ones.
-    train: float
-    resampled: list[float]
-
-    @staticmethod
-    def mean(runs: "tuple[Scores, ...]") -> "Scores":
-        return Scores(
-            [fmean(each) for each in zip(*(run.val for run in runs), strict=True)],
-            fmean(run.train for run in runs),
-            [fmean(each) for each in zip(*(run.resampled for run in runs), strict=True)],
-        )
-
-
-def comparison(baseline: Scores, method: Scores, full: Scores) -> list[str]:
-    gain, gap = method.val[0] - baseline.val[0], full.val[0] - baseline.val[0]
-    low, high = gain_interval(baseline.resampled, method.resampled)
-    return [
-        *(cell(each.val) for each in (baseline, method, full)),
-        f"{gain / gap:.0%}" if gap > 0 else "no gap",
-        f"{gain:+.1f} ({low:+.1f} to {high:+.1f})",
-        cell([each.train for each in (baseline, method, full)]),
-    ]
-
-
 class Experiment:
     """The runs of one seed, which draws both the labels and the training."""
 
     def __init__(self, options: argparse.Namespace, seed: int) -> None:
         self.options = options
         self.seed = seed
-        self.known: dict[Run, Scores] = {}
 
     def lode(self, *arguments: object) -> str:
         command = [str(word) for word in (self.options.lode, *arguments)]
@@ -119,7 +78,7 @@ class Experiment:
         return out / run.name(self.seed)
 
     def train(self, run: Run) -> None:
-        if (self.folder(run) / "report.html").exists():
+        if (self.folder(run) / "results.json").exists():
             return
         arguments: list[object] = ["--data", self.dataset(run.labels), "--out", self.folder(run), "--resume"]
         arguments += ["--method", run.method, "--seed", self.seed, "--set", f"train.epochs={run.epochs}"]
@@ -133,43 +92,21 @@ class Experiment:
     def has(self, run: Run) -> bool:
         if not self.options.finished:
             self.train(run)
-        return (self.folder(run) / "report.html").exists()
-
-    def evaluate(self, run: Run, split: str) -> list[float]:
-        arguments = ["--data", self.options.data, "--split", split, "--json"]
-        table = json.loads(self.lode("eval", self.folder(run), *arguments))
-        return [table[name]["3d"]["R40"][1] for name in CLASSES]
-
-    def scores(self, run: Run) -> Scores:
-        if run not in self.known:
-            resampled = resampled_scores(self.lode, self.folder(run), self.options.data)
-            self.known[run] = Scores(self.evaluate(run, "val"), self.evaluate(run, "train")[0], resampled)
-        return self.known[run]
-
-    def outcome(self, row: Row) -> tuple[Scores, Scores, Scores] | None:
-        """The better baseline, the method and all labels."""
-        full = Run(row.run.model)
-        # A missing baseline might be the better one, and leaving it out would flatter the method.
-        if not all(map(self.has, (row.run, *row.baselines, full))):
-            return None
-        baseline = max(map(self.scores, row.baselines), key=lambda each: each.val)
-        return baseline, self.scores(row.run), self.scores(full)
+        return (self.folder(run) / "results.json").exists()
 
 
-def print_line(cells: list[str]) -> None:
-    print("| " + " | ".join(cells) + " |", flush=True)
-
-
-def print_row(row: Row, experiments: list[Experiment]) -> None:
-    names = [row.run.method, row.run.model, row.run.labels]
-    outcomes = []
-    for experiment in experiments:
-        outcome = experiment.outcome(row)
-        print_line([*names, str(experiment.seed), *(comparison(*outcome) if outcome else ["not run"])])
-        if outcome:
-            outcomes.append(outcome)
-    if len(outcomes) > 1:
-        print_line([*names, "mean", *comparison(*map(Scores.mean, zip(*outcomes, strict=True)))])
+def compare(row: Row, experiments: list[Experiment]) -> str:
+    """With each of its baselines, and beside the run on all labels."""
+    runs = (row.run, Run(row.run.model))
+    finished = [each for each in experiments if all(map(each.has, (*runs, *row.baselines)))]
+    if not finished:
+        return "Not all of its runs are finished.\n"
+    tables = []
+    for baseline in row.baselines:
+        folders = [each.folder(run) for run in runs for each in finished]
+        baselines = [each.folder(baseline) for each in finished]
+        tables.append(finished[0].lode("compare", *folders, "--baseline", *baselines))
+    return "\n".join(tables)
 
 
 def main() -> int:
@@ -183,14 +120,14 @@ def main() -> int:
     parser.add_argument("--threads", type=int, default=os.cpu_count(), help="lower it for seeds at once")
     parser.add_argument("--finished", action="store_true", help="train nothing, and show what is there")
     options = parser.parse_args()
-    print(f"Moderate 3D AP (R40): {' / '.join(CLASSES)}\n")
-    print_line(COLUMNS)
-    print_line(["---"] * len(COLUMNS))
-    experiments = [Experiment(options, seed) for seed in options.seed or (0, 1)]
+    if unknown := set(options.method or []) - {row.run.method for row in rows()}:
+        parser.error(f"there is no row for {', '.join(sorted(unknown))}")
     try:
         for row in rows():
             if row.run.method in (options.method or [row.run.method]):
-                print_row(row, [each for each in experiments if each.seed < row.seeds])
+                experiments = [Experiment(options, seed) for seed in options.seed or range(row.seeds)]
+                print(f"# {row.run.method} on {row.run.model}, with the labels '{row.run.labels}'\n")
+                print(compare(row, experiments), flush=True)
     except (OSError, subprocess.CalledProcessError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 1

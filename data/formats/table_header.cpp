@@ -28,7 +28,8 @@ std::optional<double> metres_in(std::string unit) {
 Columns columns_of(const HeadingLine& line) {
   Columns columns;
   for (const std::string& field : line.fields) {
-    if (!line.has_cells && !columns.empty() && field.find_first_of("([") == 0) {
+    const bool may_be_unit = !line.has_cells || metres_in(unit_in(field));
+    if (may_be_unit && !columns.empty() && field.find_first_of("([") == 0) {
       columns.back().unit = unit_in(field);
     } else {
       columns.push_back(column_called(field));

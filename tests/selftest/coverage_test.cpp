@@ -68,9 +68,10 @@ TEST_CASE("every operation that a built-in model uses to train or detect has a c
                                          "model.points.levels.3.count=4"});
     // Their parts are those of other models, and their voxels fit only nuScenes' range.
     if (model.ends_with("-virconv")) continue;
-    DetectorInput input = test::three_classes({3.2F, -3.2F, -3}, {9.6F, 3.2F, 1});
-    input.fields = scan.fields;
     Recipe recipe = Recipe::compose({.dataset = "kitti", .model = model, .overrides = overrides});
+    const auto range = recipe.root().section("data").get_array<float, 6>("range");
+    DetectorInput input = test::three_classes({3.2F, -3.2F, range[2]}, {9.6F, 3.2F, range[5]});
+    input.fields = scan.fields;
     const auto detector = make_detector(recipe.root(), input);
     detector->initialize(RandomKey(0));
     const std::set<std::string> used = profiled_names([&] { step_and_detect(*detector, scan); });

@@ -85,7 +85,7 @@ TEST_CASE("cars are found where a raised, tilted or distant scan has them, and t
     const Shipped model;
     CHECK(share_found(model.cars(moved(street(), map), kWeak), map) == 1);
     const std::string first = model.said;
-    CHECK(first.find("moved the ground") != std::string::npos);
+    CHECK(first.find("to suit the model") != std::string::npos);
     model.cars(moved(street(), map), kWeak);
     CHECK(model.said == first);
   }

@@ -255,7 +255,7 @@ REAL_DATA_TEST_CASE("kitti: every figure that OpenPCDet printed for the 3769 val
   CHECK(scores.frames == 3769);
 
   // A heading such as "Car AP_R40@0.70, 0.50, 0.50:" is followed by rows such as "bev  AP:96.5, 95.4, 90.7".
-  const TextTable expected(real_data("kitti-scoring/expected.txt"));
+  const TextTable expected(real_data("kitti-scoring/expected.txt"), TextKind::words);
   std::vector<std::string> heading;
   int figures = 0;
   for (TextTable::Row row : expected.rows()) {
