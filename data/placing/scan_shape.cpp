@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "data/geometry.h"
+#include "data/virtual_points.h"
 
 namespace lode {
 namespace {
@@ -102,8 +103,10 @@ std::optional<GroundPlane> likeliest_plane(std::span<const Lowest> cells) {
 
 }  // namespace
 
-std::vector<Vector3> sample_points(const PointCloud& scan, const Affine& map) {
+std::vector<Vector3> sample_points(const PointCloud& all, const Affine& map) {
   constexpr std::int64_t kMost = 6000;
+  const PointCloud measured = all.column(kSourceField) ? measured_points(all) : PointCloud();
+  const PointCloud& scan = all.column(kSourceField) ? measured : all;
   const std::int64_t size = scan.size();
   const std::int64_t count = std::min(size, kMost);
   // An even stride could keep to one beam.

@@ -1,7 +1,22 @@
+#include <algorithm>
+
+#include "data/geometry.h"
 #include "data/streets.h"
 #include "streets/ray_casting.h"
 
 namespace lode {
+namespace {
+
+/// Labellers see only the near side of an object, and leave a little room before it.
+Box as_labelled(Box box) {
+  constexpr double kRoom = 0.06;
+  const auto share = static_cast<float>(1 - kRoom / std::max<double>(planar_length(box.x, box.y), 1));
+  box.x *= share;
+  box.y *= share;
+  return box;
+}
+
+}  // namespace
 
 const std::vector<std::string>& scan_pattern_names() {
   static const std::vector<std::string> names = {"any", "hdl64", "even", "horizon", "rosette"};
@@ -24,7 +39,7 @@ StreetScene simulate_street(ScanPattern pattern, RandomKey key) {
   for (std::size_t index = 0; index < props.size(); ++index) {
     const auto& [prop, box] = props[index];
     if (!prop.class_name.empty() && echoes.counts[index] >= kFewestToLabel)
-      scene.objects.push_back({std::string(prop.class_name), box});
+      scene.objects.push_back({std::string(prop.class_name), as_labelled(box)});
   }
   return scene;
 }

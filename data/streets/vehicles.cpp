@@ -164,7 +164,7 @@ Prop car(double largeness, Dice& dice) {
   const BodyStyle& style = kStyles[kind];
   // A long car of its style is also a wide one.
   const double size = 0.75 * dice(0, 1) + 0.25 * largeness;
-  const double scale = 0.96 + 0.06 * largeness;
+  const double scale = 0.945 + 0.075 * largeness;
   const auto sized = [&](Span span) {
     return scale * (span.low + span.length() * (size + dice(-0.22, 0.22)));
   };

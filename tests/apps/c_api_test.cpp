@@ -93,7 +93,6 @@ TEST_CASE_FIXTURE(Loaded, "the C API returns its errors, and no results with the
   const float* const points = scan.values.data();
   check_error(lode_detect(model.get(), points, 1, 2, nullptr, &boxes, &count), "columns, not 2");
   CHECK(count == 0);
-  check_error(lode_detect(model.get(), points, 1, 3, nullptr, &boxes, &count), "intensity");
   check_error(lode_detect(model.get(), points, SIZE_MAX, 4, nullptr, &boxes, &count), "a scan may have");
   check_error(lode_detect(model.get(), nullptr, 1, 4, nullptr, &boxes, &count), "points is NULL");
   check_error(lode_detect(model.get(), points, 1, 3, std::array{"y", "x", "z"}.data(), &boxes, &count),

@@ -66,7 +66,8 @@ TEST_CASE("the C++ API takes fields in any order, leaves out bad points, and nam
   }
   CHECK(json_results(model.detect(wider), model.classes()) ==
         json_results(model.detect(scan), model.classes()));
-  check_error([&] { model.detect({.fields = {"x", "y", "z"}}, "mine"); }, {"mine", "'intensity'"});
+  const Model unplaced(tiny_model(), {.overrides = {"data.place=false"}});
+  check_error([&] { unplaced.detect({.fields = {"x", "y", "z"}}, "mine"); }, {"mine", "'intensity'"});
   check_error([&] { model.detect({.values = {1, 2, 3}}); }, {"3 values"});
 }
 
@@ -137,7 +138,8 @@ TEST_CASE("intensities on another scale give a warning, and scaling them gives t
   PointCloud scan = read_scan(scan_path());
   for (std::int64_t i = 0; i < scan.size(); ++i) scan.row(i)[3] *= 256;
   write_file(folder / "000006.bin", bytes_of(scan.values));
-  check_outcome(detect({folder / "000006.bin"}, folder / "raw"), 0,
+  check_outcome(detect({folder / "000006.bin"}, folder / "placed"), 0, {"scaled the intensities"});
+  check_outcome(detect({folder / "000006.bin"}, folder / "raw", {"--set", "data.place=false"}), 0,
                 {"intensities span", "data.intensity_scale"});
 
   CHECK(detect({scan_path()}, folder / "original").err.find("warning") == std::string::npos);

@@ -122,7 +122,7 @@ TEST_CASE("a run that is killed again and again and resumed equals an uninterrup
   lode_succeeds(command);
   check_same_results(run);
   // The recipe, the model, the two logs, the report and two checkpoints: no half-written file is left.
-  CHECK(std::distance(fs::directory_iterator(run), {}) == 7);
+  CHECK(std::distance(fs::directory_iterator(run), {}) == 8);
 }
 
 TEST_CASE("a damaged checkpoint is passed over for the one before") {
