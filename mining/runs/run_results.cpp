@@ -79,7 +79,7 @@ RunResults read_run_results(const std::filesystem::path& path) {
   try {
     const Json json = Json::parse(read_text(file));
     require(json.at("format") == kFormat, "{}: it has format {}, but this version of Lode reads format {}",
-            file.string(), json_text(json.at("format")), kFormat);
+            file.string(), json.at("format").get<int>(), kFormat);
     return results_from(json);
   } catch (const Json::exception& error) {
     const std::string_view message = error.what();
