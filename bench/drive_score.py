@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Scores a model, or boxes that were written earlier, on a labelled drive of a sensor that it has not seen.
 
-The measure is the lidar protocol's 3D AP (R40). Labels and results count within 50 m, and labels from five points.
+The measure is the lidar protocol's 3D AP (R40), within 50 m, and on labels with five points or more.
 """
 
 import argparse

@@ -24,7 +24,9 @@ class Move:
 
     def __call__(self, points: NDArray[Any]) -> NDArray[np.float64]:
         cos, sin = math.cos(math.radians(self.pitch_degrees)), math.sin(math.radians(self.pitch_degrees))
-        moved: NDArray[np.float64] = points @ np.array([[cos, 0, -sin], [0, 1, 0], [sin, 0, cos]]) + self.shift
+        moved: NDArray[np.float64] = (
+            points @ np.array([[cos, 0, -sin], [0, 1, 0], [sin, 0, cos]]) + self.shift
+        )
         return moved
 
 
@@ -82,7 +84,9 @@ def main() -> None:
             write_copy(options.data, move, ["train", "val"] if options.with_train else ["val"], copy)
         command = [options.program, "eval", options.model, "--data", copy, "--json"]
         scores = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)["Car"]
-        print(f"{name}: 3D {scores['3d']['R40'][0]:.1f}, bird's-eye {scores['bev']['R40'][0]:.1f}", flush=True)
+        print(
+            f"{name}: 3D {scores['3d']['R40'][0]:.1f}, bird's-eye {scores['bev']['R40'][0]:.1f}", flush=True
+        )
 
 
 if __name__ == "__main__":

@@ -60,10 +60,10 @@ class Model:
             if isinstance(points, str | os.PathLike):
                 rows, origin = self._model.detect_in_file(points, calibration)
             elif isinstance(points, Scan):
-                rows, origin = self._model.detect_in_table(
-                    table_of(points.points)[0], points.fields, calibration
-                )
-                origin = np.add(origin, points.origin).tolist()
+                # Placing must know where the file has its zero.
+                table = table_of(points.points)[0].copy()
+                table[:, :3] += points.origin
+                rows, origin = self._model.detect_in_table(table, points.fields, calibration)
             else:
                 table, names = table_of(points)
                 rows, origin = self._model.detect_in_table(table, fields or names, calibration)

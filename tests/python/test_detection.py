@@ -53,6 +53,7 @@ def test_named_columns_order_a_scan(points, tmp_path):
     assert np.array_equal(lode.read_scan(tmp_path / "a.bin", ["i", "z", "y", "x"]).points, points)
 
 
+@pytest.mark.filterwarnings("ignore:.*to suit the model")
 def test_boxes_come_back_in_a_maps_coordinates(model, points, tmp_path):
     on_map = points + np.array([512345, 5412345, 400, 0])
     np.save(tmp_path / "map.npy", on_map)

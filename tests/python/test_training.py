@@ -21,7 +21,8 @@ def train(few, tmp_path):
 
 
 def test_training_scoring_and_labelling_give_the_bits_of_the_commands(train, few, full, tmp_path):
-    settings = ROUNDS | {f"method.miner.{key}": [0] for key in ["first_min_score", "min_score", "min_points"]}
+    limits = ["first_min_score", "min_score", "min_consistency", "min_points"]
+    settings = ROUNDS | {f"method.miner.{key}": [0] for key in limits}
     steps = []
     model = train("a", method="lode", set=settings, seed=3, on_step=steps.append)
     command(
@@ -48,7 +49,8 @@ def test_training_scoring_and_labelling_give_the_bits_of_the_commands(train, few
         [file.read_text() for file in sorted(tmp_path.glob(f"{name}/*.txt"))] for name in ["ours", "theirs"]
     )
     assert ours == theirs
-    assert sum(added.values()) == "".join(ours).count("\n") - 4 > 0
+    with_scores = [line for line in "".join(ours).splitlines() if len(line.split()) == 16]
+    assert sum(added.values()) == len(with_scores) > 0
     assert lode.evaluate(model, data=full, quiet=True) == json.loads(
         command("eval", model.path, "--data", full, "--json")
     )
@@ -152,6 +154,8 @@ def test_ctrl_c_and_should_stop_save_a_run_that_resumes_to_the_same_bits(train):
         if step.step == 1:
             os.kill(os.getpid(), signal.SIGINT)
 
+    # A shell's background job starts with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     whole = train("whole", set=SHORT)
     with pytest.raises(KeyboardInterrupt, match="after step 1 of 4"):
         train(set=SHORT, on_step=interrupt)

@@ -1,7 +1,7 @@
 """From scans with one label each, through a pseudo-label filter of your own, to a plot.
 
     pip install . matplotlib
-    python python/tutorial.py OUT
+    python python/examples/tutorial.py OUT
 
 It takes about a minute on two cores. The scans are simulated.
 """
