@@ -71,8 +71,8 @@ def main() -> None:
             subprocess.run([arguments.program, *detect], check=True, stdout=subprocess.DEVNULL)
         write_selection(arguments.drive, results, scratch)
         for overlaps in OVERLAPS:
-            score = ["score", "--protocol", "lidar", "--labels", scratch / "labels", "--json"]
-            score += ["--results", scratch / "results"]
+            score: list[str | Path] = ["score", "--protocol", "lidar", "--labels", scratch / "labels"]
+            score += ["--results", scratch / "results", "--json"]
             score += [f"--class={class_name}={overlap}" for class_name, overlap in overlaps.items()]
             scores = json.loads(subprocess.check_output([arguments.program, *score]))
             for class_name, overlap in overlaps.items():

@@ -147,7 +147,8 @@ PlacedScan place_scan(const PointCloud& scan, const PlacingSettings& settings,
         fmt::format("took the sensor to be near ({:.0f}, {:.0f})", sensor.x - zero.x, sensor.y - zero.y));
   if (is_tilted) placed.steps.push_back(fmt::format("levelled it by {:.1f} degrees", tilt));
   if (std::fabs(height - zero.z - wanted) >= 0.01)
-    placed.steps.push_back(fmt::format("moved the ground from z = {:.2f} to {:.2f}", height - zero.z, wanted));
+    placed.steps.push_back(
+        fmt::format("moved the ground from z = {:.2f} to {:.2f}", height - zero.z, wanted));
   return placed;
 }
 

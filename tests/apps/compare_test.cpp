@@ -18,7 +18,10 @@ json results_of(const std::filesystem::path& run) {
 std::string made_up(const std::filesystem::path& run, const char* settings, int seed, double score,
                     const json& more = json::object()) {
   json results = results_of(tiny_run());
-  results.update({{"settings", settings}, {"seed", seed}, {"headlines", {{"Car", score}}}, {"jackknife", {{"Car", json::array()}}}});
+  results.update({{"settings", settings},
+                  {"seed", seed},
+                  {"headlines", {{"Car", score}}},
+                  {"jackknife", {{"Car", json::array()}}}});
   results.update(more);
   write_file(run / "results.json", results.dump());
   return run;
@@ -30,7 +33,8 @@ json compared(const Arguments& arguments) {
 
 TEST_CASE("a run writes the scores that eval gives, and its seeds form a group") {
   const json results = results_of(tiny_run());
-  const json scores = json::parse(lode_succeeds({"eval", tiny_model(), "--data", tiny_dataset(), "--json"}).out);
+  const json scores =
+      json::parse(lode_succeeds({"eval", tiny_model(), "--data", tiny_dataset(), "--json"}).out);
   CHECK(results.at("scores").at("Car").at("bev_loose") == scores.at("Car").at("bev_loose"));
   CHECK(results.at("given").at("labelled_frames") == 6);
   CHECK(results.at("start") == "none");
@@ -68,20 +72,27 @@ TEST_CASE("compare gives the paired t interval of Student's sleep data") {
 TEST_CASE("the interval over frames is, for a plain mean, the usual one") {
   // Three blocks that gain 1, 2 and 6: the standard error is sqrt(7/3), and t is 4.303.
   const TemporaryFolder folder;
-  const json gain = compared({made_up(folder / "b", "b", 0, 13, {{"jackknife", {{"Car", {14, 13.5, 11.5}}}}}), "--baseline",
-                              made_up(folder / "a", "a", 0, 10, {{"jackknife", {{"Car", {10, 10, 10}}}}})})
-                        .at(1).at("scores").at("Car").at("gain");
+  const json gain =
+      compared({made_up(folder / "b", "b", 0, 13, {{"jackknife", {{"Car", {14, 13.5, 11.5}}}}}), "--baseline",
+                made_up(folder / "a", "a", 0, 10, {{"jackknife", {{"Car", {10, 10, 10}}}}})})
+          .at(1)
+          .at("scores")
+          .at("Car")
+          .at("gain");
   CHECK(gain.at("over_frames").at(1).get<double>() == doctest::Approx(3 + 6.573).epsilon(1e-3));
 }
 
 TEST_CASE("compare refuses what cannot be compared, and its page keeps names as text") {
   const TemporaryFolder folder;
   const std::string run = made_up(folder / "<i>", "a", 0, 1, {{"model", "<script>"}});
-  check_outcome(run_lode({"compare", run, made_up(folder / "val", "a", 1, 1, {{"val_frames", "0"}})}), 1, {"same frames"});
-  check_outcome(run_lode({"compare", run, "--baseline", run, made_up(folder / "b", "b", 1, 1)}), 1, {"nothing else"});
+  check_outcome(run_lode({"compare", run, made_up(folder / "val", "a", 1, 1, {{"val_frames", "0"}})}), 1,
+                {"same frames"});
+  check_outcome(run_lode({"compare", run, "--baseline", run, made_up(folder / "b", "b", 1, 1)}), 1,
+                {"nothing else"});
   check_outcome(run_lode({"compare", folder.path()}), 1, {"no results.json", "--resume"});
   check_outcome(run_lode({"compare", made_up(folder / "new", "a", 0, 1, {{"format", 2}})}), 1, {"format 2"});
-  check_outcome(run_lode({"compare", made_up(folder / "bad", "a", 0, 1, {{"given", 1}})}), 1, {"bad/results.json"});
+  check_outcome(run_lode({"compare", made_up(folder / "bad", "a", 0, 1, {{"given", 1}})}), 1,
+                {"bad/results.json"});
 
   lode_succeeds({"compare", run, "--out", folder / "page.html"});
   const std::string page = content_of(folder / "page.html");

@@ -24,7 +24,8 @@ streets::Sensor exact_ring(int columns) {
   sensor.starts.resize(columns + 1);
   for (int column = 0; column < columns; ++column) {
     const double azimuth = sensor.azimuth(column);
-    sensor.rays.push_back({static_cast<float>(std::cos(azimuth)), static_cast<float>(std::sin(azimuth)), 0, 0});
+    sensor.rays.push_back(
+        {static_cast<float>(std::cos(azimuth)), static_cast<float>(std::sin(azimuth)), 0, 0});
     sensor.starts[column + 1] = column + 1;
   }
   return sensor;
@@ -76,9 +77,9 @@ TEST_CASE("streets hold every class, at its real size, and the boxes hold points
     }
   }
   CHECK(50 * empty < objects);
-  const std::map<std::string, std::pair<float, float>> real = {{"Car", {3.7, 4.8}}, {"Van", {4.5, 6.2}},
-                                                               {"Truck", {6, 12}},  {"Bus", {8, 13}},
-                                                               {"Cyclist", {1.6, 2}}, {"Pedestrian", {0.5, 1}}};
+  const std::map<std::string, std::pair<float, float>> real = {
+      {"Car", {3.7, 4.8}}, {"Van", {4.5, 6.2}},   {"Truck", {6, 12}},
+      {"Bus", {8, 13}},    {"Cyclist", {1.6, 2}}, {"Pedestrian", {0.5, 1}}};
   CHECK(lengths.size() == real.size());
   for (auto& [name, values] : lengths) {
     INFO(name);
@@ -117,7 +118,9 @@ TEST_CASE("a dataset of streets is one file, and a frame depends only on the see
   CHECK(is_simulated_dataset(folder / "small"));
   CHECK(dataset_splits(folder / "other") == std::vector<std::string>{"val"});
 
-  const auto first_val = [&](const char* name) { return open_dataset(folder / name, "val")->points(0).values; };
+  const auto first_val = [&](const char* name) {
+    return open_dataset(folder / name, "val")->points(0).values;
+  };
   const std::vector<float> small = first_val("small");
   CHECK(first_val("other") != small);
   CHECK(first_val("large") == small);
