@@ -103,17 +103,17 @@ std::optional<GroundPlane> likeliest_plane(std::span<const Lowest> cells) {
 
 }  // namespace
 
-std::vector<Vector3> sample_points(const PointCloud& all, const Affine& map) {
+std::vector<Vector3> sample_points(const PointCloud& scan, const Affine& map) {
   constexpr std::int64_t kMost = 6000;
-  const PointCloud measured = all.column(kSourceField) ? measured_points(all) : PointCloud();
-  const PointCloud& scan = all.column(kSourceField) ? measured : all;
-  const std::int64_t size = scan.size();
+  const PointCloud measured = scan.column(kSourceField) ? measured_points(scan) : PointCloud();
+  const PointCloud& source = scan.column(kSourceField) ? measured : scan;
+  const std::int64_t size = source.size();
   const std::int64_t count = std::min(size, kMost);
   // An even stride could keep to one beam.
   RandomStream random{RandomKey(0)};
   std::vector<Vector3> points;
   for (std::int64_t index = 0; index < count; ++index) {
-    const Vector3 point = map(position_of(scan.row(index * size / count + random.below(size / count))));
+    const Vector3 point = map(position_of(source.row(index * size / count + random.below(size / count))));
     if (std::isfinite(point.x + point.y + point.z)) points.push_back(point);
   }
   return points;

@@ -53,7 +53,7 @@ struct BodyStyle {
   Span waist;
 };
 
-enum Style : std::uint8_t { kCity, kHatchback, kSaloon, kEstate, kSuv, kMinivan, kPickup, kVan };
+/// A city car, a hatchback, a saloon, an estate, an SUV, a minivan, a pickup and a van.
 constexpr std::array<BodyStyle, 8> kStyles = {{
     {"Car",
      {2.7, 3.7},
@@ -162,6 +162,7 @@ Prop car(double largeness, Dice& dice) {
   const int kind = dice.choose({1.5 * small, 1 + 3.5 * small, 1.2 + 2 * largeness, 0.3 + 1.5 * small,
                                 0.6 + 3 * largeness, 0.9, 1.1 * largeness, 0.8});
   const BodyStyle& style = kStyles[kind];
+  const bool is_van = style.class_name == "Van";
   // A long car of its style is also a wide one.
   const double size = 0.75 * dice(0, 1) + 0.25 * largeness;
   const double scale = 0.945 + 0.075 * largeness;
@@ -188,10 +189,10 @@ Prop car(double largeness, Dice& dice) {
   const Bounds cabin = {{x.low + 0.06 + dice(style.boot), x.high - bonnet + 0.08},
                         around(0, y.length() - 0.12),
                         {waist, z.high - 0.05}};
-  const Trim lean = {dice(style.front_slope), dice(style.back_slope),
-                     dice(0.1, 0.2) * (kind == kVan ? 0.6 : 1), 0.7 * rounding};
+  const Trim lean = {dice(style.front_slope), dice(style.back_slope), dice(0.1, 0.2) * (is_van ? 0.6 : 1),
+                     0.7 * rounding};
   add_cabin(car, cabin, lean, body, dice);
-  if (kind == kVan && dice.chance(0.65))
+  if (is_van && dice.chance(0.65))
     car.block({{x.low + 0.04, cabin.x.high - 1.45}, around(0, y.length() - 0.04), {waist, z.high}}, body,
               {0, 0.05, 0.09, 0.1});
 
