@@ -134,7 +134,7 @@ std::string comparison_text(std::span<const RunGroup> groups) {
         text += column == 0 ? fmt::format("  {:<{}}", row[0], width)
                             : fmt::format("   {:>{}}", row[column], width);
       }
-      text += "\n";
+      text += '\n';
     }
   }
   return groups.front().is_baseline ? fmt::format("{}\n{}\n", text, kExplanation) : text;

@@ -2,6 +2,7 @@
 
 #include <doctest/doctest.h>
 #include <lode/engine/random.h>
+#include <algorithm>
 
 #include <cmath>
 
