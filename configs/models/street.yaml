@@ -16,6 +16,7 @@ model:
     sampling: {count: 128}
 train:
   default_init: street-simulated
+  epochs: 20
 datasets:
   kitti:
     data:

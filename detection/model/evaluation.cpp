@@ -18,11 +18,15 @@
 namespace lode {
 namespace {
 
-std::unique_ptr<Dataset> open_split(const EvaluateOptions& options, DatasetOptions trained) {
+std::unique_ptr<Dataset> open_split(const EvaluateOptions& options, LoadedModel& model) {
+  DatasetOptions trained = model.pipeline.data().dataset;
   const std::string kind = options.dataset.empty() ? recognise_dataset(options.data) : options.dataset;
   if (kind != trained.kind) {
     trained.labels.reset();
     trained.own.reset();
+    // KITTI labels nothing outside the camera's view, so a box there would count as a mistake.
+    if (!model.recipe.root().section("data").is_overridden("camera_view_only"))
+      trained.camera_view_only = kind == "kitti";
   }
   trained.kind = kind;
   return open_dataset(options.data, options.split, options_for_scoring(options_for_detecting(trained)));
@@ -86,8 +90,12 @@ std::optional<Scores> evaluate(const EvaluateOptions& options) {
   SharedWarnings shared(group);
   const std::filesystem::path file = find_model(options.model);
   LoadedModel model = load_model(file, options.device, options.overrides);
-  const std::unique_ptr<Dataset> dataset = open_split(options, model.pipeline.data().dataset);
+  const std::unique_ptr<Dataset> dataset = open_split(options, model);
   ScoreSettings scoring = scoring_for(model.pipeline, *dataset);
+  // Generated frames are no benchmark, so their model is scored as KITTI's own are.
+  if (dataset_kind(model.pipeline.data().dataset.kind).is_generated && protocol_suits("kitti", *dataset) &&
+      !model.recipe.root().section("score").is_overridden("protocol"))
+    scoring.protocol = "kitti";
   if (!options.distances.empty() && !is_adjustable(scoring.protocol))
     throw UsageError("--distances needs the protocol kitti or lidar. Add --set score.protocol=lidar");
   scoring.distances = options.distances;

@@ -158,7 +158,7 @@ class Job {
     const Dataset& training = *data.training;
     const MiningReview review(training, plan_->pipeline.data(), plan_->pipeline.scoring(), options_.truth);
     const bool is_simulated = is_simulated_dataset(options_.data);
-    announce(training.size(), is_simulated);
+    announce(training.size(), is_simulated && options_.also_data.empty());
     RunResults results = describe(data, is_simulated);
 
     ReportingObserver observer(options_, folder, review);

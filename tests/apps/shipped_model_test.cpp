@@ -26,6 +26,12 @@ REAL_DATA_TEST_CASE("the shipped model has the scores on its card", "kitti") {
   CHECK(cars.at("3d").at("R40").at(1).get<double>() == doctest::Approx(65.38).epsilon(1e-4));
   CHECK(cars.at("aos").at("R40").at(1).get<double>() == doctest::Approx(84.82).epsilon(1e-4));
 }
+
+REAL_DATA_TEST_CASE("weights that have seen no real scan are scored on KITTI by its own protocol", "kitti") {
+  const auto scores = nlohmann::json::parse(
+      lode_succeeds({"eval", "street-simulated", "--data", real_data("kitti"), "--json"}).out);
+  CHECK(scores.at("Car").at("3d").at("R40").at(1).get<double>() == doctest::Approx(64.3).epsilon(1e-3));
+}
 #endif
 
 }  // namespace
