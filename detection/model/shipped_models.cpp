@@ -38,6 +38,7 @@ void set_shipped_models_folder(const fs::path& folder) {
 std::vector<std::string> shipped_models() {
   std::vector<std::string> names;
   for (const fs::path& file : shipped_files()) names.push_back(file.stem().string());
+  std::ranges::sort(names);
   return names;
 }
 

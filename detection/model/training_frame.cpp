@@ -10,9 +10,9 @@ namespace {
 
 constexpr std::int64_t kFrames = 32;
 
-double median(std::vector<double> values) {
+double quartile(std::vector<double> values, std::size_t which) {
   std::ranges::sort(values);
-  return std::round(100 * values[values.size() / 2]) / 100;
+  return std::round(100 * values[which * values.size() / 4]) / 100;
 }
 
 }  // namespace
@@ -27,11 +27,12 @@ TrainingFrame measure_frame(const Dataset& dataset, const DataSettings& data) {
     if (const auto height = place_scan(points, {.ground_height = 0}).ground_height)
       heights.push_back(*height);
   }
-  TrainingFrame found = {data.placing.ground_height, median(views)};
+  // A model knows the whole circle if a good part of its frames show it, as when datasets are mixed.
+  TrainingFrame found = {data.placing.ground_height, quartile(views, 3)};
   if (found.ground_height || 2 * heights.size() <= views.size()) return found;
 
   // These scans were taken as they lay. Placing must leave them so, or it would show the model other ones.
-  const PlacingSettings own = {.ground_height = median(heights)};
+  const PlacingSettings own = {.ground_height = quartile(heights, 2)};
   std::size_t moved = 0;
   for (std::int64_t frame = 0; frame < dataset.size(); frame += stride)
     moved += place_scan(dataset.points(frame), own, dataset.calibration(frame)).placement.moves() ? 1 : 0;

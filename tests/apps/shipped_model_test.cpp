@@ -16,6 +16,16 @@ TEST_CASE("the shipped model opens, and is small") {
   CHECK(std::filesystem::file_size(source_folder() / "models/centerpoint-lite.safetensors") < 4'000'000);
 }
 
+TEST_CASE("weights that learnt from whole circles beside KITTI's frames need no turned views") {
+  const TemporaryFolder folder;
+  lode_succeeds({"data", "synth", "--out", folder / "data", "--train", "0", "--val", "1", "--full-circle"});
+  const auto warnings_of = [&](const char* model) {
+    return lode_succeeds({"detect", model, folder / "data/training/velodyne", "--out", folder / model}).err;
+  };
+  CHECK(warnings_of("centerpoint-lite").find("turns") != std::string::npos);
+  CHECK(warnings_of("street").find("turns") == std::string::npos);
+}
+
 // Under the sanitizers, 92 real scans would take minutes.
 #ifndef __SANITIZE_ADDRESS__
 REAL_DATA_TEST_CASE("the shipped model has the scores on its card", "kitti") {

@@ -113,7 +113,10 @@ TEST_CASE("street starts from simulated weights unless told otherwise, whatever 
   };
   check_outcome(train("default", {}), 0, {"Starting from street-simulated", "500000 simulated frames"});
   CHECK(train("none", {"--init", "none"}).err.find("Starting from") == std::string::npos);
-  CHECK(first_loss(folder / "default") < 0.7 * first_loss(folder / "none"));
+  train("named", {"--init", "street-simulated"});
+  const auto model_of = [&](const char* run) { return content_of(folder / run / "model.safetensors"); };
+  CHECK((model_of("default") == model_of("named")));
+  CHECK((model_of("default") != model_of("none")));
   CHECK(json::parse(content_of(folder / "default/results.json")).at("start") == "street-simulated");
   CHECK(json::parse(content_of(folder / "none/results.json")).at("start") == "none");
 }

@@ -2,6 +2,7 @@
 #include <lode/data/results.h>
 #include <lode/engine/random.h>
 
+#include <algorithm>
 #include <cmath>
 #include <cstring>
 

@@ -27,7 +27,10 @@ def copy_scripts(kit: Path) -> None:
     for package in [HERE / "checking", HERE.parent / "peer"]:
         shutil.copytree(package, kit / package.name, ignore=shutil.ignore_patterns("__pycache__", "*.cpp"))
     # The program looks for them beside itself.
-    shutil.copytree(HERE.parents[1] / "models", kit / "bin/shipped-models")
+    # The check uses no other weights, and the room is better spent on scans.
+    shutil.copytree(
+        HERE.parents[1] / "models", kit / "bin/shipped-models", ignore=shutil.ignore_patterns("street*")
+    )
 
 
 def make_kit(program: Path, data: Path, out: Path, mib: float) -> str:
