@@ -12,7 +12,6 @@
 #include "data/json.h"
 #include "data/simulator.h"
 #include "data/stored_dataset.h"
-#include "data/streets.h"
 #include "engine/check.h"
 #include "engine/spelling.h"
 
@@ -155,62 +154,6 @@ class CheckCommand : public Command {
   std::set<std::string> train_and_val_names_;
 };
 
-class SynthCommand : public Command {
- public:
-  void declare(Options& options) override {
-    options.add("--out DIR", folder_, "A new or empty folder, or an earlier simulated dataset to replace")
-        .required();
-    options
-        .add("--simulator NAME", simulator_,
-             "kitti writes scans like KITTI's. streets makes varied scans whenever they are read")
-        .one_of({"kitti", "streets"});
-    options.add("--sensor PATTERN", sensor_, "For streets: only sensors with this scan pattern")
-        .one_of(scan_pattern_names());
-    options.add("--train N", settings_.train_frames, "Frames in the train split").between(0, 500'000);
-    options.add("--val N", settings_.val_frames, "Frames in the val split").between(0, 500'000);
-    options.add("--seed N", seed_, "The same seed gives the same files");
-    options.add("--max-distance M", settings_.max_distance, "How far ahead objects stand, in metres")
-        .between(10, 80);
-    options.add("--full-circle", settings_.full_circle, "Scan all around, not only the camera's view");
-    options.add("--camera", settings_.camera, "Also write each frame's image, and its true depth");
-    options
-        .add("--edge-noise PIXELS", settings_.edge_noise,
-             "Spoil that depth this near to edges, as a depth network does")
-        .between(0, 50);
-  }
-
-  void run() override {
-    if (simulator_ == "streets") return write_streets();
-    if (sensor_ != "any") throw UsageError("--sensor needs --simulator streets");
-    if (settings_.edge_noise > 0 && !settings_.camera) throw UsageError("--edge-noise needs --camera");
-    settings_.seed = static_cast<std::uint64_t>(seed_);
-    write_simulated_dataset(
-        folder_, settings_,
-        ProgressBar("Simulating", settings_.train_frames + settings_.val_frames, "frames").callback());
-    print_result(fmt::format("{}: {} train and {} val frames of simulated data, in KITTI's layout",
-                             folder_.string(), settings_.train_frames, settings_.val_frames));
-  }
-
- private:
-  void write_streets() const {
-    if (settings_.camera || settings_.edge_noise > 0 ||
-        settings_.max_distance != SimulationSettings().max_distance)
-      throw UsageError("--camera, --edge-noise and --max-distance need --simulator kitti");
-    const std::vector<std::string>& patterns = scan_pattern_names();
-    write_street_dataset(folder_,
-                         {seed_, settings_.train_frames, settings_.val_frames,
-                          static_cast<ScanPattern>(std::ranges::find(patterns, sensor_) - patterns.begin())});
-    print_result(fmt::format("{}: {} train and {} val frames of simulated streets, each made when it is read",
-                             folder_.string(), settings_.train_frames, settings_.val_frames));
-  }
-
-  std::filesystem::path folder_;
-  std::string simulator_ = "kitti";
-  std::string sensor_ = "any";
-  SimulationSettings settings_;
-  std::int64_t seed_ = 0;
-};
-
 }  // namespace
 
 std::unique_ptr<Command> make_data_info_command() {
@@ -219,10 +162,6 @@ std::unique_ptr<Command> make_data_info_command() {
 
 std::unique_ptr<Command> make_data_check_command() {
   return std::make_unique<CheckCommand>();
-}
-
-std::unique_ptr<Command> make_data_synth_command() {
-  return std::make_unique<SynthCommand>();
 }
 
 }  // namespace lode

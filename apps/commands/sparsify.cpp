@@ -25,22 +25,27 @@ class SparsifyCommand : public Command {
     options.add("--out DIR", out_, "A new or empty folder for the copy").required();
     options.add("--per-frame K", per_frame_, "Labels that each labelled frame keeps (default: 1)")
         .between(1, 1e6);
+    options.add("--boxes N", boxes_, "Keep so many labels in all, each of another track").between(1, 1e9);
     options.add("--full", full_, "The labelled frames keep all their labels");
     options.add("--share X", share_, "Only this share of the frames stays labelled").between(0, 1);
     options.add("--by-sequence", by_sequence_, "Take that share of the recordings, each with all its frames");
     options.add("--list NAME_OR_FILE", list_,
                 "Only the frames of this list stay labelled, as in train_0.02_1");
     options.add("--choose HOW", choice_, "Which objects keep their labels")
-        .one_of({"random", "most-points", "fewest-points"});
+        .one_of({"random", "easy", "hard", "most-points", "fewest-points"});
     options.add("--class NAME", classes_,
                 "A class whose labels may be kept; may be repeated (default: those that are trained)");
-    options.add("--split NAME", split_, "The frames that lose labels");
+    options.add("--split NAME", split_,
+                "The frames that lose labels (default: train, or all of a drive with --boxes)");
     columns_.declare(options);
     options.add("--seed N", seed_, "Fixes the random choices").between(0, 1e19);
   }
 
   void run() override {
     check_usage();
+    if (split_.empty())
+      split_ =
+          boxes_ && is_present(folder_ / kTimesFile) && !is_folder(folder_ / "ImageSets") ? "all" : "train";
     const std::unique_ptr<Dataset> dataset = open_dataset(folder_, split_, {.columns = columns_.names()});
     const DatasetCheck check = check_split(*dataset, split_, terminal_reporter());
     ClassList present;
@@ -73,6 +78,7 @@ class SparsifyCommand : public Command {
  private:
   void check_usage() const {
     if (full_ && per_frame_) throw UsageError("--full and --per-frame exclude each other");
+    if (boxes_ && (full_ || per_frame_)) throw UsageError("--boxes excludes --full and --per-frame");
     if (share_ && !list_.empty()) throw UsageError("--share and --list exclude each other");
     if (by_sequence_ && !share_) throw UsageError("--by-sequence needs --share");
     if (share_ == 0) throw UsageError("--share must be above 0, or no label would be left");
@@ -84,6 +90,8 @@ class SparsifyCommand : public Command {
 
   LabelBudget budget_for(const Dataset& dataset, const ClassList& present) const {
     const std::map<std::string, ObjectChoice> choices = {{"random", ObjectChoice::random},
+                                                         {"easy", ObjectChoice::easy},
+                                                         {"hard", ObjectChoice::hard},
                                                          {"most-points", ObjectChoice::most_points},
                                                          {"fewest-points", ObjectChoice::fewest_points}};
     LabelBudget budget = {.classes = {classes_},
@@ -92,6 +100,7 @@ class SparsifyCommand : public Command {
                           .frame_share = share_.value_or(1),
                           .seed = static_cast<std::uint64_t>(seed_)};
     budget.by_sequence = by_sequence_;
+    budget.boxes = boxes_;
     if (classes_.empty() && recognise_dataset(folder_) == "plain") {
       budget.classes = present;
     } else if (classes_.empty()) {
@@ -119,6 +128,7 @@ class SparsifyCommand : public Command {
   std::filesystem::path folder_;
   std::filesystem::path out_;
   std::optional<std::int64_t> per_frame_;
+  std::optional<std::int64_t> boxes_;
   ColumnsOption columns_;
   bool full_ = false;
   std::optional<double> share_;
@@ -126,7 +136,7 @@ class SparsifyCommand : public Command {
   std::string list_;
   std::string choice_ = "random";
   std::vector<std::string> classes_;
-  std::string split_ = "train";
+  std::string split_;
   std::int64_t seed_ = 0;
 };
 

@@ -8,6 +8,7 @@
 #include "commands/commands.h"
 #include "commands/given_folder.h"
 #include "commands/overrides.h"
+#include "data/box_folder.h"
 #include "data/folders.h"
 #include "data/frame_lists.h"
 #include "data/simulator.h"
@@ -17,7 +18,7 @@
 #include "engine/check.h"
 #include "engine/files.h"
 #include "engine/spelling.h"
-#include "view/box_folders.h"
+#include "view/shown_frame.h"
 
 namespace lode {
 namespace {
@@ -133,8 +134,16 @@ class ViewCommand : public Command {
                         const std::vector<std::optional<Calibration>>& cameras) {
     const BoxFolder folder(path, role);
     bool has_any = false;
-    for (std::size_t index = 0; index < frames.size(); ++index)
-      has_any |= folder.add_to(frames[index], cameras[index]);
+    for (std::size_t index = 0; index < frames.size(); ++index) {
+      ShownFrame& frame = frames[index];
+      const std::optional<std::vector<StoredBox>> boxes = folder.read(frame.name, cameras[index]);
+      has_any |= boxes.has_value();
+      for (const StoredBox& box : boxes.value_or(std::vector<StoredBox>())) {
+        const BoxKind label = box.is_model_labelled ? BoxKind::mined : BoxKind::given;
+        frame.boxes.push_back(
+            {box.seen_from(frame.points.origin), role == BoxRole::result ? BoxKind::found : label});
+      }
+    }
     if (!has_any)
       warn(fmt::format("{}: no file there has the name of a frame that is shown, such as {}", path.string(),
                        frames.front().name));

@@ -11,6 +11,9 @@ endif()
 add_executable(detect_scan detect_scan.cpp)
 target_link_libraries(detect_scan PRIVATE lode::detection)
 
+add_executable(track_scans track_scans.cpp)
+target_link_libraries(track_scans PRIVATE lode::detection)
+
 add_executable(detect_scan_in_c detect_scan_in_c.c)
 target_link_libraries(detect_scan_in_c PRIVATE $<IF:$<TARGET_EXISTS:lode::shared>,lode::shared,lode::detection>)
 

@@ -4,8 +4,7 @@ extends: coin
 method:
   name: coin++
   coin: {in_rounds: false}
-  burn_in: {repeats: 5}
-  rounds: {count: 5}
+  rounds: {count: 5, weigh_classes: true}
   teacher: {min_score: 0.05, fuse_views: true}
   miner: {type: fixed}
   background: {min_share: 0.3}

@@ -3,7 +3,7 @@ format: 1
 method:
   name: lode
   burn_in: {repeats: 5}
-  rounds: {count: 4, renew: true}
+  rounds: {count: 4, renew: true, weigh_classes: true}
   teacher: {min_score: 0.05, fuse_views: true}
-  miner: {type: fixed}
+  miner: {type: tracks}
   background: {min_share: 0.3, margin: 0.1}

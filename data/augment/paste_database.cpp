@@ -1,5 +1,7 @@
 #include "data/paste_database.h"
 
+#include <numeric>
+
 #include "data/geometry.h"
 #include "data/point_grid.h"
 #include "data/virtual_points.h"
@@ -21,8 +23,14 @@ void CutOuts::add(const PointGrid& grid, const std::string& class_name, const Bo
 }
 
 CutOuts cut_out_objects(const Dataset& dataset) {
+  std::vector<std::int64_t> frames(dataset.size());
+  std::iota(frames.begin(), frames.end(), 0);
+  return cut_out_objects(dataset, frames);
+}
+
+CutOuts cut_out_objects(const Dataset& dataset, std::span<const std::int64_t> frames) {
   CutOuts cut_outs;
-  for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
+  for (const std::int64_t frame : frames) {
     const std::vector<LabelledObject> objects = dataset.objects(frame);
     if (objects.empty()) continue;
     const PointCloud points = dataset.points(frame);

@@ -34,9 +34,10 @@ class Oddity {
 std::uint64_t frame_digest(const std::string& name, const PointCloud& points,
                            const std::vector<LabelledObject>& objects, std::uint64_t seed) {
   seed = digest(bytes_of(points.values), digest(name, seed));
-  for (const auto& [class_name, box, scored, velocity] : objects) {
-    if (velocity != Velocity()) seed = digest(bytes_of(std::array{velocity}), seed);
-    seed = digest(bytes_of(std::array{box}), digest(class_name, seed + static_cast<std::uint64_t>(scored)));
+  for (const LabelledObject& object : objects) {
+    if (object.velocity != Velocity()) seed = digest(bytes_of(std::array{object.velocity}), seed);
+    seed = digest(bytes_of(std::array{object.box}),
+                  digest(object.class_name, seed + static_cast<std::uint64_t>(object.scored)));
   }
   return seed;
 }

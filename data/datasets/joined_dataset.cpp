@@ -55,6 +55,14 @@ class JoinedDataset final : public Dataset {
   std::vector<std::string> file_errors(std::int64_t frame) const override {
     return has_labels(frame) ? ask(&Dataset::file_errors, frame) : std::vector<std::string>();
   }
+  std::optional<double> time(std::int64_t frame) const override { return ask(&Dataset::time, frame); }
+  std::optional<Pose> pose(std::int64_t frame) const override { return ask(&Dataset::pose, frame); }
+  PointCloud recorded_points(std::int64_t frame) const override {
+    return ask(&Dataset::recorded_points, frame);
+  }
+  std::vector<LabelledObject> rejected(std::int64_t frame) const override {
+    return ask(&Dataset::rejected, frame);
+  }
 
  private:
   bool is_added(std::int64_t frame) const { return frame >= first_->size(); }

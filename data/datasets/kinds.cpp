@@ -8,8 +8,9 @@
 #include "data/streets.h"
 #include "data/waymo_dataset.h"
 #include "datasets/kitti_dataset.h"
+#include "datasets/kitti_tracking.h"
 #include "datasets/passed_over.h"
-#include "plain/plain_dataset.h"
+#include "plain/drive_folders.h"
 
 namespace lode {
 namespace {
@@ -22,6 +23,22 @@ DatasetKind read_by(DatasetKind kind) {
   kind.splits = Layout::splits;
   kind.open = [](const fs::path& folder, std::string_view split, const DatasetOptions& options) {
     return std::make_unique<Layout>(folder, split, options);
+  };
+  return kind;
+}
+
+/// A kind with a second layout, for its drives.
+template <class Usual, class Drives>
+DatasetKind read_by_either(DatasetKind kind) {
+  const auto layout = [](const fs::path& folder) {
+    return Drives::recognises(folder) ? read_by<Drives>({}) : read_by<Usual>({});
+  };
+  kind.recognises = [=](const fs::path& folder) { return layout(folder).recognises(folder); };
+  kind.splits = [=](const fs::path& folder, const DatasetOptions& options) {
+    return layout(folder).splits(folder, options);
+  };
+  kind.open = [=](const fs::path& folder, std::string_view split, const DatasetOptions& options) {
+    return layout(folder).open(folder, split, options);
   };
   return kind;
 }
@@ -53,8 +70,9 @@ DatasetKind kind_for(const fs::path& folder, const DatasetOptions& options) {
 Registry<DatasetKind>& dataset_registry() {
   static Registry<DatasetKind> registry(
       "kind of dataset", "register_dataset_kind",
-      {{"kitti", read_by<KittiDataset>({.derives_recipe = false, .has_virtual_points = true})},
-       {"plain", read_by<PlainDataset>({.has_partial_val_labels = true})},
+      {{"kitti",
+        read_by_either<KittiDataset, KittiTracking>({.derives_recipe = false, .has_virtual_points = true})},
+       {"plain", read_by_either<PlainDataset, DriveFolders>({.has_partial_val_labels = true})},
        {"streets", street_dataset_kind()},
        {"waymo", read_by<WaymoDataset>({.read_options = read_train_stride, .derives_recipe = false})},
        {"nuscenes",
@@ -81,11 +99,13 @@ DatasetKind dataset_kind(std::string_view name) {
 }
 
 std::string recognise_dataset(const fs::path& folder) {
+  if (is_present(folder) && !is_folder(folder)) refuse_recording(folder);
   require(is_folder(folder),
           "{}: there is no such folder. `lode data synth --out DIR` makes a simulated dataset",
           folder.string());
   if (const std::optional<std::string> kind = kind_recognising(folder)) return *kind;
   check_folder_links(folder);
+  refuse_recording(folder);
   fail(
       "{}: this is no dataset that Lode knows. Your own needs the folders scans and labels. KITTI has "
       "training/velodyne, training/calib and training/label_2, nuScenes v1.0-trainval or v1.0-mini, and "

@@ -220,15 +220,24 @@ std::vector<KittiObject> KittiDataset::camera_labels(std::int64_t frame) const {
 }
 
 std::vector<LabelledObject> KittiDataset::objects(std::int64_t frame) const {
-  const Affine camera_to_lidar = camera(frame).lidar_to_camera.inverse();
+  const Calibration calibration = camera(frame);
+  return to_lidar_objects(camera_labels(frame), calibration);
+}
+
+std::vector<LabelledObject> to_lidar_objects(std::span<const KittiObject> labels,
+                                             const Calibration& calibration) {
+  const Affine camera_to_lidar = calibration.lidar_to_camera.inverse();
   std::vector<LabelledObject> found;
-  for (KittiObject& object : camera_labels(frame)) {
+  for (KittiObject object : labels) {
     if (object.is_dont_care()) continue;
     // A placeholder does not say that the object is too small to be pasted.
     if (lacks_image_box(object)) object.image_box.bottom = HUGE_VAL;
     const bool scored =
         std::ranges::any_of(kKittiLevels, [&](const KittiLevel& level) { return level.admits(object); });
-    found.push_back({object.type, to_lidar_box(object, camera_to_lidar), scored});
+    found.push_back({.class_name = object.type,
+                     .box = to_lidar_box(object, camera_to_lidar),
+                     .scored = scored,
+                     .is_model_labelled = object.has_score});
   }
   return found;
 }

@@ -91,6 +91,25 @@ void warn_of_scans_beside(const fs::path& dataset, std::span<const fs::path> rea
       read.front().parent_path().string(), others.size(), others.front().filename().string()));
 }
 
+void refuse_recording(const fs::path& path) {
+  constexpr std::pair<std::string_view, std::string_view> kExtras[] = {
+      {".bag", "ros"},      {".db3", "ros"},        {".mcap", "ros"}, {".zstd", "ros"},
+      {".pcap", "convert"}, {".pcapng", "convert"}, {".e57", "e57"},  {".laz", "laz"}};
+  for (const fs::path& file : is_folder(path) ? entries_of(path) : std::vector{path}) {
+    for (const auto& [extension, extra] : kExtras) {
+      if (!has_extension(file, extension)) continue;
+      // For a shell, in which only single quotes keep every character as it is.
+      std::string word = "'";
+      for (const char letter : (extra == "convert" ? file : path).native())
+        word += letter == '\'' ? "'\\''" : std::string(1, letter);
+      fail(
+          "{}: Lode reads {} files once they are converted. Run\n  lode-convert {}' --out DRIVE\n"
+          "That command comes with `pip install '.[{}]'` in Lode's source folder",
+          path.string(), extension, word, extra);
+    }
+  }
+}
+
 void check_folder_links(const fs::path& dataset) {
   for (const fs::path& folder : {dataset, dataset / "training", dataset / "testing"}) {
     if (!can_list(folder)) continue;

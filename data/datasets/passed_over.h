@@ -17,4 +17,7 @@ void warn_of_scans_beside(const std::filesystem::path& dataset, std::span<const 
 /// labels or split lists, and warns of any other.
 void check_folder_links(const std::filesystem::path& dataset);
 
+/// Fails with the command that converts it, if it is a recording or a folder that holds one.
+void refuse_recording(const std::filesystem::path& path);
+
 }  // namespace lode

@@ -101,6 +101,10 @@ Calibration read_odometry_calibration(const std::filesystem::path& path, const s
   return with_image_size(read_matrix(table, "Tr", "Tr", 4), projection, path, image);
 }
 
+Affine read_kitti_imu_mounting(const std::filesystem::path& calibration) {
+  return read_matrix(TextTable(calibration, TextKind::words), "Tr_imu_to_velo", "Tr_imu_velo", 4);
+}
+
 // Other readers find the matrices by line number, so the cameras that Lode does not use are written too.
 std::string format_kitti_calibration(const Calibration& calibration) {
   std::string text;

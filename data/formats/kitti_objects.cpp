@@ -13,41 +13,6 @@ namespace {
 
 constexpr std::size_t kLabelFields = 15;
 
-KittiObject parse_object(const TextTable& table, const TextTable::Row& row, BoxRole role) {
-  const bool has_score = row.fields.size() > kLabelFields && !row.fields[kLabelFields].empty();
-  if (row.fields.size() != kLabelFields && row.fields.size() != kLabelFields + 1) {
-    table.fail_at(
-        row, fmt::format(
-                 "found {} fields, but a KITTI label has 15 (type, truncation, occlusion, alpha, left, top, "
-                 "right, bottom, height, width, length, x, y, z, rotation_y) and a result adds a score",
-                 row.fields.size()));
-  }
-  std::size_t field = 0;
-  const auto next = [&](std::string_view meaning) { return table.number(row, ++field, meaning); };
-  // Braces evaluate from left to right.
-  KittiObject object{row.fields[0],
-                     next("truncation"),
-                     next("occlusion"),
-                     next("alpha"),
-                     {next("left"), next("top"), next("right"), next("bottom")},
-                     next("height"),
-                     next("width"),
-                     next("length"),
-                     {next("x"), next("y"), next("z")},
-                     next("rotation_y"),
-                     has_score ? next("score") : 1,
-                     row.line};
-  if (object.type.empty()) table.fail_at(row, "field 1 (type) is empty, but must name the object's class");
-  if (role == BoxRole::label && !object.is_dont_care() &&
-      !(std::min({object.height, object.width, object.length}) >= kSmallestSide)) {
-    table.fail_at(row,
-                  fmt::format("the height, width and length are {}, {} and {}, but must be positive. Correct "
-                              "the line, or make its type DontCare",
-                              object.height, object.width, object.length));
-  }
-  return object;
-}
-
 /// A line that was cut off after its type looks like a title.
 bool is_cut_off(const TextTable& table, const TextTable::Row& title) {
   constexpr std::string_view kTypes[] = {"Car",     "Van",  "Truck", "Pedestrian", "Person_sitting",
@@ -72,6 +37,42 @@ void require_kitti_order(const TextTable& table) {
 
 }  // namespace
 
+KittiObject parse_kitti_object(const TextTable& table, const TextTable::Row& row, BoxRole role) {
+  const bool has_score = row.fields.size() > kLabelFields && !row.fields[kLabelFields].empty();
+  if (row.fields.size() != kLabelFields && row.fields.size() != kLabelFields + 1) {
+    table.fail_at(
+        row, fmt::format(
+                 "found {} fields, but a KITTI label has 15 (type, truncation, occlusion, alpha, left, top, "
+                 "right, bottom, height, width, length, x, y, z, rotation_y) and a result adds a score",
+                 row.fields.size()));
+  }
+  std::size_t field = 0;
+  const auto next = [&](std::string_view meaning) { return table.number(row, ++field, meaning); };
+  // Braces evaluate from left to right.
+  KittiObject object{row.fields[0],
+                     next("truncation"),
+                     next("occlusion"),
+                     next("alpha"),
+                     {next("left"), next("top"), next("right"), next("bottom")},
+                     next("height"),
+                     next("width"),
+                     next("length"),
+                     {next("x"), next("y"), next("z")},
+                     next("rotation_y"),
+                     has_score ? next("score") : 1,
+                     row.line,
+                     has_score};
+  if (object.type.empty()) table.fail_at(row, "field 1 (type) is empty, but must name the object's class");
+  if (role == BoxRole::label && !object.is_dont_care() &&
+      !(std::min({object.height, object.width, object.length}) >= kSmallestSide)) {
+    table.fail_at(row,
+                  fmt::format("the height, width and length are {}, {} and {}, but must be positive. Correct "
+                              "the line, or make its type DontCare",
+                              object.height, object.width, object.length));
+  }
+  return object;
+}
+
 std::vector<KittiObject> parse_kitti_objects(const TextTable& table, BoxRole role) {
   require_kitti_order(table);
   std::vector<KittiObject> objects;
@@ -79,7 +80,7 @@ std::vector<KittiObject> parse_kitti_objects(const TextTable& table, BoxRole rol
   Problems problems;
   for (const TextTable::Row& row : table.rows()) {
     if (row.is_heading && !is_cut_off(table, row)) continue;
-    problems.attempt([&] { objects.push_back(parse_object(table, row, role)); });
+    problems.attempt([&] { objects.push_back(parse_kitti_object(table, row, role)); });
   }
   problems.fail_if_any();
   return objects;

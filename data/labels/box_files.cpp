@@ -11,6 +11,7 @@
 #include "data/json.h"
 #include "data/label_status.h"
 #include "engine/check.h"
+#include "engine/digest.h"
 #include "labels/box_forms.h"
 
 namespace lode {
@@ -66,6 +67,15 @@ std::vector<NamedBox> named_boxes(std::span<const Detection> detections,
   return boxes;
 }
 
+std::int64_t track_called(std::string_view name) {
+  name = trimmed(name);
+  const std::optional<double> number = parse_number(name);
+  if (name.empty() || number.value_or(0) < 0) return kNoTrack;
+  // A double holds every number below 2^53, so JSON's readers keep these exact.
+  if (number && *number == std::floor(*number) && *number < 0x1p53) return static_cast<std::int64_t>(*number);
+  return kFirstNamedTrack + static_cast<std::int64_t>(digest(name) >> 13U);
+}
+
 StoredBox checked_box(std::string class_name, const BoxNumbers& numbers, BoxRole role) {
   const auto& [x, y, z, length, width, height, yaw] = numbers;
   require(role == BoxRole::result || std::min({length, width, height}) >= kSmallestSide,
@@ -107,9 +117,24 @@ std::string BoxFile::place_of(std::string_view source, std::size_t box) const {
                      boxes.at(box).position);
 }
 
+void require_distinct_tracks(const BoxFile& file, std::string_view source) {
+  std::set<std::int64_t> tracks;
+  for (std::size_t box = 0; box < file.boxes.size(); ++box) {
+    const std::int64_t track = file.boxes[box].named.track;
+    if (track != kNoTrack && !tracks.insert(track).second)
+      fail("{}: an earlier box of this frame has the same track. Give each object its own",
+           file.place_of(source, box));
+  }
+}
+
+bool is_companion_file(const std::filesystem::path& path) {
+  return std::ranges::count(std::array{kLabelCloudSettings, kLabelStatusFile, kTimesFile, kPosesFile,
+                                       kDecisionsFile, kLedgerFile},
+                            path.filename().native()) > 0;
+}
+
 bool is_box_file(const std::filesystem::path& path) {
-  const bool is_other = path.filename() == kLabelCloudSettings || path.filename() == kLabelStatusFile;
-  return !is_other &&
+  return !is_companion_file(path) &&
          (has_extension(path, ".txt") || has_extension(path, ".json") || has_extension(path, ".csv"));
 }
 

@@ -107,6 +107,12 @@ StoredBox parse_entry(const Json& entry, BoxForm form, BoxRole role) {
   return box_of(entry, "name", centre, size, axes(entry, "rotations")[2], role);
 }
 
+std::int64_t track_of(const Json& entry, BoxForm form) {
+  const Json* const id = find(entry, form == BoxForm::sustech_points ? "obj_id" : "track");
+  if (id == nullptr || id->is_null()) return kNoTrack;
+  return track_called(id->is_string() ? id->get<std::string>() : json_text(*id));
+}
+
 bool has_model_mark(const Json& entry, BoxForm form) {
   // SUSTechPOINTS marks the boxes that it has interpolated, fitted or carried over from other frames.
   constexpr const char* kAutomatic[] = {"i", "a", "K", "S"};
@@ -141,9 +147,8 @@ Json entry_of(const NamedBox& box, const BoxStyle& style, const Vector3& origin)
   const auto [x, y, z, length, width, height, yaw] = numbers_of(box.box, origin, style.in_degrees);
   const auto triple = [](double a, double b, double c) { return Json{{"x", a}, {"y", b}, {"z", c}}; };
   if (style.form == BoxForm::sustech_points) {
-    // An id would claim that boxes of two frames are one object.
     return {{"obj_type", box.class_name},
-            {"obj_id", ""},
+            {"obj_id", box.track == kNoTrack ? "" : std::to_string(box.track)},
             {"psr",
              {{"position", triple(x, y, z)},
               {"scale", triple(length, width, height)},
@@ -157,7 +162,8 @@ Json entry_of(const NamedBox& box, const BoxStyle& style, const Vector3& origin)
   }
   Json entry = {
       {"class", box.class_name}, {"center", {x, y, z}}, {"size", {length, width, height}}, {"yaw", yaw}};
-  if (box.velocity != Velocity()) entry["velocity"] = {box.velocity.x, box.velocity.y};
+  if (box.track != kNoTrack) entry["track"] = box.track;
+  if (box.velocity != Velocity()) entry["velocity"] = {shortest(box.velocity.x), shortest(box.velocity.y)};
   return entry;
 }
 
@@ -165,16 +171,22 @@ Json entry_of(const NamedBox& box, const BoxStyle& style, const Vector3& origin)
 
 std::string json_results(std::span<const Detection> detections, std::span<const std::string> class_names,
                          const Vector3& origin) {
+  return json_results(named_boxes(detections, class_names), origin);
+}
+
+std::string json_results(std::span<const NamedBox> boxes, const Vector3& origin) {
   // A line for each box.
   std::string lines;
-  for (const auto& [class_name, box, score, velocity] : named_boxes(detections, class_names)) {
+  for (const auto& [class_name, box, score, velocity, track] : boxes) {
     const auto [x, y, z, length, width, height, yaw] = numbers_of(box, origin);
     Json entry = {{"class", class_name},
                   {"score", shortest(score)},
                   {"center", {x, y, z}},
                   {"size", {length, width, height}},
                   {"yaw", yaw}};
-    if (velocity != Velocity()) entry["velocity"] = {shortest(velocity.x), shortest(velocity.y)};
+    if (track != kNoTrack) entry["track"] = track;
+    if (velocity != Velocity() || track != kNoTrack)
+      entry["velocity"] = {shortest(velocity.x), shortest(velocity.y)};
     lines += (lines.empty() ? "\n  " : ",\n  ") + json_text(entry);
   }
   return fmt::format("{{\"boxes\": [{}{}]}}\n", lines, lines.empty() ? "" : "\n");
@@ -198,6 +210,7 @@ BoxFile parse_box_json(std::string_view text, const std::string& source, BoxRole
         const auto [x, y] = numbers<2>(entry, "velocity");
         stored.named.velocity = {static_cast<float>(x), static_cast<float>(y)};
       }
+      stored.named.track = track_of(entry, file.style.form);
       stored.position = position;
       stored.is_model_labelled = find(entry, "score") != nullptr || has_model_mark(entry, file.style.form);
       file.boxes.push_back(std::move(stored));

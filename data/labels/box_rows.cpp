@@ -43,6 +43,9 @@ void follow_header(const std::vector<TableColumn>& header, BoxStyle& style) {
   }
   std::ranges::copy(metres_in(lengths), style.units.begin());
   style.units[kYaw] = radians_in(header[style.columns[kYaw]]);
+  const std::vector<std::string> track_names = {"track", "track_id", "obj_id"};
+  if (const auto track = std::ranges::find_first_of(names, track_names); track != names.end())
+    style.track_column = track - names.begin();
   style.fields = std::max(names.size(), style.columns[kScore] + 1);
 }
 
@@ -79,6 +82,8 @@ StoredBox parse_row(const TextTable& table, const TextTable::Row& row, const Box
     return checked_box(row.fields[style.columns[kClass]], numbers, role);
   });
   stored.position = row.line;
+  if (style.track_column && *style.track_column < row.fields.size())
+    stored.named.track = track_called(row.fields[*style.track_column]);
   const std::size_t score = style.columns[kScore];
   stored.is_model_labelled = score < row.fields.size() && !row.fields[score].empty();
   if (!stored.is_model_labelled) return stored;
@@ -163,6 +168,7 @@ std::string with_rows_added(std::string_view text, const BoxStyle& style, const 
       fields[columns.at(meaning)] = number(numbers[meaning], order.units.at(meaning));
     fields[columns[kClass]] = quoted_field(box.class_name);
     fields[columns[kScore]] = number(box.score);
+    if (order.track_column) fields[*order.track_column] = std::to_string(box.track);
     result.append(join(fields, std::string(1, style.separator))).append(line_end);
   }
   return result;

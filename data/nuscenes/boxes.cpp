@@ -55,7 +55,7 @@ bool NuscenesBox::contains(const Vector3& point) const {
 std::vector<NuscenesBox> to_nuscenes_boxes(std::vector<NamedBox> found, const Affine& sensor_to_map) {
   std::ranges::stable_sort(found, std::greater(), &NamedBox::score);
   std::vector<NuscenesBox> boxes;
-  for (const auto& [name, box, score, velocity] : found) {
+  for (const auto& [name, box, score, velocity, track] : found) {
     const std::string class_name = folded_name(name);
     if (boxes.size() == kMostBoxes || std::ranges::count(kNuscenesClasses, class_name) == 0) continue;
     const Vector3 centre = sensor_to_map({box.x, box.y, box.z});

@@ -5,6 +5,7 @@
 #include "data/folders.h"
 #include "data/scan_formats.h"
 #include "datasets/passed_over.h"
+#include "drives/drive_files.h"
 #include "formats/problems.h"
 
 namespace lode {
@@ -54,6 +55,7 @@ PlainDataset::PlainDataset(const fs::path& folder, DatasetOptions options)
   scan_folder_ = *scans;
   label_folder_ = labels_in(folder).value_or(scan_folder_);
   find_frames();
+  read_drive();
   read_labels();
   divide();
 }
@@ -100,12 +102,38 @@ void PlainDataset::find_frames() {
                   orphans.size(), orphans.front()));
 }
 
+void PlainDataset::read_drive() {
+  const fs::path times_file = folder_ / kTimesFile;
+  const fs::path poses_file = folder_ / kPosesFile;
+  if (!is_present(times_file)) {
+    if (is_present(poses_file))
+      remarks_.push_back(fmt::format("{} is not used, since only {} makes a drive", kPosesFile, kTimesFile));
+    return;
+  }
+  // Without leading zeros, 10 would come before 9, and every time would go to the wrong scan.
+  const auto jump = std::ranges::adjacent_find(frames_, [](const Frame& a, const Frame& b) {
+    return in_natural_order(a.name) > in_natural_order(b.name);
+  });
+  if (jump != frames_.end()) {
+    fail(
+        "{}: by name, the scan {} comes before {}, which can hardly be the order of time. Give the numbers "
+        "equally many digits",
+        times_file.string(), jump->name, std::next(jump)->name);
+  }
+  const std::vector<double> times = parse_times(read_text(times_file), times_file, frames_.size());
+  for (std::size_t index = 0; index < frames_.size(); ++index) frames_[index].time = times[index];
+  if (!is_present(poses_file) || options_.ignores_poses) return;
+  const std::vector<Pose> poses = parse_poses(read_text(poses_file), poses_file, frames_.size());
+  for (std::size_t index = 0; index < frames_.size(); ++index) frames_[index].pose = poses[index];
+}
+
 void PlainDataset::read_labels() {
   std::vector<BoxFile*> files;
   for (Frame& frame : frames_) {
     if (frame.label_file.empty() || !frame.error.empty()) continue;
     try {
       frame.labels = read_box_file(frame.label_file, BoxRole::label);
+      if (is_drive()) require_distinct_tracks(frame.labels, frame.label_file.native());
       files.push_back(&frame.labels);
     } catch (const Error& error) {
       frame.error = error.what();
@@ -135,7 +163,11 @@ std::vector<LabelledObject> PlainDataset::objects(std::int64_t frame) const {
   std::vector<LabelledObject> found;
   for (const StoredBox& stored : own.labels.boxes) {
     const NamedBox local = stored.seen_from(origin);
-    found.push_back({.class_name = local.class_name, .box = local.box, .velocity = local.velocity});
+    found.push_back({.class_name = local.class_name,
+                     .box = local.box,
+                     .velocity = local.velocity,
+                     .track = local.track,
+                     .is_model_labelled = stored.is_model_labelled});
   }
   return found;
 }

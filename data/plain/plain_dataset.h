@@ -8,8 +8,11 @@
 
 namespace lode {
 
+/// With its numbers padded, so that 9 sorts before 10.
+std::string in_natural_order(std::string_view name);
+
 /// A folder of scans and a folder of label files with the same stems, in the LiDAR frame. A scan without a
-/// label file is unlabelled.
+/// label file is unlabelled. With times.txt the folder is a drive.
 class PlainDataset final : public StoredDataset {
  public:
   struct Frame {
@@ -21,6 +24,8 @@ class PlainDataset final : public StoredDataset {
     /// Unless empty, why the label file cannot be read.
     std::string error;
     LabelStatus status = LabelStatus::none;
+    std::optional<double> time;
+    std::optional<Pose> pose;
   };
 
   static constexpr std::array<std::string_view, 3> kLabelFolders = {"labels", "label", "annotations"};
@@ -38,6 +43,13 @@ class PlainDataset final : public StoredDataset {
   std::vector<LabelledObject> objects(std::int64_t frame) const override;
   std::string place_of(std::int64_t frame, std::int64_t object) const override;
   std::vector<std::string> file_errors(std::int64_t frame) const override;
+
+  std::string sequence(std::int64_t frame) const override { return is_drive() ? "drive" : name(frame); }
+  std::optional<double> time(std::int64_t frame) const override { return at(frame).time; }
+  std::optional<Pose> pose(std::int64_t frame) const override { return at(frame).pose; }
+  PointCloud recorded_points(std::int64_t frame) const override {
+    return read_scan_as(at(frame).scan, options_.columns);
+  }
 
   std::vector<std::string> read_frame_list(const std::filesystem::path& list) const override;
   LabelFile completed_labels(std::int64_t frame, std::span<const NamedBox> added) const override;
@@ -61,6 +73,8 @@ class PlainDataset final : public StoredDataset {
 
   void find_frames();
   void read_labels();
+  void read_drive();
+  bool is_drive() const { return frames_.front().time.has_value(); }
   void divide();
   void judge_statuses(const Members& members, bool is_sparse);
   Members choose_val(const Members& open);

@@ -52,6 +52,11 @@ void PlainDataset::write_copy(std::span<const KeptLabels> kept, const fs::path& 
         fmt::format("{{\"format\": \"centroid_{}\"}}\n", style_.in_degrees ? "abs" : "rel");
     write_file(labels / kLabelCloudSettings, is_present(own) ? read_text(own) : unit);
   }
+  for (const std::string_view name : {kTimesFile, kPosesFile}) {
+    if (is_present(folder_ / name)) copy_text_file(folder_ / name, out / name);
+  }
+  // If the val frames have lost their labels too, there are none.
+  if (members_.size() == frames_.size() && is_drive()) return;
   // With fewer labels the copy would choose other frames.
   for (const char* split : {"train", "val"}) {
     if (!splits_.at(split).empty())

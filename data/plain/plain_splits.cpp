@@ -49,7 +49,16 @@ bool is_completed_by_model(const Frame& frame) {
   return own_boxes(frame) < std::ssize(frame.labels.boxes);
 }
 
-/// With its numbers padded, so that 9 sorts before 10.
+/// Whether somebody has evidently labelled one object in each scan. Real scenes vary more than that.
+bool has_one_label_each(const Members& members, const std::vector<Frame>& frames) {
+  constexpr std::size_t kFewestToJudge = 4;
+  const std::size_t single =
+      those(members, frames, [](const Frame& frame) { return own_boxes(frame) == 1; }).size();
+  return single >= kFewestToJudge && single > those(members, frames, has_several).size();
+}
+
+}  // namespace
+
 std::string in_natural_order(std::string_view name) {
   constexpr std::size_t kDigits = 32;
   std::string key;
@@ -61,16 +70,6 @@ std::string in_natural_order(std::string_view name) {
   }
   return key;
 }
-
-/// Whether somebody has evidently labelled one object in each scan. Real scenes vary more than that.
-bool has_one_label_each(const Members& members, const std::vector<Frame>& frames) {
-  constexpr std::size_t kFewestToJudge = 4;
-  const std::size_t single =
-      those(members, frames, [](const Frame& frame) { return own_boxes(frame) == 1; }).size();
-  return single >= kFewestToJudge && single > those(members, frames, has_several).size();
-}
-
-}  // namespace
 
 std::vector<std::string> PlainDataset::names_of(const Members& members) const {
   std::vector<std::string> names;
@@ -131,6 +130,8 @@ Members PlainDataset::choose_val(const Members& open) {
                            [&](std::size_t member) { return in_natural_order(frames_[member].name); });
   const std::size_t count = std::min(are_few ? val.size() : val.size() / kValDivisor, kMostValFrames);
   val.erase(val.begin(), val.end() - static_cast<std::ptrdiff_t>(count));
+  // Whoever is still labelling a drive needs each of their boxes for training.
+  if (is_drive() && full.size() < open.size()) val.clear();
 
   // With most of them missing, the recipe is of another dataset.
   Members saved = members_named(options_.val_frames);

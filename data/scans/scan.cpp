@@ -7,8 +7,8 @@
 #include <mutex>
 #include <set>
 
+#include "data/box_files.h"
 #include "data/folders.h"
-#include "data/label_status.h"
 #include "data/scan_formats.h"
 #include "datasets/passed_over.h"
 #include "engine/files.h"
@@ -114,6 +114,7 @@ PointCloud parse_scan(std::string bytes, const fs::path& path, std::span<const s
 }
 
 PointCloud read_scan_as(const fs::path& path, const std::vector<std::string>& columns) {
+  if (is_present(path)) refuse_recording(path);
   if (has_extension(path, ".bin")) check_large_raw_scan(path, {path.string(), columns});
   return parse_scan(read_file(path, kMaxScanBytes), path, columns);
 }
@@ -130,8 +131,7 @@ std::vector<fs::path> scans_in(const fs::path& folder, bool text_too) {
   std::vector<fs::path> scans = entries_of(folder);
   const bool takes_text = text_too && std::ranges::none_of(scans, has_scan_extension);
   std::erase_if(scans, [&](const fs::path& path) {
-    return takes_text ? !has_extension(path, ".txt") || path.filename() == kLabelStatusFile
-                      : !has_scan_extension(path);
+    return takes_text ? !has_extension(path, ".txt") || is_companion_file(path) : !has_scan_extension(path);
   });
   // Beside a scan of their name, a .laz file is what that was unpacked from, and a .csv file holds its
   // labels.
@@ -150,6 +150,7 @@ std::vector<fs::path> find_scans(const fs::path& file_or_folder) {
   require(is_present(file_or_folder), "{}: there is no such file or folder", file_or_folder.string());
   if (!is_folder(file_or_folder)) return {file_or_folder};
   std::vector<fs::path> scans = scans_in(file_or_folder);
+  if (scans.empty()) refuse_recording(file_or_folder);
   warn_of_scans_below(file_or_folder, scans);
   require(!scans.empty(),
           "{}: the folder holds no scans ({}). In a KITTI dataset they are in training/velodyne",

@@ -1,6 +1,7 @@
 #include "data/folders.h"
 #include "data/geometry.h"
 #include "data/kitti_format.h"
+#include "data/simulated_drive.h"
 #include "data/simulator.h"
 #include "data/streets.h"
 #include "data/virtual_points.h"
@@ -117,7 +118,7 @@ void mark_as_simulated_copy(const fs::path& folder) {
 bool is_simulated_dataset(const fs::path& folder) {
   const fs::path top = is_folder(folder / "velodyne") ? folder / ".." : folder;
   return is_present(folder / kNoteName) || is_present(top / kNoteName) || is_present(top / kCopyNoteName) ||
-         is_street_dataset(folder);
+         is_street_dataset(folder) || is_present(folder / kSimulatedDriveNote);
 }
 
 void write_simulated_dataset(const fs::path& folder, const SimulationSettings& settings,

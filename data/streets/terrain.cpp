@@ -51,6 +51,23 @@ Terrain::Terrain(double sensor_height, Dice& dice)
   base_ = -sensor_height - ground_at(0, sensor_across_).height;
 }
 
+Terrain Terrain::straightened() const {
+  Terrain straight = *this;
+  straight.yaw_ = straight.sin_ = straight.bend_ = straight.grade_ = straight.crest_ = straight.swell_ = 0;
+  straight.cos_ = 1;
+  straight.crossing_ = around(-1e6, 1);
+  return straight;
+}
+
+Terrain Terrain::seen_from(double y, double yaw) const {
+  Terrain seen = *this;
+  seen.sensor_across_ += y;
+  seen.yaw_ = -yaw;
+  seen.cos_ = math::cos(-yaw);
+  seen.sin_ = math::sin(-yaw);
+  return seen;
+}
+
 Vector3 Terrain::place(double along, double across) const {
   const double left = across - sensor_across_ + bend_ * along * along;
   return {cos_ * along - sin_ * left, sin_ * along + cos_ * left, ground_at(along, across).height};

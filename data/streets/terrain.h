@@ -34,6 +34,12 @@ class Terrain {
   /// The sensor is `sensor_height` above the ground. From 3 m on it stands on the pavement.
   Terrain(double sensor_height, Dice& dice);
 
+  /// The same road made straight and level, so that it can go on for ever, with the sensor looking along it.
+  Terrain straightened() const;
+  /// For a straightened one: as a sensor sees it that has moved to the left by `y` and turned by `yaw`.
+  Terrain seen_from(double y, double yaw) const;
+  double sensor_across() const { return sensor_across_; }
+
   District district() const { return district_; }
   int lanes() const { return lanes_; }
   /// The `across` of a lane's middle.

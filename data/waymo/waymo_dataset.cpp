@@ -171,6 +171,16 @@ PointCloud WaymoDataset::points(std::int64_t frame) const {
   return cloud;
 }
 
+// The recorded time would cost reading the whole record, and the scanner keeps to ten turns a second.
+std::optional<double> WaymoDataset::time(std::int64_t frame) const {
+  return static_cast<double>(frames_.at(frame).number) / 10;
+}
+
+std::optional<Pose> WaymoDataset::pose(std::int64_t frame) const {
+  if (!frames_.at(frame).record) return std::nullopt;
+  return from_record(frames_[frame], [](const WaymoFrame& read) { return Pose{read.vehicle_to_map}; });
+}
+
 WaymoLabels WaymoDataset::labels(std::int64_t frame) const {
   const Frame& own = frames_.at(frame);
   return own.record ? from_record(own, [](const WaymoFrame& read) { return read.labels; }) : own.labels;

@@ -3,6 +3,7 @@
 #include "detector/registry.h"
 
 #include "data/registry.h"
+#include "detection/settings.h"
 
 namespace lode {
 
@@ -107,6 +108,7 @@ std::unique_ptr<Backbone> make_backbone(const Section& recipe, const DetectorInp
 
 std::unique_ptr<Head> make_head(const Section& recipe, const DetectorInput& input, const SceneShape& scene) {
   const Section model = recipe.section("model");
+  class_feature_width(model);  // A method sets it for any head.
   return checked(suitable(heads(), model, scene).make(recipe, input, scene), model, "type");
 }
 

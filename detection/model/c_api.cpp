@@ -1,5 +1,6 @@
 #include <lode/detection/c_api.h>
 #include <lode/detection/model.h>
+#include <lode/detection/tracker.h>
 
 #include <algorithm>
 #include <new>
@@ -13,6 +14,10 @@ struct lode_error {
 
 struct lode_model {
   lode::Model model;
+};
+
+struct lode_tracker {
+  lode::Tracker tracker;
 };
 // NOLINTEND(readability-identifier-naming)
 
@@ -70,6 +75,10 @@ lode_box c_box(const Detection& found) {
   return {x, y, z, length, width, height, yaw, found.velocity.x, found.velocity.y, found.score, found.label};
 }
 
+Detection detection_of(const lode_box& box) {
+  return {{box.x, box.y, box.z, box.length, box.width, box.height, box.yaw}, box.label, box.score};
+}
+
 }  // namespace
 }  // namespace lode
 
@@ -124,4 +133,33 @@ lode_error* lode_detect(const lode_model* model, const float* points, size_t cou
 
 void lode_boxes_free(lode_box* boxes) {
   delete[] boxes;
+}
+
+lode_error* lode_tracker_create(float min_score, lode_tracker** tracker) {
+  return lode::error_of([&] {
+    lode::require(tracker != nullptr, "lode_tracker_create: tracker is NULL");
+    *tracker = nullptr;
+    *tracker = new lode_tracker{lode::Tracker({min_score})};
+  });
+}
+
+void lode_tracker_free(lode_tracker* tracker) {
+  delete tracker;
+}
+
+lode_error* lode_track(lode_tracker* tracker, lode_box* boxes, size_t count, double time, const double* pose,
+                       int64_t* tracks) {
+  return lode::error_of([&] {
+    lode::require(tracker != nullptr && (count == 0 || (boxes != nullptr && tracks != nullptr)),
+                  "lode_track: tracker, boxes or tracks is NULL");
+    std::fill_n(tracks, count, -1);
+    std::vector<lode::Detection> found(count);
+    std::transform(boxes, boxes + count, found.begin(), lode::detection_of);
+    std::optional<lode::Affine> to_world;
+    if (pose != nullptr) std::copy_n(pose, lode::Affine().rows.size(), to_world.emplace().rows.begin());
+    for (const lode::TrackedBox& each : tracker->tracker.update(found, time, to_world)) {
+      boxes[each.detection] = lode::c_box(each);
+      tracks[each.detection] = each.track;
+    }
+  });
 }

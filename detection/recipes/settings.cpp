@@ -184,6 +184,10 @@ DataSettings read_data_settings(const Section& recipe) {
   return data;
 }
 
+std::int64_t class_feature_width(const Section& model) {
+  return model.has("class_features") ? model.get<std::int64_t>("class_features", {0, 2048}) : 0;
+}
+
 void read_global_settings(const Section& section, GlobalSettings& global) {
   section.read("flip_y_chance", global.flip_y_chance, kFraction);
   section.read("flip_x_chance", global.flip_x_chance, kFraction);

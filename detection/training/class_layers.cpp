@@ -6,6 +6,7 @@
 #include <charconv>
 
 #include "data/text_table.h"
+#include "detection/class_lists.h"
 #include "detection/settings.h"
 #include "heads/anchor/anchors.h"
 
@@ -87,6 +88,7 @@ std::optional<Keys> keys_of(const std::string& name, std::int64_t size, const He
     return keys;
   }
   const bool has_one_each = name == kEncoding || name.starts_with("dense_head.heatmap_head.1.") ||
+                            name.starts_with("dense_head.class_linear.") ||
                             name.starts_with("dense_head.prediction_head.heatmap.1.") ||
                             (name.starts_with("point_head.cls_layers.") && size == std::ssize(own.names));
   return has_one_each ? std::optional(own.names) : std::nullopt;
@@ -134,17 +136,8 @@ HeadClasses::HeadClasses(const Section& recipe) {
 }
 
 void HeadClasses::adopt_names_of(const HeadClasses& earlier) {
-  static const std::vector<std::vector<std::string>> usual_names = {
-      {"car", "vehicle", "regular_vehicle", "passenger_car", "automobile", "cars", "vehicles", "van", "suv"},
-      {"pedestrian", "person", "human", "people", "pedestrians", "adult", "walker"},
-      {"cyclist", "bicyclist", "bicyclerider", "rider", "cyclists", "motorcyclist"},
-      {"truck", "lorry", "large_vehicle", "box_truck", "trucks", "bus"}};
   for (std::string& name : names) {
-    for (const std::vector<std::string>& alike : usual_names) {
-      if (std::ranges::count(earlier.names, name) > 0 || std::ranges::count(alike, name) == 0) continue;
-      const auto known = std::ranges::find_first_of(alike, earlier.names);
-      if (known != alike.end()) name = *known;
-    }
+    if (const std::optional<int> label = usual_label(earlier.names, name)) name = earlier.names[*label];
   }
 }
 

@@ -22,6 +22,8 @@ bool take_over_weights(const ModelFile& model, const std::string& origin, const 
   const auto height = [](const DetectorInput& input) { return input.range_max[2] - input.range_min[2]; };
   if (classes_before.names == classes_now.names && before.fields == now.fields &&
       std::fabs(height(before) - height(now)) < 0.01F &&
+      class_feature_width(earlier.root().section("model")) ==
+          class_feature_width(present.root().section("model")) &&
       predicts_velocity(earlier.root()) == predicts_velocity(present.root())) {
     detector.load_state(model.weights, origin);
     return true;

@@ -8,7 +8,9 @@
 #include <numeric>
 #include <set>
 
+#include "data/geometry.h"
 #include "data/point_grid.h"
+#include "engine/check.h"
 
 namespace lode {
 namespace {
@@ -31,28 +33,107 @@ std::set<std::string> labelled_frames(const Dataset& dataset, const LabelBudget&
   return chosen;
 }
 
-/// The objects of the trained classes, the most wanted first. Ties fall at random.
+struct Object {
+  std::int64_t frame, index, track;
+  /// The least is wanted most.
+  std::pair<int, double> rank;
+};
+
+/// The share of the box's footprint, by its corners, that the camera does not see.
+double truncation(const Box& box, const std::optional<Calibration>& camera) {
+  if (!camera) return 0;
+  const auto is_unseen = [&](const Vector3& corner) { return !camera->sees({corner.x, corner.y, box.z}); };
+  return static_cast<double>(std::ranges::count_if(footprint(box), is_unseen)) / 4;
+}
+
+/// A label with next to no points, or beyond the reach of the lite models, would teach nothing.
+bool is_learnable(const LabelledObject& object, std::int64_t points) {
+  constexpr std::int64_t kFewestPoints = 10;
+  constexpr double kFarthest = 50;
+  return object.scored && points >= kFewestPoints && planar_length(object.box.x, object.box.y) <= kFarthest;
+}
+
+/// The frame's objects of the trained classes, in random order.
+std::vector<Object> objects_of(const Dataset& dataset, std::int64_t frame, const LabelBudget& budget) {
+  // An object that is wholly cut off counts as this much farther away.
+  constexpr double kTruncationInMetres = 80;
+  const std::vector<LabelledObject> objects = dataset.objects(frame);
+  std::vector<Object> found;
+  for (std::int64_t index = 0; index < std::ssize(objects); ++index) {
+    if (budget.classes.label_of(objects[index].class_name))
+      found.push_back({frame, index, objects[index].track});
+  }
+  RandomStream(RandomKey(budget.seed).fork("kept objects").fork(dataset.name(frame))).shuffle(found);
+  if (found.empty() || (budget.choice == ObjectChoice::random && !budget.boxes)) return found;
+
+  const PointCloud scan = dataset.points(frame);
+  const PointGrid grid(scan);
+  const std::optional<Calibration> camera = dataset.calibration(frame);
+  for (Object& each : found) {
+    const Box& box = objects[each.index].box;
+    const std::int64_t points = std::ssize(grid.points_in(box));
+    const int unfit = is_learnable(objects[each.index], points) ? 0 : 1;
+    const double difficulty = planar_length(box.x, box.y) + kTruncationInMetres * truncation(box, camera);
+    switch (budget.choice) {
+      case ObjectChoice::random:
+        each.rank = {unfit, 0};
+        break;
+      case ObjectChoice::most_points:
+        each.rank = {0, -points};
+        break;
+      case ObjectChoice::fewest_points:
+        each.rank = {0, points};
+        break;
+      case ObjectChoice::easy:
+        each.rank = {unfit, difficulty};
+        break;
+      case ObjectChoice::hard:
+        each.rank = {unfit, -difficulty};
+        break;
+    }
+  }
+  return found;
+}
+
+/// Ties fall at random.
 std::vector<std::int64_t> ranked_objects(const Dataset& dataset, std::int64_t frame,
                                          const LabelBudget& budget) {
-  const std::vector<LabelledObject> objects = dataset.objects(frame);
+  std::vector<Object> objects = objects_of(dataset, frame, budget);
+  std::ranges::stable_sort(objects, {}, &Object::rank);
   std::vector<std::int64_t> order;
-  for (std::int64_t index = 0; index < std::ssize(objects); ++index) {
-    if (budget.classes.label_of(objects[index].class_name)) order.push_back(index);
-  }
-  RandomStream(RandomKey(budget.seed).fork("kept objects").fork(dataset.name(frame))).shuffle(order);
-  if (budget.choice == ObjectChoice::random) return order;
-
-  const PointCloud points = dataset.points(frame);
-  const PointGrid grid(points);
-  const int sign = budget.choice == ObjectChoice::most_points ? -1 : 1;
-  std::ranges::stable_sort(
-      order, {}, [&](std::int64_t index) { return sign * std::ssize(grid.points_in(objects[index].box)); });
+  std::ranges::transform(objects, std::back_inserter(order), &Object::index);
   return order;
+}
+
+std::vector<KeptLabels> choose_in_all(const Dataset& dataset, const LabelBudget& budget, std::int64_t boxes) {
+  const std::set<std::string> labelled = labelled_frames(dataset, budget);
+  std::vector<Object> objects;
+  for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
+    if (labelled.contains(dataset.name(frame)))
+      std::ranges::copy(objects_of(dataset, frame, budget), std::back_inserter(objects));
+  }
+  RandomStream(RandomKey(budget.seed).fork("kept boxes")).shuffle(objects);
+  std::ranges::stable_sort(objects, {}, &Object::rank);
+  std::vector<KeptLabels> kept(dataset.size());
+  std::set<std::pair<std::string, std::int64_t>> tracks;
+  std::int64_t count = 0;
+  for (const Object& each : objects) {
+    if (count == boxes) break;
+    if (each.track != kNoTrack && !tracks.emplace(dataset.sequence(each.frame), each.track).second) continue;
+    auto& [status, indexes] = kept[each.frame];
+    status = LabelStatus::partial;
+    indexes.insert(std::ranges::lower_bound(indexes, each.index), each.index);
+    ++count;
+  }
+  require(count == boxes, "{} boxes cannot be kept, since the labels show only {} different objects", boxes,
+          count);
+  return kept;
 }
 
 }  // namespace
 
 std::vector<KeptLabels> choose_labels(const Dataset& dataset, const LabelBudget& budget) {
+  if (budget.boxes) return choose_in_all(dataset, budget, *budget.boxes);
   const std::set<std::string> labelled = labelled_frames(dataset, budget);
   std::vector<KeptLabels> kept(dataset.size());
   for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {

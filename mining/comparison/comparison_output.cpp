@@ -156,7 +156,7 @@ std::string comparison_json(std::span<const RunGroup> groups) {
                        {"over_seeds", interval_json(gain->mean, gain->margin_of_seeds)},
                        {"over_frames", interval_json(gain->mean, gain->margin_of_frames)}};
     }
-    for (const auto& [name, boxes, precision, recall] : group.mined)
+    for (const auto& [name, boxes, precision, recall, point_recall] : group.mined)
       entry["mined"][name] = {
           {"boxes", boxes}, {"precision", or_null(precision)}, {"recall", or_null(recall)}};
     json["groups"].push_back(std::move(entry));

@@ -90,15 +90,18 @@ Instances joined(const Instances& first, const Instances& second) {
 
 /// Eq. 6 without the prototypes: for each class, the best cells that lie outside its labels' peaks.
 Instances pseudo_instances(const FeatureMap& map, const ClassMap& heat, const ClassMap& logits,
-                           std::int64_t frame, std::span<const int> counts) {
+                           std::int64_t frame, const CoinSettings& settings) {
+  const double least_logit =
+      settings.key_score > 0 ? math::log<double>(settings.key_score / (1 - settings.key_score)) : -HUGE_VAL;
   std::vector<std::int32_t> chosen;
   std::vector<int> labels;
   for (int label = 0; label < heat.classes(); ++label) {
     std::vector<std::int32_t> cells = heat.cells_of(frame);
     std::erase_if(cells, [&](std::int32_t cell) {
-      return heat.at(cell, label) > 0 || std::isnan(logits.at(cell, label));
+      return heat.at(cell, label) > 0 || !(logits.at(cell, label) >= least_logit);
     });
-    const auto end = cells.begin() + std::min<std::int64_t>(for_class(counts, label), std::ssize(cells));
+    const auto end =
+        cells.begin() + std::min<std::int64_t>(for_class(settings.keys, label), std::ssize(cells));
     std::ranges::partial_sort(cells, end, {},
                               [&](std::int32_t cell) { return std::pair(-logits.at(cell, label), cell); });
     chosen.insert(chosen.end(), cells.begin(), end);
@@ -169,6 +172,7 @@ CoinSettings read_coin_settings(const Section& section) {
   // Below this, exp(1 / temperature) would come near the end of float32.
   section.read("temperature", coin.temperature, {.low = 0.02});
   read_by_class(section, "keys", coin.keys, {0, 1000});
+  if (section.has("key_score")) section.read("key_score", coin.key_score, {0, 0.99});
   section.read("inf_mining", coin.inf_mining);
   section.read("similarity", coin.similarity, kFraction);
   section.read("eta", coin.eta, kFraction);
@@ -202,7 +206,7 @@ std::vector<LossTerm> apply_coin(const CoinSettings& settings, std::span<const L
       mined += mine_cells(settings, outputs, heat, scene.prototypes, frame, factors);
     if (settings.lpcont == 0) continue;
     const Instances keys =
-        joined(scene.prototypes, pseudo_instances(outputs.features, heat, logits, frame, settings.keys));
+        joined(scene.prototypes, pseudo_instances(outputs.features, heat, logits, frame, settings));
     pseudo_contrast = pseudo_contrast +
                       labelled_to_pseudo_contrast(scene.centers, keys, settings.temperature, settings.form);
   }
@@ -223,6 +227,22 @@ std::vector<LossTerm> apply_coin(const CoinSettings& settings, std::span<const L
     terms.push_back({"mined_cells", Tensor::full({}, each, DType::float32, device), /*is_loss=*/false});
   }
   return terms;
+}
+
+MinedCells count_mined_cells(const CoinSettings& settings, std::int64_t classes, const Outputs& outputs,
+                             const Targets& given, const Targets& withheld) {
+  const ClassMap heat(given.heatmap, classes, outputs.channels_in_a_row);
+  std::vector<float> factors(given.heatmap.count(), 1);
+  MinedCells cells = {
+      mine_cells(settings, outputs, heat, describe_scene(outputs.features, heat, 0).prototypes, 0, factors)};
+  const std::vector<float> truth = withheld.heatmap.to_vector<float>();
+  const std::int64_t channels = given.heatmap.size(3);
+  for (std::int64_t start = 0; start < std::ssize(truth); start += channels) {
+    bool is_right = false;
+    for (std::int64_t at = start; at < start + channels; ++at) is_right |= factors[at] < 1 && truth[at] > 0;
+    cells.on_withheld += is_right ? 1 : 0;
+  }
+  return cells;
 }
 
 }  // namespace lode

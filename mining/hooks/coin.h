@@ -20,6 +20,9 @@ struct CoinSettings {
   float temperature = 0.07F;
   /// For each class, how many of the best unlabelled cells are LPcont's keys.
   std::vector<int> keys = {20, 10};
+  /// A key also needs this score. Most frames have no object of a rare class, and their best cells are
+  /// clutter.
+  float key_score = 0;
 
   bool inf_mining = true;
   float similarity = 0.9F;
@@ -44,5 +47,15 @@ CoinSettings read_coin_settings(const Section& section);
 std::vector<LossTerm> apply_coin(const CoinSettings& settings, std::span<const LabelStatus> statuses,
                                  std::int64_t classes, double progress, const Outputs& outputs,
                                  Targets& targets, const PerFrame<Box>& labelled = {});
+
+struct MinedCells {
+  std::int64_t all = 0;
+  /// Those within the peak of a withheld object of their class.
+  std::int64_t on_withheld = 0;
+};
+
+/// What InF-Mining takes in a batch of one frame.
+MinedCells count_mined_cells(const CoinSettings& settings, std::int64_t classes, const Outputs& outputs,
+                             const Targets& given, const Targets& withheld);
 
 }  // namespace lode

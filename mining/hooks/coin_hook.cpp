@@ -30,6 +30,13 @@ class CoinHook final : public StepHook {
     return apply_coin(settings_, statuses, classes_, progress, outputs, targets, labelled);
   }
 
+  std::vector<std::pair<std::string, double>> review(const Outputs& outputs, const Targets& given,
+                                                     const Targets& withheld) const override {
+    if (!settings_.inf_mining) return {};
+    const MinedCells cells = count_mined_cells(settings_, classes_, outputs, given, withheld);
+    return {{"Cells that CoIn mines", cells.all}, {"Mined cells on withheld objects", cells.on_withheld}};
+  }
+
  private:
   CoinSettings settings_;
   std::int64_t classes_;

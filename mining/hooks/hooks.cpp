@@ -1,5 +1,7 @@
 #include "hooks/hooks.h"
 
+#include <lode/engine/autograd.h>
+
 #include <algorithm>
 #include <iterator>
 
@@ -90,6 +92,21 @@ std::vector<LossTerm> StepHooks::loss(const Step& step, Batch batch) {
   std::vector<LossTerm> terms = context_.detector.loss(outputs, targets);
   std::ranges::move(added, std::back_inserter(terms));
   return terms;
+}
+
+std::vector<std::pair<std::string, double>> StepHooks::review(const Batch& batch,
+                                                              const std::vector<TargetBox>& withheld) const {
+  if (!need_missing_labels()) return {};
+  const NoGradScope no_gradients;
+  Detector& detector = context_.detector;
+  detector.set_training(false);
+  const Outputs outputs = detector.forward(batch);
+  const Targets given = detector.assign(outputs, batch.boxes);
+  const Targets missing = detector.assign(outputs, {withheld});
+  std::vector<std::pair<std::string, double>> counts;
+  for (const auto& [name, hook] : hooks_)
+    std::ranges::move(hook->review(outputs, given, missing), std::back_inserter(counts));
+  return counts;
 }
 
 NamedTensors StepHooks::state() const {

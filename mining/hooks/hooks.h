@@ -23,6 +23,8 @@ class StepHooks {
   void start();
   /// The detector's terms, and then those of each hook.
   std::vector<LossTerm> loss(const Step& step, Batch batch);
+  std::vector<std::pair<std::string, double>> review(const Batch& batch,
+                                                     const std::vector<TargetBox>& withheld) const;
 
   NamedTensors state() const;
   void load_state(const NamedTensors& tensors, std::string_view origin);

@@ -53,8 +53,9 @@ class ComposedMethod final : public Method {
       : hooks_(with_default_hooks(recipe.section("method")), pipeline) {
     const Section method = recipe.section("method");
     name_ = method.get_or<std::string>("name", "supervised");
-    if (method.has("rounds")) {
+    if (method.has("rounds") || method.has("burn_in"))
       burn_in_ = read_burn_in_settings(method.section("burn_in"));
+    if (method.has("rounds")) {
       self_training_ = std::make_unique<SelfTraining>(recipe, pipeline);
     } else if (name_ != "supervised" && method.keys().size() == 1) {
       method.reject("name", "a name alone changes nothing. Choose the method with --method NAME");
@@ -97,6 +98,11 @@ class ComposedMethod final : public Method {
 
   void after_step(std::int64_t step) override {
     if (is_in_rounds_) self_training_->after_step(step);
+  }
+
+  std::vector<std::pair<std::string, double>> review(const Batch& batch,
+                                                     const std::vector<TargetBox>& withheld) const override {
+    return hooks_.review(batch, withheld);
   }
 
   NamedTensors state() const override {

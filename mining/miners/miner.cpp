@@ -13,8 +13,13 @@ Registry<std::function<MakeMiner>>& miners() {
   static Registry<std::function<MakeMiner>> registry("miner", "register_miner",
                                                      {{"fixed", make_fixed_miner},
                                                       {"curriculum", make_curriculum_miner},
-                                                      {"dual_thresholds", make_dual_threshold_miner}});
+                                                      {"dual_thresholds", make_dual_threshold_miner},
+                                                      {"tracks", make_track_miner}});
   return registry;
+}
+
+bool is_own_figure(const std::string& name) {
+  return name == kDeletedShare || name == kMinScoreToDelete || name == kTrust;
 }
 
 }  // namespace
@@ -84,8 +89,7 @@ std::vector<PseudoLabel> reaching_thresholds(const MiningFrame& frame, const Cla
 
 void require_sound_thresholds(const ClassValues& thresholds, const MiningRound& round) {
   for (const auto& [name, values] : thresholds) {
-    require(name != kDeletedShare && name != kMinScoreToDelete,
-            "the miner named a threshold '{}', which Lode uses itself", name);
+    require(!is_own_figure(name), "the miner named a threshold '{}', which Lode uses itself", name);
     require(std::ssize(values) == round.classes,
             "the miner's threshold '{}' has {} values, but there are {} classes", name, values.size(),
             round.classes);
@@ -94,7 +98,7 @@ void require_sound_thresholds(const ClassValues& thresholds, const MiningRound& 
   }
   if (round.earlier.empty()) return;
   for (const auto& [name, values] : round.earlier.back()) {
-    require(thresholds.contains(name) || name == kDeletedShare || name == kMinScoreToDelete,
+    require(thresholds.contains(name) || is_own_figure(name),
             "the miner gave the threshold '{}' in the round before, but not in this one", name);
   }
 }
@@ -109,6 +113,7 @@ void require_sound_labels(std::span<const PseudoLabel> labels, const MiningFrame
     expect(each.box.length > 0 && each.box.width > 0 && each.box.height > 0, "has no extent");
     expect(each.label >= 0 && each.label < classes, "has a label that is none of the model's classes");
     expect(each.score >= 0 && each.score <= 1, "has a score outside 0 to 1");
+    expect(each.track >= kNoTrack, "has a negative track");
     expect(each.weight >= 0 && std::isfinite(each.weight), "has a weight that is negative or not finite");
   }
 }

@@ -8,6 +8,7 @@ namespace lode {
 MakeMiner make_miner;
 
 MakeMiner make_fixed_miner;
+MakeMiner make_track_miner;
 MakeMiner make_curriculum_miner;
 MakeMiner make_dual_threshold_miner;
 

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "data/joined_dataset.h"
+#include "data/point_grid.h"
 #include "engine/check.h"
 
 namespace lode {
@@ -62,6 +63,34 @@ std::vector<MiningScore> WithheldLabels::score(std::span<const MinedFrame> frame
     }
   }
   return scores;
+}
+
+std::vector<std::optional<double>> WithheldLabels::point_recalls(const Dataset& given,
+                                                                 std::span<const MinedFrame> frames,
+                                                                 std::int64_t classes) const {
+  std::vector<double> all(classes);
+  std::vector<double> spared(classes);
+  for (std::int64_t frame = 0; frame < std::ssize(frames); ++frame) {
+    if (withheld_[frame].empty()) continue;
+    const PointCloud points = given.points(frame);
+    const PointGrid grid(points);
+    PointMask mask = frames[frame].deleted;
+    mask.words.resize(points.size() / 32 + 1);
+    for (const PseudoLabel& mined : frames[frame].bank()) {
+      for (const std::int64_t point : grid.points_in(mined.box)) mask.set(point, true);
+    }
+    for (const TargetBox& object : withheld_[frame]) {
+      for (const std::int64_t point : grid.points_in(object.box)) {
+        ++all.at(object.label);
+        spared[object.label] += mask.has(point) ? 1 : 0;
+      }
+    }
+  }
+  std::vector<std::optional<double>> recalls(classes);
+  for (std::int64_t label = 0; label < classes; ++label) {
+    if (all[label] > 0) recalls[label] = 100 * spared[label] / all[label];
+  }
+  return recalls;
 }
 
 }  // namespace lode

@@ -37,6 +37,10 @@ class WithheldLabels {
   /// exceeds its class's entry in `min_overlaps`.
   std::vector<MiningScore> score(std::span<const MinedFrame> frames, std::int64_t round,
                                  std::span<const double> min_overlaps) const;
+  /// For each class that has any, the percentage of its withheld objects' points that the last round kept
+  /// from being learnt as background: it deleted them, or mined a box around them.
+  std::vector<std::optional<double>> point_recalls(const Dataset& given, std::span<const MinedFrame> frames,
+                                                   std::int64_t classes) const;
 
  private:
   std::vector<std::vector<TargetBox>> withheld_;

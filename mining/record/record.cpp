@@ -3,6 +3,7 @@
 //   boxes                float32 [boxes, 10]: the box, its score, its velocity
 //   entries              int32 [boxes, 4]: frame, class, and the rounds in which it was added and removed
 //   weights              float32 [boxes]; absent if all are 1
+//   tracks               float64 [boxes]; absent if none has one
 //   deleted              int32 [words]: the frames' masks, end to end
 //   deleted_words        int32 [frames]: the length of each
 //   rounds               int32 [1]: how many there are
@@ -52,13 +53,19 @@ class RecordReader {
     expect(std::ssize(weights) == count &&
                std::ranges::all_of(weights, [](float w) { return w > 0 && std::isfinite(w); }),
            "weights");
+    const std::vector<double> tracks =
+        tensors_.contains("tracks") ? values<double>("tracks") : std::vector<double>(count, kNoTrack);
+    expect(std::ssize(tracks) == count &&
+               std::ranges::all_of(tracks, [](double track) { return track >= kNoTrack && track <= 0x1p53; }),
+           "tracks");
     for (std::int64_t index = 0; index < count; ++index) {
       const float* const v = &boxes[index * kBoxFields];
       const std::int32_t* const entry = &entries[index * kEntryFields];
-      const MinedBox mined = {
-          {{{v[0], v[1], v[2], v[3], v[4], v[5], v[6]}, entry[1], v[7], {v[8], v[9]}}, weights[index]},
-          entry[2],
-          entry[3]};
+      const MinedBox mined = {{{{v[0], v[1], v[2], v[3], v[4], v[5], v[6]}, entry[1], v[7], {v[8], v[9]}},
+                               weights[index],
+                               static_cast<std::int64_t>(tracks[index])},
+                              entry[2],
+                              entry[3]};
       expect(is_finite(mined.box) && std::isfinite(v[7] + v[8] + v[9]), "boxes");
       expect(
           entry[0] >= 0 && entry[0] < std::ssize(record.frames) && mined.label >= 0 && mined.label < classes,
@@ -123,6 +130,7 @@ std::vector<PseudoLabel> MinedFrame::bank_in(std::int64_t round) const {
 NamedTensors MiningRecord::tensors() const {
   std::vector<float> boxes;
   std::vector<float> weights;
+  std::vector<double> tracks;
   std::vector<std::int32_t> entries;
   std::vector<std::int32_t> words;
   std::vector<std::int32_t> lengths;
@@ -132,6 +140,7 @@ NamedTensors MiningRecord::tensors() const {
       boxes.insert(boxes.end(),
                    {x, y, z, length, width, height, yaw, mined.score, mined.velocity.x, mined.velocity.y});
       weights.push_back(mined.weight);
+      tracks.push_back(static_cast<double>(mined.track));
       entries.insert(entries.end(), {frame, mined.label, mined.added, mined.removed});
     }
     const std::vector<std::int32_t>& mask = frames[frame].deleted.words;
@@ -145,6 +154,7 @@ NamedTensors MiningRecord::tensors() const {
                          {"deleted_words", list_of(lengths)},
                          {"rounds", list_of(std::vector{static_cast<std::int32_t>(rounds.size())})}};
   if (std::ranges::count(weights, 1) < count) result["weights"] = list_of(weights);
+  if (std::ranges::count(tracks, kNoTrack) < count) result["tracks"] = list_of(tracks);
   for (std::size_t round = 0; round < rounds.size(); ++round) {
     for (const auto& [name, values] : rounds[round]) result[figure_prefix(round) + name] = list_of(values);
   }

@@ -22,6 +22,8 @@ namespace lode {
 // for all classes: the share of the mined frames' points.
 inline constexpr const char* kDeletedShare = "deleted points";
 inline constexpr const char* kMinScoreToDelete = "least score to delete";
+/// With `method.rounds.weigh_classes`.
+inline constexpr const char* kTrust = "trust in the class";
 
 struct MinedBox : PseudoLabel {
   static constexpr std::int32_t kNever = std::numeric_limits<std::int32_t>::max();

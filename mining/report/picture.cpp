@@ -80,7 +80,7 @@ std::string picture_html(const ReportFrame& frame, std::span<const std::string> 
   for (const Box& box : frame.withheld) svg += outline(box, view, "withheld", "withheld from training");
   for (const NamedBox& truth : truths)
     svg += outline(truth.box, view, "true", truth.class_name + ", labelled");
-  for (const auto& [name, box, score, velocity] : found) {
+  for (const auto& [name, box, score, velocity, track] : found) {
     svg += outline(box, view, verb, fmt::format("{}, {} with score {:.2f}", name, verb, score));
     const double rightmost = std::ranges::min(footprint(box), {}, &Vector3::y).y;
     svg += fmt::format(R"(<text class="score {}" x="{:.1f}" y="{:.1f}">{} {:.2f}</text>)", verb,

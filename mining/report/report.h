@@ -45,6 +45,8 @@ struct ReportMining {
   std::vector<ClassValues> rounds;
   std::vector<ReportFrame> one_frame;
   std::vector<ReportFrame> last_round;
+  /// For each class, or empty. See MinedClass.
+  std::vector<std::optional<double>> point_recalls;
 };
 
 /// What a report shows. Any part may be empty, and any string is shown as text.

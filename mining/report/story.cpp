@@ -39,6 +39,9 @@ std::string mined_card(std::span<const MinedClass> classes) {
     boxes += mined.boxes;
     lines.push_back(fmt::format("{}: {}", escaped(mined.name), mined.boxes));
     if (mined.precision) lines.back() += fmt::format(", of which {:.0f}% are right", *mined.precision);
+    if (mined.point_recall)
+      lines.back() +=
+          fmt::format(". {:.0f}% of the withheld objects' points were mined or deleted", *mined.point_recall);
   }
   return card("mined", "Mined", boxes_text(boxes),
               "The model labelled these itself.<br>" + join(lines, "<br>"));

@@ -1,5 +1,7 @@
 #include "rounds/self_training.h"
 
+#include <lode/engine/detail/threads.h>
+
 #include <algorithm>
 
 #include "data/dataset_check.h"
@@ -8,6 +10,8 @@
 #include "data/point_grid.h"
 #include "engine/check.h"
 #include "miners/miners.h"
+#include "rounds/class_trust.h"
+#include "rounds/rejections.h"
 
 namespace lode {
 namespace {
@@ -26,6 +30,7 @@ RoundSettings read_round_settings(const Section& section) {
   section.read("renew", rounds.renew);
   section.read("paste_mined", rounds.paste_mined);
   section.read("unlabelled", rounds.unlabelled);
+  if (section.has("weigh_classes")) section.read("weigh_classes", rounds.weigh_classes);
   return rounds;
 }
 
@@ -153,9 +158,13 @@ void SelfTraining::begin_round(const Stage& stage, const std::function<void(doub
                              static_cast<double>(number) / static_cast<double>(rounds_.count), class_count()};
   ClassValues thresholds = miner_->thresholds(round);
   require_sound_thresholds(thresholds, round);
+  if (rounds_.weigh_classes) thresholds[kTrust] = class_trust(round);
   for (int label = 0; background_.enabled && label < class_count(); ++label) {
+    // The middling boxes of a doubted class are mostly clutter, which the student must see as background.
+    const double doubt = rounds_.weigh_classes ? 1 - thresholds[kTrust][label] : 0;
+    const double share = background_.min_share + doubt * std::max(kSureShare - background_.min_share, 0.0);
     thresholds[kMinScoreToDelete].push_back(
-        std::max<double>(background_.min_score, background_.min_share * typical_score(round, label)));
+        std::max<double>(background_.min_score, share * typical_score(round, label)));
   }
   if (rounds_.mine && number >= rounds_.wait) mine(std::move(found.frames), thresholds);
   if (background_.enabled)
@@ -167,16 +176,24 @@ void SelfTraining::mine(std::vector<MiningFrame> frames, const ClassValues& thre
   std::map<std::string, std::vector<MiningFrame>> recordings;
   for (MiningFrame& frame : frames)
     recordings[context_->dataset.sequence(frame.index)].push_back(std::move(frame));
+  std::vector<const MiningFrame*> order;
+  PerFrame<PseudoLabel> all;
   for (const auto& [name, members] : recordings) {
-    const PerFrame<PseudoLabel> labels = miner_->mine_sequence(members, thresholds);
+    PerFrame<PseudoLabel> labels = miner_->mine_sequence(members, thresholds);
     require(labels.size() == members.size(), "the miner gave {} lists for the {} frames of {}", labels.size(),
             members.size(), name);
-    for (std::size_t index = 0; index < members.size(); ++index) add_to_bank(members[index], labels[index]);
+    for (std::size_t index = 0; index < members.size(); ++index) {
+      require_sound_labels(labels[index], members[index], class_count());
+      order.push_back(&members[index]);
+    }
+    drop_rejected(members, labels);
+    std::ranges::move(labels, std::back_inserter(all));
   }
+  if (rounds_.weigh_classes) keep_trusted(all, thresholds.at(kTrust));
+  for (std::size_t index = 0; index < order.size(); ++index) add_to_bank(*order[index], all[index]);
 }
 
 void SelfTraining::add_to_bank(const MiningFrame& frame, std::span<const PseudoLabel> labels) {
-  require_sound_labels(labels, frame, class_count());
   if (context_->dataset.label_status(frame.index) == LabelStatus::full) return;
   const auto round = static_cast<std::int32_t>(record_.rounds.size());
   std::vector<MinedBox>& bank = record_.frames[frame.index].boxes;
@@ -187,7 +204,7 @@ void SelfTraining::add_to_bank(const MiningFrame& frame, std::span<const PseudoL
     if (mined.removed == MinedBox::kNever) known.push_back(mined.box);
   }
   for (const PseudoLabel& label : labels) {
-    if (label.weight == 0 || overlaps_any(label.box, known)) continue;
+    if (label.weight == 0 || is_taken(label, known)) continue;
     bank.push_back({label, round});
     known.push_back(label.box);
   }
@@ -208,7 +225,7 @@ double SelfTraining::mark_doubtful_points(std::span<const std::int64_t> frames,
     const Sample scene = read_scene(frames[index]);
     if (scene.label_status == LabelStatus::full) continue;
     marks[index] = {doubtful_points(scene.points, boxes_to_delete(suspects[index], thresholds),
-                                    known_objects(scene), background_),
+                                    settled_boxes(scene, frames[index]), background_),
                     {scene.points.size()}};
   }
   group.share(marks, [](Marks& each) -> auto& { return each.mask.words; });
@@ -240,8 +257,10 @@ Sample SelfTraining::confident_scene(std::int64_t frame, RandomKey key) {
     seen.candidates = std::move(found.candidates);
     const std::vector<PseudoLabel> labels = miner_->mine_for_step(seen, record_.rounds.back());
     require_sound_labels(labels, seen, class_count());
+    const std::vector<LabelledObject> rejected = context_->dataset.rejected(frame);
     for (const PseudoLabel& each : labels) {
-      if (each.weight > 0 && !overlaps_any(each.box, known_objects(scene)))
+      if (each.weight > 0 && !overlaps_any(each.box, known_objects(scene)) &&
+          !is_rejected(each.box, rejected))
         scene.boxes.push_back({each.box, each.label, each.weight, each.velocity});
     }
   }
@@ -249,20 +268,42 @@ Sample SelfTraining::confident_scene(std::int64_t frame, RandomKey key) {
   // delete the ambiguous objects.
   delete_points(scene.points,
                 doubtful_points(scene.points, boxes_to_delete(found.suspects, record_.rounds.back()),
-                                known_objects(scene), background_));
+                                settled_boxes(scene, frame), background_));
   return scene;
 }
 
+std::vector<Box> SelfTraining::settled_boxes(const Sample& scene, std::int64_t frame) const {
+  std::vector<Box> boxes = known_objects(scene);
+  std::ranges::transform(context_->dataset.rejected(frame), std::back_inserter(boxes), &LabelledObject::box);
+  return boxes;
+}
+
+CutOuts SelfTraining::given_objects(const Stage& stage) const {
+  // In streaming, objects leave the memory with their frames.
+  return stream_.batch > 0 ? cut_out_objects(context_->dataset, frames_of(stage))
+                           : cached_cut_outs(context_->dataset, context_->fingerprint);
+}
+
 CutOuts SelfTraining::objects_to_paste(const Stage& stage) const {
+  // A track shows one object over and over, so a long drive needs no more of its boxes than a short one.
+  constexpr std::int64_t kMostTracked = 2000;
   if (!context_->labelled.pastes()) return {};
-  CutOuts cut_outs = cached_cut_outs(context_->dataset, context_->fingerprint);
+  CutOuts cut_outs = given_objects(stage);
+  std::vector<std::int64_t> tracked(class_count());
+  for (const std::int64_t frame : frames_of(stage)) {
+    for (const PseudoLabel& mined : record_.frames[frame].bank())
+      tracked[mined.label] += mined.track != kNoTrack ? 1 : 0;
+  }
   for (const std::int64_t frame : frames_of(stage)) {
     const std::vector<PseudoLabel> bank = record_.frames[frame].bank();
     if (!rounds_.paste_mined || bank.empty()) continue;
     const PointCloud points = context_->dataset.points(frame);
     const PointGrid grid(points);
     for (const PseudoLabel& mined : bank) {
-      if (mined.weight >= 1) cut_outs.add(grid, classes_.names[mined.label], mined.box, mined.velocity);
+      const bool is_due = mined.track == kNoTrack ||
+                          (frame + mined.track) % divide_up(tracked[mined.label], kMostTracked) == 0;
+      if (mined.weight >= 1 && is_due)
+        cut_outs.add(grid, classes_.names[mined.label], mined.box, mined.velocity);
     }
   }
   return cut_outs;

@@ -25,6 +25,8 @@ struct RoundSettings {
   bool paste_mined = true;
   /// Whether the unlabelled frames take part.
   bool unlabelled = true;
+  /// Whether a class that the teacher is unsure of has fewer of its boxes mined, and fewer deleted.
+  bool weigh_classes = false;
 };
 
 /// The stages after the burn-in. Before each round a teacher detects in the frames, a miner adds to the bank
@@ -61,11 +63,14 @@ class SelfTraining {
   Predictions predict(std::span<const std::int64_t> frames, RandomKey key,
                       const std::function<void(double)>& progress);
   void mine(std::vector<MiningFrame> frames, const ClassValues& thresholds);
+  /// Those whose points stay in any case.
+  std::vector<Box> settled_boxes(const Sample& scene, std::int64_t frame) const;
   void add_to_bank(const MiningFrame& frame, std::span<const PseudoLabel> labels);
   /// Returns the share of the points.
   double mark_doubtful_points(std::span<const std::int64_t> frames, const PerFrame<Prediction>& suspects,
                               const ClassValues& thresholds);
   int class_count() const { return static_cast<int>(classes_.names.size()); }
+  CutOuts given_objects(const Stage& stage) const;
   CutOuts objects_to_paste(const Stage& stage) const;
 
   const ClassList& classes_;

@@ -5,14 +5,15 @@
 #include "data/folders.h"
 #include "data/geometry.h"
 #include "data/stored_dataset.h"
-#include "detection/class_lists.h"
 #include "detection/evaluation.h"
 #include "detection/model_file.h"
 #include "detection/run_folder.h"
 #include "engine/check.h"
 #include "engine/reporting.h"
 #include "engine/spelling.h"
+#include "rounds/rejections.h"
 #include "runs/mining_review.h"
+#include "runs/model_labels.h"
 #include "runs/write_together.h"
 
 namespace lode {
@@ -20,8 +21,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Of the score that the model gives the labelled objects of the class.
-constexpr double kConfidentShare = 0.75;
+/// A weak detection still says where a tracked object is.
+constexpr double kWeakestOfTrack = 0.1;
 // Not .txt, which a reader of labels would take for a frame.
 constexpr const char* kNoteName = "MODEL-LABELLED.md";
 constexpr std::string_view kNote =
@@ -30,28 +31,6 @@ constexpr std::string_view kNote =
     "label`.\n"
     "In text they end with one more column, the model's score. In JSON they have a score, and the annotator\n"
     "\"model\".\n";
-
-/// By class. A model that has learnt from few labels scores everything low, so no one number suits all
-/// models.
-std::vector<double> confident_scores(const Dataset& dataset, const PerFrame<Detection>& found,
-                                     const ClassList& classes, const Reporter& reporter) {
-  std::vector<MiningFrame> frames(found.size());
-  for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
-    for (const Detection& each : found[frame]) frames[frame].candidates.push_back({{each}});
-    for (const LabelledObject& object : dataset.objects(frame)) {
-      if (const std::optional<int> label = classes.label_of(object.class_name))
-        frames[frame].given.push_back({object.box, *label});
-    }
-  }
-  std::vector<double> scores;
-  std::vector<std::string> parts;
-  for (int label = 0; label < std::ssize(classes.names); ++label) {
-    scores.push_back(kConfidentShare * typical_score({frames}, label));
-    parts.push_back(fmt::format("{:.2f} for {}", scores.back(), classes.names[label]));
-  }
-  report_status(reporter, "The least scores are " + join(parts));
-  return scores;
-}
 
 class Labeller {
  public:
@@ -69,24 +48,27 @@ class Labeller {
     DataSettings data = read_data_settings(recipe.root());
     data.dataset.virtual_points.reset();
     const auto dataset = PlacedDataset::of(open(data), data.placing);
-    return complete(dataset->original(), bank_by_frame(mined, *dataset), {options_.min_score.value_or(0)},
-                    data, read_score_settings(recipe.root(), data));
+    return complete(dataset->original(), bank_by_frame(mined, *dataset), data,
+                    read_score_settings(recipe.root(), data));
   }
 
   LabelResult from_model() const {
     require_free_folder();
     std::vector<std::string> overrides = options_.overrides;
-    if (options_.min_score) overrides.push_back(fmt::format("decode.min_score={}", *options_.min_score));
+    if (options_.min_score)
+      overrides.push_back(fmt::format("decode.min_score={}", std::min(*options_.min_score, kWeakestOfTrack)));
     LoadedModel model = load_model(find_model(options_.source), options_.device, overrides);
     DataSettings data = model.pipeline.data();
     data.dataset = options_for_detecting(data.dataset);
-    const std::unique_ptr<Dataset> dataset = open(data);
-    const PerFrame<Detection> found =
-        model.pipeline.detect(*dataset, report_frames(options_.reporter, "Detecting", dataset->size()));
-    const std::vector<double> min_scores =
-        options_.min_score ? std::vector{*options_.min_score}
-                           : confident_scores(*dataset, found, data.training_set.classes, options_.reporter);
-    return complete(*dataset, found, min_scores, data, model.pipeline.scoring());
+    // Tracking needs metres with z up, but no level ground.
+    const auto dataset = PlacedDataset::of(open(data), {data.placing.unit, data.placing.up});
+    ModelLabels labels = label_with_model(model.pipeline, *dataset, options_.min_score, options_.reporter);
+    ScoreSettings scoring = model.pipeline.scoring();
+    scoring.classes = data.input.classes = labels.classes.names;
+    scoring.aliases = labels.classes.aliases;
+    if (!scoring.min_overlaps.empty()) scoring.min_overlaps.resize(scoring.classes.size(), 0.5);
+    data.training_set.classes = labels.classes;
+    return complete(dataset->original(), std::move(labels.boxes), data, scoring);
   }
 
  private:
@@ -118,11 +100,11 @@ class Labeller {
     return dataset;
   }
 
-  PerFrame<Detection> bank_by_frame(const MinedFile& mined, const PlacedDataset& dataset) const {
+  PerFrame<PseudoLabel> bank_by_frame(const MinedFile& mined, const PlacedDataset& dataset) const {
     std::map<std::string, std::size_t> by_name;
     for (std::size_t frame = 0; frame < mined.frame_names.size(); ++frame)
       by_name[mined.frame_names[frame]] = frame;
-    PerFrame<Detection> found;
+    PerFrame<PseudoLabel> found;
     for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
       const auto entry = by_name.find(dataset.name(frame));
       require(
@@ -131,29 +113,33 @@ class Labeller {
           options_.source, dataset.name(frame),
           entry == by_name.end() ? "" : ", but on another scan of that name",
           (fs::path(options_.source) / kModelFile).string());
-      found.push_back(without_weights(mined.record.frames[entry->second].bank()));
+      found.push_back(mined.record.frames[entry->second].bank());
+      std::erase_if(found.back(),
+                    [&](const Detection& each) { return each.score < options_.min_score.value_or(0); });
       for (Detection& each : found.back()) each = dataset.placed(frame).placement.undo(each);
     }
     return found;
   }
 
-  /// The confident boxes that the frame's own labels leave room for.
-  static MinedFrame additions(const Dataset& dataset, std::int64_t frame, std::span<const Detection> found,
-                              const std::vector<double>& min_scores) {
+  /// The boxes that the frame's own labels leave room for.
+  static MinedFrame additions(const Dataset& dataset, std::int64_t frame,
+                              std::span<const PseudoLabel> found) {
     if (dataset.label_status(frame) == LabelStatus::full) return {};
+    const std::vector<LabelledObject> objects = dataset.objects(frame);
     std::vector<Box> own;
-    std::ranges::transform(dataset.objects(frame), std::back_inserter(own), &LabelledObject::box);
+    std::ranges::transform(objects, std::back_inserter(own), &LabelledObject::box);
     MinedFrame added;
-    for (const Detection& each : found) {
-      if (each.score >= for_class(min_scores, each.label) && !overlaps_any(each.box, own))
-        added.boxes.push_back({{each}});
+    for (const PseudoLabel& each : found) {
+      const bool is_there =
+          each.track != kNoTrack && std::ranges::count(objects, each.track, &LabelledObject::track) > 0;
+      if (!is_there && !is_taken(each, own)) added.boxes.push_back({each});
     }
     return added;
   }
 
-  LabelResult complete(const Dataset& dataset, const PerFrame<Detection>& found,
-                       const std::vector<double>& min_scores, DataSettings data,
+  LabelResult complete(const Dataset& dataset, PerFrame<PseudoLabel> found, DataSettings data,
                        const ScoreSettings& scoring) const {
+    drop_rejected(dataset, found);
     data.placing = {};  // The frames and boxes are in the files' coordinates.
     const MiningReview review(dataset, data, scoring, options_.truth);
     MiningRecord record = {.rounds = {ClassValues()}};
@@ -161,11 +147,20 @@ class Labeller {
     for (const std::string& name : data.input.classes) result.added[name] = 0;
     std::vector<LabelFile> files;
     for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
-      record.frames.push_back(additions(dataset, frame, found[frame], min_scores));
-      const std::vector<NamedBox> added =
-          named_boxes(without_weights(record.frames.back().bank()), data.input.classes);
-      for (const NamedBox& box : added) ++result.added[box.class_name];
-      files.push_back(completed_labels(dataset, frame, added));
+      record.frames.push_back(additions(dataset, frame, found[frame]));
+      std::vector<NamedBox> added;
+      for (const PseudoLabel& each : record.frames.back().bank()) {
+        if (!is_finite(each.box)) continue;
+        added.push_back({data.input.classes.at(each.label), each.box, each.score, each.velocity, each.track});
+        ++result.added[added.back().class_name];
+      }
+      LabelFile file = completed_labels(dataset, frame, added);
+      // Some layouts have one file for a whole sequence.
+      if (!files.empty() && files.back().name == file.name) {
+        files.back().text += file.text;
+      } else {
+        files.push_back(std::move(file));
+      }
     }
     std::ranges::sort(files, {}, &LabelFile::name);
     for (const fs::path& earlier :

@@ -82,6 +82,8 @@ ReportMining MiningReview::report(const MiningRecord& record) const {
     mining.rounds.push_back(record.rounds[round]);
     mining.rounds.back().merge(figures(record, round));
   }
+  if (withheld_ && record.rounds.back().contains(kDeletedShare))
+    mining.point_recalls = withheld_->point_recalls(given_, record.frames, std::ssize(classes_.names));
   const auto bank_size = [](const MinedFrame& frame) { return frame.bank().size(); };
   const std::int64_t fullest = std::ranges::max_element(record.frames, {}, bank_size) - record.frames.begin();
   const std::int64_t spacing = divide_up(rounds, kRoundPictures);
@@ -90,6 +92,27 @@ ReportMining MiningReview::report(const MiningRecord& record) const {
   for (std::int64_t frame = 0; frame < given_.size(); frame += divide_up(given_.size(), kLastPictures))
     mining.last_round.push_back(picture(record, frame, rounds - 1));
   return mining;
+}
+
+std::vector<std::pair<std::string, double>> MiningReview::hook_counts(const Pipeline& pipeline,
+                                                                      const Method& method) const {
+  constexpr int kMostFrames = 200;
+  std::vector<std::pair<std::string, double>> sums;
+  int frames = 0;
+  for (std::int64_t frame = 0; withheld_ && frame < given_.size() && frames < kMostFrames; ++frame) {
+    if (given_.label_status(frame) != LabelStatus::partial) continue;
+    const Sample sample = read_sample(given_, frame, classes_);
+    const std::span<const TargetBox> withheld = withheld_->in(frame);
+    const auto counts = method.review(pipeline.make_batch({&sample, 1}, RandomKey(frame)),
+                                      {withheld.begin(), withheld.end()});
+    if (counts.empty()) break;
+    sums.resize(counts.size());
+    for (std::size_t index = 0; index < counts.size(); ++index)
+      sums[index] = {counts[index].first, sums[index].second + counts[index].second};
+    ++frames;
+  }
+  for (auto& [name, sum] : sums) sum /= frames;
+  return sums;
 }
 
 }  // namespace lode

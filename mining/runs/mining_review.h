@@ -4,7 +4,9 @@
 #include <optional>
 #include <string>
 
+#include "detection/method.h"
 #include "detection/metrics.h"
+#include "detection/pipeline.h"
 #include "detection/settings.h"
 #include "record/diagnostics.h"
 #include "report/report.h"
@@ -21,6 +23,9 @@ class MiningReview {
   /// The bank after the last round, in one line.
   std::string summary(const MiningRecord& record) const;
   ReportMining report(const MiningRecord& record) const;
+  /// The means of Method::review over the partly labelled frames. Empty without the withheld labels.
+  std::vector<std::pair<std::string, double>> hook_counts(const Pipeline& pipeline,
+                                                          const Method& method) const;
 
  private:
   std::vector<double> counts(const MiningRecord& record, std::int64_t round) const;

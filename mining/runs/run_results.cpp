@@ -59,8 +59,11 @@ std::string results_json(const RunResults& results, const std::optional<Scores>&
       {"headlines", Json::object()},
       {"scores", scores ? Json::parse(scores->json()) : Json()},
       {"jackknife", Json::object()}};
-  for (const auto& [name, count, precision, recall] : results.mined)
+  for (const auto& [name, count, precision, recall, point_recall] : results.mined) {
     json["mined"][name] = {{"boxes", count}, {"precision", or_null(precision)}, {"recall", or_null(recall)}};
+    if (point_recall) json["mined"][name]["point_recall"] = *point_recall;
+  }
+  for (const auto& [name, count] : results.hook_counts) json["hook_counts"][name] = rounded(count, kDigits);
   for (const auto& [name, value, jackknife] : results.headlines.list) {
     json["headlines"][name] = rounded(value, kDigits);
     Json& list = json["jackknife"][name] = Json::array();

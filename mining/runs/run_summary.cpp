@@ -40,6 +40,7 @@ std::vector<MinedClass> mined_classes(const ReportMining& mining, std::span<cons
     const ClassValues& last = mining.rounds.back();
     MinedClass& mined =
         list.emplace_back(MinedClass{classes[label], std::llround(last.at(kBankSize).at(label))});
+    if (label < mining.point_recalls.size()) mined.point_recall = mining.point_recalls[label];
     if (last.contains(kRecall)) mined.recall = last.at(kRecall).at(label);
     if (last.contains(kPrecision) && mined.boxes > 0) mined.precision = last.at(kPrecision).at(label);
   }

@@ -62,10 +62,30 @@ RecipeSources sources_of(const TrainOptions& options) {
   return sources;
 }
 
-Recipe recipe_for(const TrainOptions& options, const ProcessGroup& group) {
+/// Empty for a start from scratch.
+std::string model_to_start_from(const TrainOptions& options, const std::string& default_init) {
+  const std::string& name = options.init.empty() ? default_init : options.init;
+  return name == "none" && !is_present(name) ? "" : name;
+}
+
+/// A method may ask for a layer that the first weights lack, or not ask for one that they have.
+void fit_to_start(const TrainOptions& options, const Section& recipe, bool resumes) {
+  const Section train = recipe.section("train");
+  const bool takes_default = !resumes && train.has("default_init");
+  const std::string start =
+      model_to_start_from(options, takes_default ? train.get<std::string>("default_init") : "");
+  if (start.empty()) return;
+  Recipe earlier = Recipe::parse(read_model_file(find_model(start)).recipe, start + " (recipe)");
+  const std::int64_t width = class_feature_width(earlier.root().section("model"));
+  if (width != class_feature_width(recipe.section("model")))
+    recipe.section("model").derive("class_features", std::to_string(width));
+}
+
+Recipe recipe_for(const TrainOptions& options, const ProcessGroup& group, bool resumes) {
   Recipe recipe = Recipe::compose(sources_of(options));
   for (const std::string& line : fit_to_dataset(recipe.root(), options.data))
     report_status(options.reporter, line);
+  fit_to_start(options, recipe.root(), resumes);
   fit_to_processes(recipe.root().section("train"), group.size());
   return recipe;
 }
@@ -80,7 +100,8 @@ std::string recipe_to_resume(const TrainOptions& options, const ProcessGroup& gr
 /// have changed since. Where the user's own keys differ, resuming refuses it later.
 std::unique_ptr<TrainingPlan> plan_for(const TrainOptions& options, const ProcessGroup& group,
                                        const std::string& text) {
-  auto plan = std::make_unique<TrainingPlan>(recipe_for(options, group), make_method, options.device);
+  auto plan =
+      std::make_unique<TrainingPlan>(recipe_for(options, group, !text.empty()), make_method, options.device);
   if (text.empty()) return plan;
   Recipe saved = Recipe::parse(text, options.out.string() + " (recipe)");
   const std::vector<std::string> changes = plan->recipe.changes_since(saved);
@@ -88,12 +109,6 @@ std::unique_ptr<TrainingPlan> plan_for(const TrainOptions& options, const Proces
   warn("the run goes on with the recipe that it began with. A new run would differ: " + join(changes, "; "));
   fit_to_processes(saved.root().section("train"), group.size());
   return std::make_unique<TrainingPlan>(std::move(saved), make_method, options.device);
-}
-
-/// Empty for a start from scratch.
-std::string model_to_start_from(const TrainOptions& options, const TrainSettings& train) {
-  const std::string& name = options.init.empty() ? train.default_init : options.init;
-  return name == "none" && !is_present(name) ? "" : name;
 }
 
 /// Rounded to 5 m.
@@ -119,7 +134,7 @@ class Job {
         baseline_(options.baseline.empty() ? std::filesystem::path() : find_model(options.baseline)) {
     // A later release may ship other weights under the default's name, and the run must resume even so.
     if (options.init.empty() && !resumed_recipe_.empty()) return;
-    const std::string start = model_to_start_from(options, plan_->train);
+    const std::string start = model_to_start_from(options, plan_->train.default_init);
     if (!start.empty()) init_ = find_model(start);
     if (start.empty() || !options.init.empty()) return;
     report_status(options.reporter,
@@ -172,10 +187,15 @@ class Job {
     if (!outcome.had_init) results.start = "none";
     report.given = results.given;
     if (outcome.had_init) report.facts.emplace_back("Started from", results.start);
+    results.hook_counts = review.hook_counts(plan_->pipeline, *plan_->method);
+    for (const auto& [name, count] : results.hook_counts) {
+      report.facts.emplace_back(name, fmt::format("{:.1f} in a frame", count));
+      report_status(options_.reporter, fmt::format("{}: {:.1f} in a frame", name, count));
+    }
     if (is_present(folder.mined())) {
       report.mining = review.report(read_mined_file(folder.mined()).record);
       report.mined = results.mined = mined_classes(report.mining, report.classes);
-    } else if (!options_.truth.empty()) {
+    } else if (!options_.truth.empty() && results.hook_counts.empty()) {
       warn("--truth had no effect, because this method mines no boxes");
     }
     try {
@@ -191,7 +211,7 @@ class Job {
 
   /// What is known before the run.
   RunResults describe(const JobData& data, bool is_simulated) const {
-    const std::string start = model_to_start_from(options_, plan_->train);
+    const std::string start = model_to_start_from(options_, plan_->train.default_init);
     return {.model = plan_->pipeline.name(),
             .method = options_.method.empty() ? "supervised" : options_.method,
             .start = std::ranges::count(shipped_models(), start) > 0 ? start : "another model",

@@ -3,7 +3,9 @@
 #include <lode/data/results.h>
 #include <lode/detection/model.h>
 #include <lode/detection/shipped_models.h>
+#include <lode/detection/tracker.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "bindings.h"
@@ -75,6 +77,27 @@ nb::tuple read_frame(const Dataset& dataset, std::int64_t frame) {
                         std::move(boxes).finish(), texts(classes));
 }
 
+/// (time, the pose's rows). Either may be None.
+nb::tuple moment_of(const Dataset& dataset, std::int64_t frame) {
+  if (frame < 0 || frame >= dataset.size()) throw nb::index_error("there is no such frame");
+  std::optional<std::vector<double>> rows;
+  if (const std::optional<Pose> pose = dataset.pose(frame))
+    rows.emplace(pose->to_world.rows.begin(), pose->to_world.rows.end());
+  return nb::make_tuple(dataset.time(frame), rows);
+}
+
+/// (boxes, for each its track and its detection). An empty pose is none.
+nb::tuple track(Tracker& tracker, const BoxRows& rows, double time, const std::vector<double>& pose) {
+  const std::vector<PseudoLabel> labels = labels_in(rows);
+  std::optional<Affine> to_world;
+  if (pose.size() == Affine().rows.size()) std::ranges::copy(pose, to_world.emplace().rows.begin());
+  const std::vector<TrackedBox> boxes =
+      tracker.update(std::vector<Detection>(labels.begin(), labels.end()), time, to_world);
+  std::vector<std::int64_t> numbers;
+  for (const TrackedBox& each : boxes) numbers.insert(numbers.end(), {each.track, each.detection});
+  return nb::make_tuple(BoxTable::of(boxes), to_array(std::move(numbers), {std::ssize(boxes), 2}));
+}
+
 }  // namespace
 
 void BoxTable::add(const Candidate& each, float weight) {
@@ -122,6 +145,10 @@ void bind_data(nb::module_& module) {
       .def("detect_in_table", detect_in_table, arg("table"), arg("fields"), arg("calibration").none())
       .def("detect_in_file", detect_in_file, arg("scan"), arg("calibration").none());
 
+  nb::class_<Tracker>(module, "Tracker")
+      .def("__init__", [](Tracker* place, float min_score) { new (place) Tracker({min_score}); })
+      .def("update", track);
+
   // It is held by a box of its own, since nanobind need not know each kind.
   struct OpenDataset {
     std::unique_ptr<Dataset> frames;
@@ -133,6 +160,8 @@ void bind_data(nb::module_& module) {
              new (place) OpenDataset{open_dataset(folder, split, {.kind = kind})};
            })
       .def("size", [](const OpenDataset& dataset) { return dataset.frames->size(); })
+      .def("moment",
+           [](const OpenDataset& dataset, std::int64_t frame) { return moment_of(*dataset.frames, frame); })
       .def("frame",
            [](const OpenDataset& dataset, std::int64_t frame) { return read_frame(*dataset.frames, frame); });
 }

@@ -18,6 +18,7 @@ from lode._parts import MiningFrame, Step, register_miner, register_step_hook
 from lode._process import run_cli, set_precision, set_thread_count, shipped_models, thread_count
 from lode._runs import evaluate, import_checkpoint, label, resolve_recipe, score
 from lode._tensors import from_dlpack, tensor
+from lode._tracker import TrackedBoxes, Tracker
 from lode._training import StepResult, train
 
 __version__ = version("lode")
@@ -35,6 +36,8 @@ __all__ = [
     "StepResult",
     "StoppedError",
     "Tensor",
+    "TrackedBoxes",
+    "Tracker",
     "UsageError",
     "evaluate",
     "from_dlpack",

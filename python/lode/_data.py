@@ -49,6 +49,9 @@ class Frame:
     label_status: LabelStatus
     scan: Scan
     objects: Boxes
+    # In a drive: the time in seconds, and any 3 x 4 matrix from the scan's frame to the world's.
+    time: float | None = None
+    pose: NDArray[np.float64] | None = None
 
 
 class Dataset:
@@ -65,14 +68,15 @@ class Dataset:
         return self._frames.size()
 
     def __getitem__(self, index: int) -> Frame:
+        frame = range(len(self))[operator.index(index)]
         with passing_warnings():
-            name, sequence, status, scan, rows, names = self._frames.frame(
-                range(len(self))[operator.index(index)]
-            )
+            name, sequence, status, scan, rows, names = self._frames.frame(frame)
+            time, pose = self._frames.moment(frame)
         classes = sorted(set(names))
         objects = from_rows(rows, classes)
         objects.labels[:] = [classes.index(each) for each in names]
-        return Frame(name, sequence, LABEL_STATUSES[status], Scan(*scan), objects)
+        matrix = None if pose is None else np.reshape(pose, (3, 4))
+        return Frame(name, sequence, LABEL_STATUSES[status], Scan(*scan), objects, time, matrix)
 
     def __iter__(self) -> Iterator[Frame]:
         return (self[index] for index in range(len(self)))

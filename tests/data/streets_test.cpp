@@ -8,6 +8,7 @@
 
 #include "data/point_grid.h"
 #include "data/simulator.h"
+#include "engine/digest.h"
 #include "engine/files.h"
 #include "streets/ray_casting.h"
 #include "support/errors.h"
@@ -35,6 +36,17 @@ PointCloud echoes_of(const streets::Prop& prop) {
   Dice dice(RandomKey(1));
   const std::array props = {streets::PlacedProp{prop, {}}};
   return streets::cast_rays(exact_ring(36'000), streets::Terrain(50, dice), props, RandomKey(2)).points;
+}
+
+// The shipped weights learnt from these very frames, and users' runs resume only if they stay the same.
+TEST_CASE("the streets of a seed never change") {
+  std::uint64_t seen = 0;
+  for (const int frame : {0, 1, 2, 3}) {
+    const StreetScene scene = simulate_street(ScanPattern::any, RandomKey(frame));
+    seen = digest(bytes_of(scene.points.values), seen);
+    for (const LabelledObject& object : scene.objects) seen = digest(bytes_of(std::array{object.box}), seen);
+  }
+  CHECK(seen == 1U);
 }
 
 TEST_CASE("rays meet a ball where geometry says, also across the back of the circle") {

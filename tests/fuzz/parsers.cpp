@@ -7,13 +7,16 @@
 #include <cstdlib>
 #include <fstream>
 
+#include "data/drive.h"
 #include "data/folders.h"
 #include "data/frame_lists.h"
 #include "data/kitti_format.h"
+#include "data/kitti_tracks.h"
 #include "data/nuscenes_dataset.h"
 #include "data/scan_formats.h"
 #include "data/waymo_format.h"
 #include "detection/settings.h"
+#include "drives/drive_files.h"
 #include "formats/problems.h"
 #include "import/torch_file.h"
 #include "support/datasets.h"
@@ -161,6 +164,13 @@ std::vector<Parser> all_parsers() {
        {std::string(kCarLine), std::string(kCalibrationText), "0 -1 0 1.6\n", "format 1\n007 full\n",
         "7\na b\n"},
        parse_kitti_texts},
+      {"times", {"0.5\n0.6\n"}, [](std::string_view bytes) { parse_times(bytes, "a", 2); }},
+      {"poses",
+       {format_poses(std::vector<Pose>{{}, {.part = 1}})},
+       [](std::string_view bytes) { parse_poses(bytes, "a", 2); }},
+      {"kitti-tracks",
+       {"2 5 " + std::string(kCarLine), "0,2,1,1,9,9,3,1.5,1.6,4,2,1.7,20,0,0\n"},
+       [](std::string_view bytes) { parse_kitti_tracks(TextTable(bytes, "a"), BoxRole::result); }},
       {"nuscenes-tables", {nuscenes_seed()}, parse_nuscenes},
       {"nuscenes-submission",
        {format_nuscenes_submission({{"token", to_nuscenes_boxes(car, {})}})},

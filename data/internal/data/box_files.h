@@ -3,10 +3,11 @@
 // Files of boxes in the LiDAR frame, as Lode, OpenPCDet and labelling tools write them.
 
 #include <lode/data/box.h>
-#include <lode/data/calibration.h>
+#include <lode/data/dataset.h>
 
 #include <array>
 #include <filesystem>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -27,11 +28,20 @@ struct NamedBox {
   Box box;
   float score = 1;
   Velocity velocity;
+  std::int64_t track = kNoTrack;
 };
 
 /// Leaves out detections that are not finite, which no file could hold.
 std::vector<NamedBox> named_boxes(std::span<const Detection> detections,
                                   std::span<const std::string> class_names);
+
+/// As json_results of detections, with any tracks.
+std::string json_results(std::span<const NamedBox> boxes, const Vector3& origin);
+
+/// A whole number from 0 is itself, and any other name gets a number of its own above 2^40. An empty name and
+/// a negative number mean no track.
+std::int64_t track_called(std::string_view name);
+inline constexpr std::int64_t kFirstNamedTrack = std::int64_t{1} << 40;
 
 /// A box as a file has it. One without a score has the score 1.
 struct StoredBox {
@@ -61,6 +71,8 @@ struct BoxStyle {
   std::size_t fields = 9;
   char separator = ' ';
   bool has_decimal_commas = false;
+  /// Of rows whose header names one.
+  std::optional<std::size_t> track_column;
 };
 
 struct BoxFile {
@@ -71,10 +83,19 @@ struct BoxFile {
   std::string place_of(std::string_view source, std::size_t box) const;
 };
 
+/// Fails if two of its boxes are of one track.
+void require_distinct_tracks(const BoxFile& file, std::string_view source);
+
 /// Rows of `x y z length width height yaw class` and an optional score, or in the order of their header.
 BoxFile parse_box_rows(std::string_view text, const std::string& source, BoxRole role);
 /// Lode's JSON, or that of SUSTechPOINTS or labelCloud.
 BoxFile parse_box_json(std::string_view text, const std::string& source, BoxRole role);
+/// Files that lie among scans or labels, and are neither.
+inline constexpr std::string_view kTimesFile = "times.txt";
+inline constexpr std::string_view kPosesFile = "poses.txt";
+inline constexpr std::string_view kDecisionsFile = "decisions.json";
+inline constexpr std::string_view kLedgerFile = "model-labelled.ledger";
+bool is_companion_file(const std::filesystem::path& path);
 /// By its name alone.
 bool is_box_file(const std::filesystem::path& path);
 /// By the extension. The yaws of labelCloud are as written until settle_angles has seen them.

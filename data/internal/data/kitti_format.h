@@ -37,6 +37,7 @@ struct KittiObject {
   double score = 1;
   /// In its file.
   std::int64_t line = 0;
+  bool has_score = false;
 
   /// Marks a region of the image that was not labelled. It has no 3D box.
   bool is_dont_care() const { return same_name(type, "DontCare"); }
@@ -57,6 +58,7 @@ inline constexpr KittiLevel kKittiLevels[] = {
 
 /// A line without a score has the score 1, so that labels can stand in for results.
 std::vector<KittiObject> parse_kitti_objects(const TextTable& table, BoxRole role);
+KittiObject parse_kitti_object(const TextTable& table, const TextTable::Row& row, BoxRole role);
 std::string format_kitti_objects(std::span<const KittiObject> objects, BoxRole role);
 /// The results as they read back from their file, rounded.
 std::vector<KittiObject> as_written(std::span<const KittiObject> results);
@@ -68,11 +70,16 @@ Box to_lidar_box(const KittiObject& object, const Affine& camera_to_lidar);
 /// Sets all but the type, truncation, occlusion and score. The image box is clipped to the image.
 KittiObject to_kitti_object(const Box& box, const Calibration& calibration);
 std::vector<KittiObject> to_kitti_objects(std::span<const NamedBox> boxes, const Calibration& calibration);
+/// The objects of a label file but for DontCare, in the LiDAR frame.
+std::vector<LabelledObject> to_lidar_objects(std::span<const KittiObject> labels,
+                                             const Calibration& calibration);
 /// Bounds the object's eight corners, also where they lie beyond the image.
 ImageBox projected_bounds(const KittiObject& object, const Calibration& calibration);
 
 /// A sequence's calib.txt, with the lines P2 and Tr. The image need not exist.
 Calibration read_odometry_calibration(const std::filesystem::path& path, const std::filesystem::path& image);
+/// From the frame of the GPS and inertial unit to that of the LiDAR.
+Affine read_kitti_imu_mounting(const std::filesystem::path& calibration);
 std::string format_kitti_calibration(const Calibration& calibration);
 GroundPlane read_kitti_road_plane(const std::filesystem::path& path, const Calibration& calibration);
 

@@ -20,6 +20,8 @@ class NuscenesDataset final : public RecordedDataset, public NuscenesBenchmark {
   std::string name(std::int64_t frame) const override { return sample(frame).token; }
   std::string sequence(std::int64_t frame) const override { return sample(frame).scene; }
   PointCloud points(std::int64_t frame) const override;
+  std::optional<double> time(std::int64_t frame) const override { return key_sweep(frame).seconds; }
+  std::optional<Pose> pose(std::int64_t frame) const override { return Pose{key_sweep(frame).sensor_to_map}; }
   /// It has cameras only if it was opened with virtual points.
   std::optional<Calibration> calibration(std::int64_t frame) const override;
   std::vector<Calibration> other_cameras(std::int64_t frame) const override;

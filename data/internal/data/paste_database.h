@@ -35,6 +35,7 @@ struct CutOuts {
 };
 
 CutOuts cut_out_objects(const Dataset& dataset);
+CutOuts cut_out_objects(const Dataset& dataset, std::span<const std::int64_t> frames);
 
 /// The same, through a file in cache_folder() that is named by the dataset's fingerprint. A damaged file is
 /// built again, and a cache that cannot be written costs a warning.

@@ -18,6 +18,9 @@ class WaymoDataset final : public RecordedDataset, public WaymoBenchmark {
   std::string name(std::int64_t frame) const override;
   std::string sequence(std::int64_t frame) const override;
   PointCloud points(std::int64_t frame) const override;
+  std::optional<double> time(std::int64_t frame) const override;
+  /// Only a TFRecord file has them.
+  std::optional<Pose> pose(std::int64_t frame) const override;
 
   BenchmarkLabels benchmark() const override { return {.waymo = this}; }
   WaymoLabels labels(std::int64_t frame) const override;

@@ -8,6 +8,7 @@
 #include <string>
 #include <utility>
 
+#include "detection/settings.h"
 #include "engine/arguments.h"
 #include "engine/check.h"
 
@@ -54,11 +55,34 @@ CenterHead::CenterHead(const Section& recipe, std::int64_t in, std::int64_t clas
   if (width > 0) {
     add_branches(in, width);
   } else {
-    const std::int64_t out = groups_.count * box_channels() + classes;
-    linear_ = &add_child("linear", std::make_unique<Linear>(in, out,
-                                                            WeightOptions{.weight_init = Init::normal(0.02),
-                                                                          .bias_init = Init::constant(0)}));
+    add_linear(recipe.section("model"), in);
   }
+}
+
+void CenterHead::add_linear(const Section& model, std::int64_t in) {
+  const WeightOptions small = {.weight_init = Init::normal(0.02), .bias_init = Init::constant(0)};
+  const std::int64_t codes = groups_.count * box_channels();
+  const std::int64_t hidden = class_feature_width(model);
+  if (hidden == 0) {
+    linear_ = &add_child("linear", std::make_unique<Linear>(in, codes + classes_, small));
+    return;
+  }
+  linear_ = &add_child("box_linear", std::make_unique<Linear>(in, codes, small));
+  class_features_ = &add_child("class_features", std::make_unique<Mlp>(in, Mlp::Widths{hidden}));
+  class_scores_ = &add_child("class_linear", std::make_unique<Linear>(hidden, classes_, small));
+}
+
+Outputs CenterHead::forward_linear(const FeatureMap& map) const {
+  const Tensor all = linear_->forward(map.rows);
+  const std::int64_t first_class = groups_.count * box_channels();
+  const FeatureMap codes = map.with_rows(slice(all, 1, 0, first_class));
+  const FeatureMap features =
+      class_features_ != nullptr ? map.with_rows(class_features_->forward(map.rows)) : map;
+  const Tensor logits = class_scores_ != nullptr ? class_scores_->forward(features.rows)
+                                                 : slice(all, 1, first_class, all.size(1));
+  return {.features = features,
+          .heatmap_logits = to_dense(map.with_rows(logits + kLinearPrior)),
+          .box_codes = [codes](const Tensor& cells) { return rows_at(codes, cells); }};
 }
 
 void CenterHead::require_own(std::string_view operation, const Outputs& outputs) const {
@@ -112,14 +136,7 @@ std::vector<FeatureMap> CenterHead::hidden_box_maps(const FeatureMap& features) 
 
 Outputs CenterHead::forward(const Scene& scene) const {
   const FeatureMap& map = scene.map;
-  if (linear_ != nullptr) {
-    const Tensor all = linear_->forward(map.rows);
-    const std::int64_t first_class = all.size(1) - classes_;
-    const FeatureMap codes = map.with_rows(slice(all, 1, 0, first_class));
-    return {.features = map,
-            .heatmap_logits = to_dense(map.with_rows(slice(all, 1, first_class, all.size(1)) + kLinearPrior)),
-            .box_codes = [codes](const Tensor& cells) { return rows_at(codes, cells); }};
-  }
+  if (linear_ != nullptr) return forward_linear(map);
   const FeatureMap features = shared_->forward(map);
   std::vector<FeatureMap> heats;
   for (const auto& [hidden, last] : heat_branches_)

@@ -8,6 +8,7 @@
 
 #include "heads/center/box_loss.h"
 #include "heads/center/peaks.h"
+#include "layers/mlp.h"
 #include "layers/normed.h"
 
 namespace lode {
@@ -62,6 +63,8 @@ class CenterHead final : public Head {
   std::vector<FeatureMap> hidden_box_maps(const FeatureMap& features) const;
   std::int64_t box_channels() const { return box_loss_.channels(); }
   void add_branches(std::int64_t in, std::int64_t width);
+  void add_linear(const Section& model, std::int64_t in);
+  Outputs forward_linear(const FeatureMap& map) const;
 
   std::int64_t classes_;
   ClassGroups groups_;
@@ -78,6 +81,9 @@ class CenterHead final : public Head {
   std::vector<Branch> heat_branches_;
   // ...or one linear layer for all of it.
   const Linear* linear_ = nullptr;
+  // With `model.class_features` that layer gives only the boxes, and the scores get a hidden layer.
+  const Mlp* class_features_ = nullptr;
+  const Linear* class_scores_ = nullptr;
 };
 
 }  // namespace lode

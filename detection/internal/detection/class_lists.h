@@ -3,9 +3,15 @@
 #include <lode/data/recipe.h>
 
 #include <algorithm>
+#include <optional>
+#include <string>
+#include <string_view>
 #include <vector>
 
 namespace lode {
+
+/// The class with this name, or else with a usual other one, such as `car` for `vehicle`.
+std::optional<int> usual_label(const std::vector<std::string>& classes, std::string_view name);
 
 /// The value for a class in a list whose last value serves all further classes.
 template <class List>

@@ -84,6 +84,12 @@ class Method {
   /// Called once the optimiser has moved the weights.
   virtual void after_step(std::int64_t /*step*/) {}
 
+  /// Counts by which to judge it, on a batch of one frame from whose boxes `withheld` are missing.
+  virtual std::vector<std::pair<std::string, double>> review(
+      const Batch& /*batch*/, const std::vector<TargetBox>& /*withheld*/) const {
+    return {};
+  }
+
   /// Whatever else a resumed run needs.
   virtual NamedTensors state() const { return {}; }
   virtual void load_state(const NamedTensors& /*tensors*/, std::string_view /*origin*/) {}

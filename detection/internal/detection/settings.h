@@ -73,6 +73,8 @@ DatasetOptions read_dataset_options(const Section& recipe);
 PlacingSettings read_placing_settings(const Section& data);
 DataSettings read_data_settings(const Section& recipe);
 AugmentSettings read_augment_settings(const Section& recipe, std::int64_t class_count);
+/// Takes the `model` section. A head that has a hidden layer before its scores anyway needs no other.
+std::int64_t class_feature_width(const Section& model);
 /// Reads a group like `augment.global`. The defaults are in `global`.
 void read_global_settings(const Section& section, GlobalSettings& global);
 TrainSettings read_train_settings(const Section& recipe);

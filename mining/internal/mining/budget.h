@@ -13,7 +13,9 @@
 
 namespace lode {
 
-enum class ObjectChoice : std::uint8_t { random, most_points, fewest_points };
+/// `easy` objects are near and whole, and `hard` ones far or cut off by the image's edge, as in SS3D++'s
+/// Table 7.
+enum class ObjectChoice : std::uint8_t { random, most_points, fewest_points, easy, hard };
 
 struct LabelBudget {
   /// Only objects of these classes are kept in a partly labelled frame.
@@ -28,6 +30,8 @@ struct LabelBudget {
   std::uint64_t seed = 0;
   /// Whether `frame_share` is one of whole sequences.
   bool by_sequence = false;
+  /// If given, so many labels stay in all, each of another track, in place of a number for each frame.
+  std::optional<std::int64_t> boxes;
 };
 
 /// One entry for each frame.

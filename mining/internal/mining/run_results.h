@@ -26,6 +26,8 @@ struct MinedClass {
   std::string name;
   std::int64_t boxes = 0;
   std::optional<double> precision, recall;
+  /// Of the points of withheld objects: those that were deleted, or lie in a mined box.
+  std::optional<double> point_recall;
 };
 
 struct RunResults {
@@ -42,6 +44,8 @@ struct RunResults {
   GivenLabels given;
   std::vector<MinedClass> mined;
   Headlines headlines;
+  /// See StepHook::review.
+  std::vector<std::pair<std::string, double>> hook_counts;
 };
 
 std::string results_json(const RunResults& results, const std::optional<Scores>& scores);

@@ -14,6 +14,9 @@
 
 namespace lode {
 
+/// A track is one object's boxes through a recording. Its number is 0 or more.
+inline constexpr std::int64_t kNoTrack = -1;
+
 /// An object as a dataset labels it.
 struct LabelledObject {
   std::string class_name;
@@ -21,6 +24,16 @@ struct LabelledObject {
   /// False if the dataset deems it too small, hidden or cut off to be scored. Such objects are not pasted.
   bool scored = true;
   Velocity velocity;
+  std::int64_t track = kNoTrack;
+  /// Whether a model drew it, and nobody has checked it.
+  bool is_model_labelled = false;
+};
+
+/// Where the sensor was in the middle of a scan.
+struct Pose {
+  Affine to_world;
+  /// Where a recording's poses lose the thread, another part begins. Only poses of one part share a world.
+  std::int64_t part = 0;
 };
 
 /// The surface z = height + slope_x * x + slope_y * y, in the LiDAR frame.
@@ -59,6 +72,15 @@ class Dataset {
   virtual std::vector<std::string> remarks() const { return {}; }
   /// Lode's own access to the files of a built-in kind.
   virtual const StoredDataset* stored() const { return nullptr; }
+
+  /// In seconds. The frames of one sequence that have times make a drive, and no two of them have the same.
+  virtual std::optional<double> time(std::int64_t /*frame*/) const { return std::nullopt; }
+  /// Lode estimates the poses of a drive that lacks them.
+  virtual std::optional<Pose> pose(std::int64_t /*frame*/) const { return std::nullopt; }
+  /// For that estimate: the scan in all directions, with its field `time` if it has one.
+  virtual PointCloud recorded_points(std::int64_t frame) const { return points(frame); }
+  /// Boxes that a person has found to hold no object of their class.
+  virtual std::vector<LabelledObject> rejected(std::int64_t /*frame*/) const { return {}; }
 };
 
 /// Where virtual points come from: velodyne_depth/, depth_2/, or completing the scan. `automatic` takes the
@@ -104,6 +126,8 @@ struct DatasetOptions {
   std::any own;
   /// The names of the columns of a plain or KITTI dataset's scans, as read_scan_as takes them.
   std::vector<std::string> columns;
+  /// Leaves a drive's poses.txt unread.
+  bool ignores_poses = false;
 };
 
 /// The kind of dataset in a folder. Fails, saying what it looked for, if there is none.

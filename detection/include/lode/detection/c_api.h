@@ -16,6 +16,7 @@ extern "C" {
 
 typedef struct lode_error lode_error;
 typedef struct lode_model lode_model;
+typedef struct lode_tracker lode_tracker;
 
 /* In the scan's frame: the centre and the size in metres, the yaw in radians, and the velocity in m/s, which
  * is 0 unless the model predicts it. */
@@ -51,6 +52,17 @@ const char* lode_class_name(const lode_model* model, int32_t label);
 lode_error* lode_detect(const lode_model* model, const float* points, size_t count, size_t columns,
                         const char* const* fields, lode_box** boxes, size_t* box_count);
 void lode_boxes_free(lode_box* boxes);
+
+/* Follows objects from scan to scan. A track is reported while its recent boxes score above `min_score` on
+ * the whole, and 0.35 suits the shipped models. Only one thread may use a tracker at a time. */
+lode_error* lode_tracker_create(float min_score, lode_tracker** tracker);
+void lode_tracker_free(lode_tracker* tracker);
+
+/* Takes one scan's boxes, at a time in seconds that must rise. `pose` is the 12 numbers of the 3 x 4 matrix
+ * from the scan's frame to a fixed one, row by row, or always NULL. `tracks` has room for `count` numbers,
+ * and gets each box's track, or -1. A box with a track gets that track's label and velocity. */
+lode_error* lode_track(lode_tracker* tracker, lode_box* boxes, size_t count, double time, const double* pose,
+                       int64_t* tracks);
 
 #ifdef __cplusplus
 }

@@ -37,6 +37,8 @@ struct LabelOptions {
   Reporter reporter;
   /// Asked often, from when the files are being written. True makes it return, with `out` as it was.
   std::function<bool()> should_stop;
+  /// The form of the label files. If empty, that of the dataset's own.
+  std::string format;
 };
 
 struct LabelResult {

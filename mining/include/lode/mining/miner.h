@@ -28,6 +28,7 @@ struct Candidate : Prediction {
 struct PseudoLabel : Detection {
   /// Multiplies its share of the loss. A box of weight 0 is left out, and one below 1 is not pasted.
   float weight = 1;
+  std::int64_t track = kNoTrack;
 };
 
 struct MiningFrame {

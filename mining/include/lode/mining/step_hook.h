@@ -16,6 +16,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace lode {
@@ -56,6 +57,15 @@ class StepHook {
   /// added to that. They must have the same names in every step of the burn-in, and in every step of the
   /// rounds.
   virtual std::vector<LossTerm> loss(const Step& /*step*/, const Outputs& /*outputs*/, Targets& /*targets*/) {
+    return {};
+  }
+
+  /// Counts by which to judge a hook that needs missing labels. A run with `--truth` asks for them at its
+  /// end, on each partly labelled frame as it was recorded. The run reports their means. `withheld` holds the
+  /// targets of the withheld objects alone.
+  virtual std::vector<std::pair<std::string, double>> review(const Outputs& /*outputs*/,
+                                                             const Targets& /*given*/,
+                                                             const Targets& /*withheld*/) const {
     return {};
   }
 

@@ -1,0 +1,5 @@
+import sys
+
+from lode.convert import main
+
+sys.exit(main())

@@ -1,0 +1,122 @@
+#include <doctest/doctest.h>
+#include <lode/mining/train.h>
+
+#include <algorithm>
+#include <cmath>
+#include <nlohmann/json.hpp>
+#include <set>
+
+#include "apps/tiny_run.h"
+#include "data/folders.h"
+#include "engine/files.h"
+#include "support/datasets.h"
+
+namespace lode::test {
+namespace {
+
+namespace fs = std::filesystem;
+using Json = nlohmann::json;
+
+Json boxes_in(const fs::path& file) {
+  return Json::parse(content_of(file)).at("boxes");
+}
+
+struct ShortDrive {
+  ShortDrive() {
+    lode_succeeds({"data", "synth", "--simulator", "drive", "--sensor", "even", "--seed", "3", "--scans", "5",
+                   "--out", drive});
+  }
+
+  TemporaryFolder folder;
+  fs::path drive = folder / "drive";
+};
+
+TEST_CASE_FIXTURE(ShortDrive,
+                  "track: the labels of a drive, as detections, give back their tracks and velocities") {
+  for (const Arguments& mode : {Arguments(), Arguments{"--offline"}}) {
+    lode_succeeds(Arguments{"track", drive, "--results", drive / "labels", "--out", folder / "tracks"} +
+                  mode);
+    std::set<std::pair<int, int>> pairs;
+    std::set<int> objects;
+    for (const char* scan : {"000000.json", "000002.json", "000004.json"}) {
+      for (const Json& found : boxes_in(folder / "tracks" / scan)) {
+        for (const Json& label : boxes_in(drive / "labels" / scan)) {
+          const auto off = [&](int axis) {
+            return found["center"][axis].get<double>() - label["center"][axis].get<double>();
+          };
+          if (std::hypot(off(0), off(1)) > 0.1) continue;
+          pairs.emplace(label["track"], found["track"]);
+          objects.insert(label["track"].get<int>());
+          if (!mode.empty())
+            CHECK(std::fabs(found["velocity"][0].get<double>() -
+                            label.value("velocity", std::array{0.0, 0.0})[0]) < 1.5);
+        }
+      }
+    }
+    CHECK(objects.size() > 5);
+    CHECK(pairs.size() == objects.size());
+  }
+  check_outcome(run_lode({"track", drive, "--results", drive / "labels", "--out", drive / "labels"}), 1,
+                {"not empty"});
+  check_outcome(run_lode({"track", tiny_model(), tiny_dataset(), "--out", folder / "none"}), 1,
+                {"times.txt"});
+  check_outcome(run_lode({"poses", drive, "--out", drive / "poses.txt"}), 1, {"--overwrite"});
+}
+
+TEST_CASE("track: KITTI's detections come back in its tracking format, with a gap filled") {
+  const TemporaryFolder folder;
+  std::string lines;
+  for (const int frame : {0, 1, 2, 4, 5})
+    lines += fmt::format("{},2,{},100,{},150,9,1.5,1.6,4,2,1.7,{},-1.57,0\n", frame, 10 * frame,
+                         60 + 10 * frame, 20 + frame);
+  write_file(folder / "found/Car/0007.txt", lines);
+  lode_succeeds(
+      {"track", "--results", folder / "found", "--format", "kitti", "--offline", "--out", folder / "out"});
+  const std::string text = content_of(folder / "out/0007.txt");
+  CHECK(std::ranges::count(text, '\n') == 6);
+  CHECK(text.find("\n3 0 Car -1 -1 ") != std::string::npos);
+  CHECK(text.find(" 30.0000 100.0000 90.0000 150.0000 1.5000 1.6000 4.0000 2.0000 1.7000 23.00") !=
+        std::string::npos);
+}
+
+TEST_CASE_FIXTURE(ShortDrive,
+                  "two boxes of a drive become tracks, and a run on it resumes with the same bits") {
+  const fs::path few = folder / "few";
+  lode_succeeds({"data", "sparsify", drive, "--boxes", "2", "--class", "Car", "--out", few});
+  const Arguments train = {"train",    source_folder() / "tests/support/tiny_model.yaml",
+                           "--data",   few,
+                           "--method", "lode",
+                           "--set",    "train.epochs=1",
+                           "--set",    "method.rounds.count=2",
+                           "--set",    "method.burn_in.repeats=1",
+                           "--set",    "method.teacher.fuse_views=false",
+                           "--set",    "train.micro_batches=1"};
+  lode_succeeds(train + Arguments{"--out", folder / "a"});
+  lode_succeeds({"label", folder / "a", "--data", few, "--out", folder / "labels"});
+  // The model is untrained, so only the given boxes' own points can have led to these.
+  std::multiset<int> given;
+  std::multiset<int> added;
+  for (const fs::path& file : files_in(folder / "labels", ".json")) {
+    for (const Json& box : boxes_in(file))
+      (box.contains("score") ? added : given).insert(box.at("track").get<int>());
+  }
+  REQUIRE(given.size() == 2);
+  for (const int track : given) CHECK(added.count(track) >= 3);
+
+  TrainOptions options = {.model = train[1],
+                          .data = few,
+                          .out = folder / "b",
+                          .method = "lode",
+                          .earlier_run = EarlierRun::resume};
+  for (std::size_t word = 7; word < train.size(); word += 2) options.overrides.push_back(train[word]);
+  int steps = 0;
+  options.on_step = [&](const StepResult& /*step*/) { ++steps; };
+  options.should_stop = [&] { return steps == 2; };
+  CHECK(lode::train(options).was_stopped);
+  lode_succeeds(train + Arguments{"--out", folder / "b", "--resume"});
+  for (const char* file : {"model.safetensors", "mined.safetensors"})
+    CHECK(content_of(folder / "a" / file) == content_of(folder / "b" / file));
+}
+
+}  // namespace
+}  // namespace lode::test
