@@ -1,5 +1,5 @@
 lode_layer(apps USES mining PRIVATE $<BUILD_INTERFACE:CLI11::CLI11> nlohmann_json::nlohmann_json COLD cli commands view)
-lode_embed(lode_apps viewer_files ${CMAKE_CURRENT_SOURCE_DIR}/view viewer.*)
+lode_embed(lode_apps page_files ${CMAKE_CURRENT_SOURCE_DIR}/pages *.html *.js)
 set(back_ends cpu)
 if(LODE_CUDA_ENABLED)
   list(JOIN CMAKE_CUDA_ARCHITECTURES " " architectures)

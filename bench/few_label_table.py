@@ -1,15 +1,25 @@
 #!/usr/bin/env python3
-"""Trains the runs of docs/methods.md and compares them. Stopped, it continues where it was."""
+"""Trains lite models from scratch in each paper's regime, and compares them. Stopped, it goes on where it was."""
 
 import argparse
 import os
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-# For each budget of labels, the options of `lode data sparsify`.
-BUDGETS = {"one": [], "tenth": ["--full", "--share", "0.1"]}
+# For each budget of labels, the options of `lode data sparsify`. The percentages are CoIn's, and `full-2` and `full-3`
+# keep all labels in so many percent of the frames.
+BUDGETS = {
+    "one": [],
+    "hard": ["--choose", "hard"],
+    "2": ["--share", "0.1"],
+    "5": ["--share", "0.25"],
+    "10": ["--share", "0.5"],
+    "full-2": ["--full", "--share", "0.02"],
+    "full-3": ["--full", "--share", "0.03"],
+}
+CENTERS, STAGES = "centerpoint-lite", "voxel-rcnn-lite"
 
 
 @dataclass(frozen=True)
@@ -17,37 +27,51 @@ class Run:
     model: str
     labels: str = "all"
     method: str = "supervised"
-    epochs: int = 40
+    settings: tuple[str, ...] = ()
     # A finished run that stands in for the burn-in, with the same result.
     start: "Run | None" = None
 
     def name(self, seed: int) -> str:
-        return f"{self.model}_{self.labels}_{self.method}_{self.epochs}_seed{seed}"
+        return "_".join([self.model, self.labels, self.method, *self.settings, f"seed{seed}"])
 
 
 @dataclass(frozen=True)
 class Row:
-    run: Run
-    # The usual schedule, and one with as many steps as the method.
+    name: str
+    runs: tuple[Run, ...]
     baselines: tuple[Run, ...]
-    seeds: int = 2
+    seeds: int = 3
 
 
-def rows() -> list[Row]:
-    centers, stages = "centerpoint-lite", "voxel-rcnn-lite"
-    usual, twice = Run(centers, "one"), Run(centers, "one", epochs=80)
-    coin = Run(centers, "one", "coin")
-    staged = Run(stages, "one")
-    burn_in = Run(stages, "tenth", epochs=200)
-    on_a_tenth = (Run(stages, "tenth"), burn_in, Run(stages, "tenth", epochs=604))
+def baseline(model: str, labels: str, repeats: int = 5, length: float = 1) -> Run:
+    """Plain training with a method's advantages: a long burn-in, and pasting to its end."""
+    settings = (f"method.burn_in.repeats={repeats}", f"method.burn_in.length={length}", "augment.paste.until=1")
+    return Run(model, labels, settings=settings)
+
+
+def coin_plus(labels: str) -> Run:
+    return Run(CENTERS, labels, "coin++", start=Run(CENTERS, labels, "coin"))
+
+
+def without(run: Run, *keys: str) -> tuple[Run, ...]:
+    return tuple(replace(run, settings=(*run.settings, f"method.{key}")) for key in keys)
+
+
+def rows(hssda_labels: str) -> list[Row]:
+    coin, plain = Run(CENTERS, "2", "coin"), baseline(CENTERS, "2")
+    burn_in = baseline(STAGES, hssda_labels, repeats=20)
+    hssda = Run(STAGES, hssda_labels, "hssda", start=burn_in)
+    hard = baseline(CENTERS, "hard")
+    ss3d = Run(CENTERS, "hard", "ss3d++", start=hard)
     return [
-        Row(coin, (usual,)),
-        Row(Run(centers, "one", "coin++", start=coin), (usual, twice)),
-        Row(Run(centers, "one", "ss3d++", start=usual), (usual, twice)),
-        Row(Run(centers, "one", "lode", start=usual), (usual, twice)),
-        Row(Run(stages, "tenth", "hssda", start=burn_in), on_a_tenth),
-        Row(Run(stages, "tenth", "lode", start=burn_in), on_a_tenth),
-        Row(Run(stages, "one", "ss3d++", start=staged), (staged, Run(stages, "one", epochs=80)), seeds=1),
+        Row("coin", (coin,), (plain,)),
+        Row("coin++", (coin_plus("2"),), (plain, baseline(CENTERS, "2", length=3))),
+        Row("hssda", (hssda,), (burn_in, baseline(STAGES, hssda_labels, repeats=20, length=2.7))),
+        Row("ss3d++", (ss3d,), (hard, baseline(CENTERS, "hard", length=2))),
+        Row("coin-ablation", without(coin, "coin.mccont=0", "coin.inf_mining=false", "coin.lpcont=0"), (coin,), 1),
+        Row("hssda-ablation", without(hssda, "miner.ambiguous=false", "background.enabled=false", "shuffle.enabled=false"), (hssda,), 1),
+        Row("ss3d++-ablation", without(ss3d, "background.enabled=false", "rounds.mine=false"), (ss3d,), 1),
+        Row("labels", tuple(map(coin_plus, ("2", "5", "10"))), (plain,), 1),
     ]
 
 
@@ -81,11 +105,11 @@ class Experiment:
         if (self.folder(run) / "results.json").exists():
             return
         arguments: list[object] = ["--data", self.dataset(run.labels), "--out", self.folder(run), "--resume"]
-        arguments += ["--method", run.method, "--seed", self.seed, "--set", f"train.epochs={run.epochs}"]
+        arguments += ["--method", run.method, "--seed", self.seed, "--truth", self.options.data]
         if run.start:
             self.train(run.start)
-            arguments += ["--init", self.folder(run.start), "--truth", self.options.data]
-        for assignment in self.options.set:
+            arguments += ["--init", self.folder(run.start)]
+        for assignment in (*run.settings, *self.options.set):
             arguments += ["--set", assignment]
         self.lode("train", run.model, *arguments)
 
@@ -97,15 +121,16 @@ class Experiment:
 
 def compare(row: Row, experiments: list[Experiment]) -> str:
     """With each of its baselines, and beside the run on all labels."""
-    runs = (row.run, Run(row.run.model))
+    runs = (*row.runs, Run(row.runs[0].model))
     finished = [each for each in experiments if all(map(each.has, (*runs, *row.baselines)))]
     if not finished:
         return "Not all of its runs are finished.\n"
     tables = []
-    for baseline in row.baselines:
+    for number, plain in enumerate(row.baselines):
         folders = [each.folder(run) for run in runs for each in finished]
-        baselines = [each.folder(baseline) for each in finished]
-        tables.append(finished[0].lode("compare", *folders, "--baseline", *baselines))
+        baselines = [each.folder(plain) for each in finished]
+        page = finished[0].options.out / f"{row.name}-{number + 1}.html"
+        tables.append(finished[0].lode("compare", *folders, "--out", page, "--baseline", *baselines))
     return "\n".join(tables)
 
 
@@ -114,20 +139,19 @@ def main() -> int:
     parser.add_argument("--data", type=Path, required=True, help="a fully labelled dataset in KITTI's layout")
     parser.add_argument("--out", type=Path, required=True, help="the folder for the runs")
     parser.add_argument("--lode", type=Path, default=Path(__file__).parent.parent / "build/lode")
-    parser.add_argument("--method", action="append", help="only the rows of this method; may be repeated")
+    names = [row.name for row in rows("full-3")]
+    parser.add_argument("--row", "--method", action="append", choices=names, help="only this; may be repeated")
+    parser.add_argument("--hssda-labels", choices=["full-2", "full-3"], default="full-3")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for every run")
     parser.add_argument("--seed", type=int, action="append", help="only this seed; seeds can run at once")
     parser.add_argument("--threads", type=int, default=os.cpu_count(), help="lower it for seeds at once")
     parser.add_argument("--finished", action="store_true", help="train nothing, and show what is there")
     options = parser.parse_args()
-    if unknown := set(options.method or []) - {row.run.method for row in rows()}:
-        parser.error(f"there is no row for {', '.join(sorted(unknown))}")
     try:
-        for row in rows():
-            if row.run.method in (options.method or [row.run.method]):
+        for row in rows(options.hssda_labels):
+            if row.name in (options.row or names):
                 experiments = [Experiment(options, seed) for seed in options.seed or range(row.seeds)]
-                print(f"# {row.run.method} on {row.run.model}, with the labels '{row.run.labels}'\n")
-                print(compare(row, experiments), flush=True)
+                print(f"# {row.name}\n\n{compare(row, experiments)}", flush=True)
     except (OSError, subprocess.CalledProcessError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 1

@@ -1,12 +1,6 @@
 lode_layer(detection USES sparse data PRIVATE nlohmann_json::nlohmann_json
            COLD backbones detector heads import layers recipes second_stages training)
 
-# A static build only detects.
-if(NOT LODE_STATIC)
-  target_include_directories(lode_detection SYSTEM PRIVATE ${MINIZIP_INCLUDE_DIR})
-  target_link_libraries(lode_detection PRIVATE ${MINIZIP_LIBRARY})
-endif()
-
 # A program finds the shipped models relative to itself: here in the build folder, and once installed.
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/models ${PROJECT_BINARY_DIR}/shipped-models SYMBOLIC)
 file(RELATIVE_PATH installed_models ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/lode/models)

@@ -12,6 +12,7 @@ std::span<const CommandEntry> all_commands() {
       {"compare", "Compare the scores of runs, over their seeds", make_compare_command},
       {"detect", "Find the objects in scans", make_detect_command},
       {"label", "Complete a dataset's labels with the boxes of a run or a model", make_label_command},
+      {"review", "Write a page on which to accept or reject model-labelled boxes", make_review_command},
       {"poses", "Estimate the sensor's path through a drive", make_poses_command},
       {"track", "Follow the objects through a drive", make_track_command},
       {"view", "Show scans and their boxes in a web page or a picture", make_view_command},

@@ -22,6 +22,7 @@ std::unique_ptr<Command> make_eval_command();
 std::unique_ptr<Command> make_compare_command();
 std::unique_ptr<Command> make_detect_command();
 std::unique_ptr<Command> make_label_command();
+std::unique_ptr<Command> make_review_command();
 std::unique_ptr<Command> make_poses_command();
 std::unique_ptr<Command> make_track_command();
 std::unique_ptr<Command> make_view_command();

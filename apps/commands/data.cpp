@@ -7,6 +7,7 @@
 #include "commands/commands.h"
 #include "commands/status_counts.h"
 #include "data/box_files.h"
+#include "data/decisions.h"
 #include "data/folders.h"
 #include "data/image_boxes.h"
 #include "data/json.h"
@@ -109,7 +110,7 @@ class CheckCommand : public Command {
   DatasetCheck check_split(const std::string& split) {
     std::unique_ptr<Dataset> dataset;
     try {
-      dataset = open_dataset(folder_, split, options_);
+      dataset = (split == "train" ? open_with_decisions : open_dataset)(folder_, split, options_);
     } catch (const Error& error) {
       print_result(split + ": cannot be opened");
       const std::vector<std::string_view> lines = lines_of(error.what());

@@ -16,8 +16,12 @@ class LabelCommand : public Command {
     options.add("RUN_OR_FILE", job_.source, "The folder of a run, for the boxes that it mined, or a model")
         .required();
     options.add("--data DIR", job_.data, "The dataset whose labels are to be completed").required();
-    options.add("--out DIR", job_.out, "A new or empty folder, which gets a label file for each frame")
+    options.add("--out DIR", job_.out, "A new or empty folder for the label files, or a .zip file")
         .required();
+    options
+        .add("--format NAME", job_.format,
+             "One of CVAT's three, SUSTechPOINTS' or Lode's (default: that of the dataset)")
+        .one_of({"datumaro", "kitti-raw", "sly", "sustechpoints", "json"});
     options.add("--overwrite", job_.overwrite, "Replace what this command wrote there before");
     options.add("--split NAME", job_.split, "The frames to label (default: those for training)");
     options

@@ -38,7 +38,10 @@ class ViewCommand : public Command {
                 "KITTI calibration files (default: calib/ beside the scans' folder)");
     options.add("--split NAME", split_, "Of a dataset");
     options.add("--frame NAME", wanted_, "Show this frame; may be repeated");
-    options.add("--max-frames N", max_frames_, "Otherwise, show so many, evenly spaced").between(1, 10'000);
+    options
+        .add("--max-frames N", max_frames_,
+             "Otherwise, show so many (default: 30 evenly spaced, or the first 200 of a drive)")
+        .between(1, 10'000);
     options.add("--min-score X", min_score_, "Hide mined and found boxes below this").between(0, 1);
     columns_.declare(options);
     overrides_.declare(options, "data.intensity_scale=0.004");
@@ -58,20 +61,29 @@ class ViewCommand : public Command {
       pipeline_.emplace(load_model(find_model(model_), compute.device(), overrides_.list()).pipeline);
 
     const std::vector<std::string> names = open_source();
-    std::vector<ShownFrame> frames;
+    const bool is_drive = dataset_ && dataset_->time(0);
+    const std::vector<std::int64_t> chosen =
+        choose(names, is_picture ? 1 : max_frames_.value_or(is_drive ? 200 : 30), is_drive);
+    ViewerContent content = {.min_score = min_score_};
+    std::vector<ShownFrame>& frames = content.frames;
     std::vector<std::optional<Calibration>> cameras;
-    for (const std::int64_t index : choose(names, is_picture ? 1 : max_frames_)) {
+    for (const std::int64_t index : chosen) {
       const Sample sample = dataset_ ? read_sample(*dataset_, index, {}) : read_loose_scan(scans_[index]);
       frames.push_back(shown(sample, index));
+      if (!is_picture) thin_for_page(frames.back().points, std::ssize(chosen));
       cameras.push_back(sample.calibration);
     }
     if (!labels_.empty()) add_boxes(labels_, BoxRole::label, frames, cameras);
     if (!results_.empty()) add_boxes(results_, BoxRole::result, frames, cameras);
 
-    const std::string title = fs::absolute(source_ / "").parent_path().filename().string() +
-                              (dataset_ && is_simulated_dataset(source_) ? " (simulated)" : "");
-    write_file(out_, is_picture ? encode_image(picture_of(frames.front(), min_score_))
-                                : viewer_page(frames, title, min_score_));
+    if (pipeline_) {
+      const DetectorInput& input = pipeline_->data().input;
+      content.range = {input.range_min[0], input.range_min[1], input.range_max[0], input.range_max[1]};
+    }
+    content.title = fs::absolute(source_ / "").parent_path().filename().string() +
+                    (dataset_ && is_simulated_dataset(source_) ? " (simulated)" : "");
+    write_file(out_,
+               is_picture ? encode_image(picture_of(frames.front(), min_score_)) : viewer_page(content));
     print_result(fmt::format("{}: {} of {} frames", out_.string(), frames.size(), names.size()));
   }
 
@@ -88,7 +100,8 @@ class ViewCommand : public Command {
     return names;
   }
 
-  std::vector<std::int64_t> choose(const std::vector<std::string>& names, std::int64_t most) const {
+  std::vector<std::int64_t> choose(const std::vector<std::string>& names, std::int64_t most,
+                                   bool in_a_row) const {
     std::vector<std::int64_t> chosen;
     for (const std::string& name : wanted_) {
       chosen.push_back(std::ranges::find(names, name) - names.begin());
@@ -96,7 +109,8 @@ class ViewCommand : public Command {
               suggestion(name, names));
     }
     const std::int64_t count = wanted_.empty() ? std::min(most, std::ssize(names)) : 0;
-    for (std::int64_t index = 0; index < count; ++index) chosen.push_back(index * std::ssize(names) / count);
+    for (std::int64_t index = 0; index < count; ++index)
+      chosen.push_back(in_a_row ? index : index * std::ssize(names) / count);
     return chosen;
   }
 
@@ -118,9 +132,16 @@ class ViewCommand : public Command {
 
   ShownFrame shown(const Sample& sample, std::int64_t index) {
     ShownFrame frame = {sample.name, measured_points(sample.points)};
+    if (dataset_) {
+      const std::optional<Pose> pose = dataset_->pose(index);
+      frame.time = dataset_->time(index);
+      frame.sequence = fmt::format("{} {}", dataset_->sequence(index), pose ? pose->part : 0);
+      if (pose) frame.pose = pose->to_world;
+    }
     if (dataset_ && labels_.empty()) {
       for (const LabelledObject& object : dataset_->objects(index))
-        frame.boxes.push_back({{object.class_name, object.box}, BoxKind::given});
+        frame.boxes.push_back({{object.class_name, object.box, 1, object.velocity, object.track},
+                               object.is_model_labelled ? BoxKind::mined : BoxKind::given});
     }
     if (!pipeline_) return frame;
     const std::vector<Detection> found =
@@ -153,7 +174,7 @@ class ViewCommand : public Command {
   std::string model_;
   std::string split_ = "all";
   std::vector<std::string> wanted_;
-  std::int64_t max_frames_ = 30;
+  std::optional<std::int64_t> max_frames_;
   double min_score_ = 0.3;
   ColumnsOption columns_;
   Overrides overrides_;

@@ -3,6 +3,7 @@
 
 #include "data/geometry.h"
 #include "mining/birds_eye.h"
+#include "view/lettering.h"
 #include "view/shown_frame.h"
 
 namespace lode {
@@ -22,6 +23,27 @@ void draw_line(Image& image, const View& view, const Vector3& from, const Vector
     for (int corner = 0; corner < 4; ++corner)
       image.at(static_cast<int>(column) - corner % 2, static_cast<int>(row) - corner / 2) = colour;
   }
+}
+
+/// A strip along the bottom: the kinds of box that are shown, and a bar of a round length.
+void draw_legend(Image& image, const View& view, std::span<const ShownBox> shown) {
+  constexpr int kHeight = 40;
+  constexpr int kMargin = 14;
+  constexpr int kLine = kPixels - kHeight / 2;
+  constexpr Colour kInk = {219, 229, 241};
+  fill(image, 0, kPixels - kHeight, kPixels, kHeight, {24, 33, 47});
+  int u = kMargin;
+  for (std::size_t kind = 0; kind < kKindNames.size(); ++kind) {
+    if (std::ranges::count(shown, static_cast<BoxKind>(kind), &ShownBox::kind) == 0) continue;
+    fill(image, u, kLine - 1, 22, 3, kKindColours[kind]);
+    u = write_text(image, u + 30, kLine - 8, kKindNames[kind], kInk) + 2 * kMargin;
+  }
+  const int metres = view.side < 50 ? 5 : view.side < 100 ? 10 : view.side < 250 ? 20 : 50;
+  const int length = static_cast<int>(std::lround(metres / view.side * kPixels));
+  const int left = kPixels - kMargin - length;
+  fill(image, left, kLine - 1, length, 2, kInk);
+  for (const int end : {left, left + length - 2}) fill(image, end, kLine - 6, 2, 12, kInk);
+  write_text(image, left - 60, kLine - 8, std::to_string(metres) + " m", kInk);
 }
 
 }  // namespace
@@ -45,6 +67,7 @@ Image picture_of(const ShownFrame& frame, double min_score) {
       draw_line(image, view, corners[side], corners[(side + 1) % 4], colour);
     draw_line(image, view, {named.box.x, named.box.y, 0}, unit_cube_to(named.box)({0.5, 0, 0}), colour);
   }
+  draw_legend(image, view, shown);
   return image;
 }
 

@@ -4,7 +4,7 @@
 
 #include <array>
 #include <cstdint>
-#include <span>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -29,12 +29,29 @@ struct ShownFrame {
   std::string name;
   PointCloud points;
   std::vector<ShownBox> boxes;
+  /// In a drive: the time, and any pose, by which a track's trail lies still on the ground.
+  std::optional<double> time;
+  std::optional<Affine> pose;
+  std::string sequence;
 };
 
-/// One HTML page that needs nothing else. Its slider starts at `min_score`.
-std::string viewer_page(std::span<const ShownFrame> frames, std::string_view title, double min_score);
+struct ViewerContent {
+  std::string title;
+  std::vector<ShownFrame> frames;
+  /// Where the slider starts.
+  double min_score = 0;
+  /// Of a model: the lowest x and y, and then the highest.
+  std::optional<std::array<float, 4>> range;
+};
 
-/// The frame from above, with the given boxes and those that score at least `min_score`.
+/// So that a page of many frames stays small enough to open. Ground goes first.
+void thin_for_page(PointCloud& points, std::int64_t frames);
+
+/// One HTML page that needs nothing else.
+std::string viewer_page(const ViewerContent& content);
+
+/// The frame from above, with the given boxes and those that score at least `min_score`, a scale and a
+/// legend.
 Image picture_of(const ShownFrame& frame, double min_score);
 
 }  // namespace lode

@@ -74,6 +74,8 @@ DatasetCheck check_dataset(const Dataset& dataset, const FrameProgress& progress
       for (const LabelledObject& object : objects) ++check.objects_by_class[object.class_name];
       check.fingerprint =
           frame_digest(name, points, objects, check.fingerprint + static_cast<std::uint64_t>(status));
+      if (const std::vector<LabelledObject> rejected = dataset.rejected(frame); !rejected.empty())
+        check.fingerprint = frame_digest("rejected", {}, rejected, check.fingerprint);
       ++check.frames_by_status[status];
       if (points.size() == 0) empty.note(name);
       if (points.non_finite > 0) non_finite.note(name);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "data/cvat.h"
 #include "data/dataset_kinds.h"
 #include "data/folders.h"
 #include "data/nuscenes_dataset.h"
@@ -10,6 +11,7 @@
 #include "datasets/kitti_dataset.h"
 #include "datasets/kitti_tracking.h"
 #include "datasets/passed_over.h"
+#include "labels/box_forms.h"
 #include "plain/drive_folders.h"
 
 namespace lode {
@@ -98,7 +100,8 @@ DatasetKind dataset_kind(std::string_view name) {
   fail("there is no kind of dataset called '{}'. The kinds are: {}", name, join(dataset_kinds()));
 }
 
-std::string recognise_dataset(const fs::path& folder) {
+std::string recognise_dataset(const fs::path& path) {
+  const fs::path folder = unpacked(path);
   if (is_present(folder) && !is_folder(folder)) refuse_recording(folder);
   require(is_folder(folder),
           "{}: there is no such folder. `lode data synth --out DIR` makes a simulated dataset",
@@ -106,19 +109,23 @@ std::string recognise_dataset(const fs::path& folder) {
   if (const std::optional<std::string> kind = kind_recognising(folder)) return *kind;
   check_folder_links(folder);
   refuse_recording(folder);
+  require(!is_folder(folder / "lidar_point_cloud_0"), "{}: it looks like an export of Xtreme1. {}",
+          path.string(), kToolsThatAreRead);
   fail(
       "{}: this is no dataset that Lode knows. Your own needs the folders scans and labels. KITTI has "
       "training/velodyne, training/calib and training/label_2, nuScenes v1.0-trainval or v1.0-mini, and "
       "Waymo "
       ".tfrecord files in training and validation",
-      folder.string());
+      path.string());
 }
 
-bool is_dataset(const fs::path& folder) {
+bool is_dataset(const fs::path& path) {
+  const fs::path folder = unpacked(path);
   return is_folder(folder) && kind_recognising(folder);
 }
 
-bool keeps_scans_apart(const fs::path& folder) {
+bool keeps_scans_apart(const fs::path& path) {
+  const fs::path folder = unpacked(path);
   return is_dataset(folder) &&
          (kind_recognising(folder) != "plain" || !PlainDataset::is_own_scan_folder(folder));
 }
@@ -138,7 +145,7 @@ bool is_label_folder(const fs::path& folder) {
 }
 
 std::vector<std::string> dataset_splits(const fs::path& folder, const DatasetOptions& options) {
-  return kind_for(folder, options).splits(folder, options);
+  return kind_for(folder, options).splits(unpacked(folder), options);
 }
 
 std::unique_ptr<Dataset> open_dataset(const fs::path& folder, std::string_view split,
@@ -149,7 +156,7 @@ std::unique_ptr<Dataset> open_dataset(const fs::path& folder, std::string_view s
           "Choose a "
           "model without them",
           folder.string());
-  std::unique_ptr<Dataset> dataset = kind.open(folder, split, options);
+  std::unique_ptr<Dataset> dataset = kind.open(unpacked(folder), split, options);
   require(dataset != nullptr && dataset->size() > 0, "{}: the split '{}' has no frames", folder.string(),
           split);
   return dataset;

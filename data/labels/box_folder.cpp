@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "data/cvat.h"
 #include "data/folders.h"
 #include "engine/check.h"
 
@@ -29,8 +30,12 @@ Calibration needed(const std::optional<Calibration>& calibration, const fs::path
 
 }  // namespace
 
-BoxFolder::BoxFolder(fs::path folder, BoxRole role) : folder_(std::move(folder)), role_(role) {
+BoxFolder::BoxFolder(const fs::path& folder, BoxRole role) : folder_(unpacked(folder)), role_(role) {
   require(is_folder(folder_), "{}: there is no such folder of boxes", folder_.string());
+  for (CvatFrame& frame : read_cvat(folder_)) exported_[frame.name] = std::move(frame.boxes);
+  if (cvat_form_of(folder_)) return;
+  // As SUSTechPOINTS keeps a scene.
+  if (is_folder(folder_ / "lidar") && is_folder(folder_ / "label")) folder_ /= "label";
   for (const fs::path& entry : entries_of(folder_)) {
     if (is_box_file(entry)) add(entry, entry.stem());
     if (entry.filename() == "ImageSets" || !is_folder(entry)) continue;
@@ -55,6 +60,7 @@ void BoxFolder::add(const fs::path& file, const std::string& frame) {
 std::vector<std::string> BoxFolder::frames() const {
   std::vector<std::string> names;
   for (const auto& [name, file] : files_) names.push_back(name);
+  for (const auto& [name, boxes] : exported_) names.push_back(name);
   return names;
 }
 
@@ -74,6 +80,7 @@ BoxFile BoxFolder::read_lidar_form(const fs::path& file) const {
 
 std::optional<std::vector<StoredBox>> BoxFolder::read(const std::string& frame,
                                                       const std::optional<Calibration>& calibration) const {
+  if (const auto exported = exported_.find(frame); exported != exported_.end()) return exported->second;
   std::vector<StoredBox> boxes;
   if (const auto sequence = sequences_.find(fs::path(frame).parent_path()); sequence != sequences_.end()) {
     const double number = parse_number(fs::path(frame).filename().native()).value_or(-1);

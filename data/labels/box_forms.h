@@ -6,6 +6,11 @@
 
 namespace lode {
 
+inline constexpr std::string_view kToolsThatAreRead =
+    "Lode does not read that tool's labels. It reads whole exports of CVAT as Datumaro 3D, Kitti Raw or Sly "
+    "point "
+    "cloud, and the files of SUSTechPOINTS and labelCloud";
+
 /// x, y, z, length, width, height, yaw.
 using BoxNumbers = std::array<double, 7>;
 

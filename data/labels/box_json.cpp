@@ -121,10 +121,31 @@ bool has_model_mark(const Json& entry, BoxForm form) {
   return is("model") || (form == BoxForm::sustech_points && std::ranges::any_of(kAutomatic, is));
 }
 
+void refuse_other_tools(const Json& document) {
+  const auto first_of = [](const Json* list) {
+    return list != nullptr && list->is_array() && !list->empty() ? &list->front() : list;
+  };
+  const Json& top = *first_of(&document);
+  const Json* const object = first_of(find(top, "objects"));
+  require(find(top, "figures") == nullptr && find(top, "dm_format_version") == nullptr,
+          "it is one file of an export of CVAT or Supervisely. Name the whole export as the dataset");
+  constexpr std::pair<const char*, const char*> kSigns[] = {
+      {"openlabel", "OpenLABEL"},        {"contour", "Xtreme1"},          {"cuboids", "Scale"},
+      {"format_version", "Segments.ai"}, {"box3d", "Scalabel or 3D BAT"}, {"bounding_boxes", "LATTE"}};
+  const Json* const label = first_of(find(top, "labels"));
+  for (const auto& [key, tool] : kSigns) {
+    for (const Json* part : {&top, object, label}) {
+      if (part != nullptr && find(*part, key) != nullptr && find(top, "boxes") == nullptr)
+        fail("it looks like a file of {}. {}", tool, kToolsThatAreRead);
+    }
+  }
+}
+
 /// The document's form, and its list of boxes.
 std::pair<BoxForm, Json*> list_in(Json& document) {
   constexpr std::pair<const char*, BoxForm> kKeys[] = {
       {"boxes", BoxForm::json}, {"objects", BoxForm::label_cloud}, {"objs", BoxForm::sustech_points}};
+  refuse_other_tools(document);
   if (document.is_array()) return {BoxForm::sustech_points, &document};
   for (const auto& [key, form] : kKeys) {
     if (Json* const list = find(document, key); list != nullptr && list->is_array()) return {form, list};

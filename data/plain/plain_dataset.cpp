@@ -2,11 +2,14 @@
 
 #include "plain/plain_dataset.h"
 
+#include "data/cvat.h"
+#include "data/decisions.h"
 #include "data/folders.h"
 #include "data/scan_formats.h"
 #include "datasets/passed_over.h"
 #include "drives/drive_files.h"
 #include "formats/problems.h"
+#include "labels/box_forms.h"
 
 namespace lode {
 namespace {
@@ -41,7 +44,7 @@ std::optional<fs::path> scans_folder_in(const fs::path& folder) {
 bool PlainDataset::recognises(const fs::path& folder) {
   const bool is_kitti = is_folder(folder / "training/calib") || is_folder(folder / "testing/calib") ||
                         is_folder(folder / "label_2");
-  return !is_kitti && scans_folder_in(folder);
+  return !is_kitti && (scans_folder_in(folder) || cvat_form_of(folder));
 }
 
 bool PlainDataset::is_own_scan_folder(const fs::path& folder) {
@@ -50,13 +53,20 @@ bool PlainDataset::is_own_scan_folder(const fs::path& folder) {
 
 PlainDataset::PlainDataset(const fs::path& folder, DatasetOptions options)
     : folder_(folder), options_(std::move(options)) {
-  const std::optional<fs::path> scans = scans_folder_in(folder);
-  require(scans.has_value(), "{}: it has no scans. Put them into a folder called scans", folder.string());
-  scan_folder_ = *scans;
-  label_folder_ = labels_in(folder).value_or(scan_folder_);
-  find_frames();
-  read_drive();
-  read_labels();
+  if (cvat_form_of(folder)) {
+    read_export();
+    read_drive();
+  } else {
+    const std::optional<fs::path> scans = scans_folder_in(folder);
+    require(scans.has_value(), "{}: it has no scans. Put them into a folder called scans", folder.string());
+    scan_folder_ = *scans;
+    label_folder_ = labels_in(folder).value_or(scan_folder_);
+    find_frames();
+    read_drive();
+    read_labels();
+  }
+  const Ledger ledger = find_ledger(folder);
+  for (Frame& frame : frames_) frame.is_in_ledger = ledger.contains(frame.name);
   divide();
 }
 
@@ -79,6 +89,8 @@ void PlainDataset::find_frames() {
   }
   std::vector<std::string> orphans;
   for (const fs::path& file : entries_of(label_folder_)) {
+    require(!has_extension(file, ".xml") || !by_name.contains(file.stem()) || label_folder_ == scan_folder_,
+            "{}: it is XML. {}", file.string(), kToolsThatAreRead);
     if (!is_box_file(file)) continue;
     const auto entry = by_name.find(file.stem());
     if (entry == by_name.end()) {
@@ -100,6 +112,27 @@ void PlainDataset::find_frames() {
   remarks_.push_back(
       fmt::format("Label files that have no scan of their name are left out: {}, the first being {}",
                   orphans.size(), orphans.front()));
+}
+
+// An export does not say whether a frame without boxes is empty or was never looked at, so it counts as
+// unlabelled.
+void PlainDataset::read_export() {
+  is_export_ = true;
+  scan_folder_ = label_folder_ = folder_;
+  style_ = {.form = BoxForm::json};
+  std::map<std::string, Frame> by_name;
+  for (CvatFrame& frame : read_cvat(folder_)) {
+    require(is_present(frame.scan), "{}: the scan is missing. In CVAT, export with 'Save images'",
+            frame.scan.string());
+    const fs::path file = frame.boxes.empty() ? fs::path() : frame.label_file;
+    const Frame own = {frame.name, frame.scan, file, {style_, std::move(frame.boxes)}};
+    require(by_name.emplace(frame.name, own).second, "{}: the frame {} is there twice",
+            frame.label_file.string(), frame.name);
+    if (is_present(folder_ / kTimesFile))
+      require_distinct_tracks(own.labels, fmt::format("{}, frame {}", file.string(), frame.name));
+  }
+  require(!by_name.empty(), "{}: the export has no frames", folder_.string());
+  for (auto& [name, frame] : by_name) frames_.push_back(std::move(frame));
 }
 
 void PlainDataset::read_drive() {
@@ -179,7 +212,8 @@ std::set<fs::path> PlainDataset::scan_files() const {
 }
 
 std::string PlainDataset::place_of(std::int64_t frame, std::int64_t object) const {
-  return at(frame).labels.place_of(at(frame).label_file.native(), object);
+  const Frame& own = at(frame);
+  return own.labels.place_of(own.label_file.string() + (is_export_ ? ", frame " + own.name : ""), object);
 }
 
 std::vector<std::string> PlainDataset::file_errors(std::int64_t frame) const {

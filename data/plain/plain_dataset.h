@@ -26,6 +26,8 @@ class PlainDataset final : public StoredDataset {
     LabelStatus status = LabelStatus::none;
     std::optional<double> time;
     std::optional<Pose> pose;
+    /// Whether `lode label` has added boxes to it, whatever has become of them.
+    bool is_in_ledger = false;
   };
 
   static constexpr std::array<std::string_view, 3> kLabelFolders = {"labels", "label", "annotations"};
@@ -73,7 +75,10 @@ class PlainDataset final : public StoredDataset {
 
   void find_frames();
   void read_labels();
+  void read_export();
   void read_drive();
+  /// For an export, its boxes in Lode's JSON.
+  LabelFile own_file(const Frame& frame) const;
   bool is_drive() const { return frames_.front().time.has_value(); }
   void divide();
   void judge_statuses(const Members& members, bool is_sparse);
@@ -96,6 +101,8 @@ class PlainDataset final : public StoredDataset {
   LabelStatuses recorded_;
   /// Of the first label file that has a box.
   BoxStyle style_;
+  /// Whether it is an export of CVAT.
+  bool is_export_ = false;
   std::vector<std::string> chosen_val_;
   std::vector<std::string> remarks_;
 };

@@ -12,12 +12,25 @@ namespace lode {
 
 namespace fs = std::filesystem;
 
+LabelFile PlainDataset::own_file(const Frame& frame) const {
+  if (!is_export_) return {frame.label_file.filename(), read_text(frame.label_file)};
+  LabelFile file = {frame.name + ".json"};
+  for (const StoredBox& box : frame.labels.boxes) {
+    const NamedBox local = box.seen_from(box.centre);
+    file.text =
+        with_boxes_added(file.text, style_, {{&local, 1}, box.centre, frame.scan, box.is_model_labelled});
+  }
+  return file;
+}
+
 LabelFile PlainDataset::completed_labels(std::int64_t frame, std::span<const NamedBox> added) const {
   const Frame& own = at(frame);
   const AddedBoxes boxes = {
       added, added.empty() ? Vector3() : read_scan_as(own.scan, options_.columns).origin, own.scan};
-  if (!own.label_file.empty())
-    return {own.label_file.filename(), with_boxes_added(read_text(own.label_file), own.labels.style, boxes)};
+  if (!own.label_file.empty()) {
+    const LabelFile file = own_file(own);
+    return {file.name, with_boxes_added(file.text, own.labels.style, boxes)};
+  }
   return {own.name + (style_.form == BoxForm::rows ? ".txt" : ".json"), with_boxes_added("", style_, boxes)};
 }
 
@@ -37,11 +50,13 @@ void PlainDataset::write_copy(std::span<const KeptLabels> kept, const fs::path& 
     const LabelStatus status = statuses[frame.name] =
         changes[member] != nullptr ? changes[member]->status : frame.status;
     if (frame.label_file.empty() || status == LabelStatus::none) continue;
-    const fs::path copy = labels / frame.label_file.filename();
-    if (changes[member] == nullptr || status == LabelStatus::full) {
-      copy_text_file(frame.label_file, copy);
+    const LabelFile file = own_file(frame);
+    if (changes[member] != nullptr && status != LabelStatus::full) {
+      write_file(labels / file.name, with_only_boxes(file.text, frame.labels, changes[member]->objects));
+    } else if (is_export_) {
+      write_file(labels / file.name, file.text);
     } else {
-      write_file(copy, with_only_boxes(read_text(frame.label_file), frame.labels, changes[member]->objects));
+      copy_text_file(frame.label_file, labels / file.name);
     }
   }
   write_file(out / kLabelStatusFile, format_label_statuses(statuses));

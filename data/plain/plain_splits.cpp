@@ -46,7 +46,7 @@ bool has_several(const Frame& frame) {
 }
 
 bool is_completed_by_model(const Frame& frame) {
-  return own_boxes(frame) < std::ssize(frame.labels.boxes);
+  return frame.is_in_ledger || own_boxes(frame) < std::ssize(frame.labels.boxes);
 }
 
 /// Whether somebody has evidently labelled one object in each scan. Real scenes vary more than that.

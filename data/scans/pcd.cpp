@@ -12,6 +12,8 @@
 
 #include "data/byte_reader.h"
 #include "data/scan_formats.h"
+#include "engine/digest.h"
+#include "engine/spelling.h"
 #include "scans/scan_builder.h"
 
 namespace lode {
@@ -174,6 +176,17 @@ PointCloud parse_pcd(std::string_view bytes, const ScanSource& source) {
   if (const std::optional<TextTable::Row> extra = rows.next())
     fail("line {}: it has more than the {} points that its header announces", extra->line, points);
   return cloud;
+}
+
+std::string encode_pcd(const PointCloud& points) {
+  const auto each = [&](const char* word) {
+    return join(std::vector<std::string>(points.width(), word), " ");
+  };
+  return fmt::format(
+      "# .PCD v0.7\nVERSION 0.7\nFIELDS {}\nSIZE {}\nTYPE {}\nCOUNT {}\nWIDTH {}\nHEIGHT 1\n"
+      "VIEWPOINT 0 0 0 1 0 0 0\nPOINTS {}\nDATA binary\n{}",
+      join(points.fields, " "), each("4"), each("F"), each("1"), points.size(), points.size(),
+      bytes_of(points.values));
 }
 
 }  // namespace lode

@@ -6,8 +6,8 @@
 #include "data/drive.h"
 #include "data/folders.h"
 #include "data/geometry.h"
+#include "data/scan_formats.h"
 #include "engine/check.h"
-#include "engine/digest.h"
 #include "engine/files.h"
 #include "streets/drive_world.h"
 #include "streets/ray_casting.h"
@@ -87,13 +87,6 @@ Scan scan_at(DriveWorld& world, std::span<const streets::Sensor> sectors, double
   return scan;
 }
 
-std::string pcd_of(const std::vector<float>& values) {
-  return fmt::format(
-      "# .PCD v0.7\nVERSION 0.7\nFIELDS x y z intensity time\nSIZE 4 4 4 4 4\nTYPE F F F F F\n"
-      "COUNT 1 1 1 1 1\nWIDTH {0}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS {0}\nDATA binary\n{1}",
-      values.size() / 5, bytes_of(values));
-}
-
 }  // namespace
 
 void write_simulated_drive(const std::filesystem::path& folder, const DriveSettings& settings,
@@ -116,7 +109,8 @@ void write_simulated_drive(const std::filesystem::path& folder, const DriveSetti
     const double time = static_cast<double>(number) / settings.rate;
     const Scan scan = scan_at(world, sectors, time, std::min(1 / settings.rate, 0.2),
                               RandomKey(settings.seed).fork(number));
-    write_file(folder / "scans" / fmt::format("{:06}.pcd", number), pcd_of(scan.values));
+    write_file(folder / "scans" / fmt::format("{:06}.pcd", number),
+               encode_pcd({{"x", "y", "z", "intensity", "time"}, scan.values}));
     write_file(
         folder / "labels" / fmt::format("{:06}.json", number),
         with_boxes_added("", {.form = BoxForm::json}, {.boxes = scan.labels, .are_model_labelled = false}));

@@ -13,10 +13,10 @@
 #include <vector>
 
 #include "data/pickle.h"
+#include "data/zip_archive.h"
 #include "engine/check.h"
 #include "engine/files.h"
 #include "import/stored_tensor.h"
-#include "import/zip_archive.h"
 
 namespace lode {
 namespace {

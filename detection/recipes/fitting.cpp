@@ -4,6 +4,7 @@
 
 #include "data/dataset_check.h"
 #include "data/dataset_kinds.h"
+#include "data/decisions.h"
 #include "data/statistics.h"
 #include "data/stored_dataset.h"
 #include "detection/metrics.h"
@@ -199,7 +200,8 @@ std::vector<std::string> fit_to_dataset(const Section& recipe, const std::filesy
   std::vector<std::string> lines = fit_ground(recipe, folder, split, derives_data);
   if (!fits_priors) return lines;
 
-  const auto dataset = PlacedDataset::of(open_dataset(folder, split, options), read_placing_settings(data));
+  const auto dataset =
+      PlacedDataset::of(open_with_decisions(folder, split, options), read_placing_settings(data));
   Fitter fitter(recipe, *dataset);
   if (derives_data) fitter.fit_data();
   // The built-in anchors are KITTI's, whose classes may share only their names with these.

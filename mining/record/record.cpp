@@ -20,7 +20,6 @@
 #include "detection/settings.h"
 #include "detection/stamp.h"
 #include "engine/check.h"
-#include "engine/digest.h"
 
 namespace lode {
 namespace {
@@ -169,14 +168,6 @@ MiningRecord MiningRecord::from(const NamedTensors& tensors, std::int64_t frames
   reader.read_masks(record);
   reader.read_figures(record, classes);
   return record;
-}
-
-std::int32_t scan_digest(const PointCloud& scan) {
-  const PointCloud measured = measured_points(scan);
-  std::vector<float> places;
-  for (std::int64_t row = 0, count = measured.size(); row < count; ++row)
-    places.insert(places.end(), measured.row(row), measured.row(row) + 3);
-  return static_cast<std::int32_t>(digest(bytes_of(places)) >> 33U);
 }
 
 // The frames' names are the bytes of a tensor, each name ended by a zero, since they need not be UTF-8.

@@ -67,9 +67,6 @@ struct MinedFile {
   std::string recipe;
 };
 
-/// Of the places of the measured points.
-std::int32_t scan_digest(const PointCloud& scan);
-
 void write_mined_file(const std::filesystem::path& path, const MinedFile& file);
 MinedFile read_mined_file(const std::filesystem::path& path);
 

@@ -38,14 +38,14 @@ svg { display: block; width: 100%; }
 .line.faint { stroke-width: 1; opacity: .25; }
 .line.dashed:not(.dots) { stroke-width: 1.4; stroke-dasharray: 3 4; }
 .blue { --tint: var(--blue); } .green { --tint: var(--green); } .orange { --tint: var(--orange); }
-.true { --tint: #2fd08f; } .found { --tint: #ff8f3f; } .other { --tint: #8793a5; }
-.mined { --tint: #e86bff; } .withheld { --tint: #7fb2ff; }
+.true { --tint: #4ade80; } .found { --tint: #fb923c; } .other { --tint: #8793a5; }
+.mined { --tint: #e879f9; } .withheld { --tint: #7fb2ff; }
 .key { margin-right: 12px; white-space: nowrap; display: inline-block; }
 .key::before { content: ""; display: inline-block; width: 14px; margin: 0 5px 4px 0; border-top: 2px solid var(--tint); }
 .key.dashed::before { border-top-style: dashed; }
 .scene { border-radius: 6px; }
 .scene > path { fill: transparent; stroke: var(--tint); stroke-width: 1.5; stroke-linejoin: round; }
-.scene > .true { fill: #2fd08f30; stroke-width: 2.2; }
+.scene > .true { fill: #4ade8030; stroke-width: 2.2; }
 .scene > .withheld { stroke-dasharray: 3 3; }
 .scene .score { fill: var(--tint); font-size: 12px; }
 .rings { fill: #71809a; font-size: 12px; }

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "data/dataset_check.h"
+#include "data/decisions.h"
 #include "data/geometry.h"
 #include "data/paste_database.h"
 #include "data/point_grid.h"

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "data/dataset_kinds.h"
+#include "data/decisions.h"
 #include "data/joined_dataset.h"
 #include "data/scan_formats.h"
 #include "data/statistics.h"
@@ -73,7 +74,7 @@ void add_further_data(const TrainOptions& job, const DataSettings& settings, Job
   for (std::size_t part = 0; part < job.also_data.size(); ++part) {
     const fs::path& folder = job.also_data[part];
     const DatasetOptions options = options_for(folder, job, settings);
-    AddedFrames added = {.frames = PlacedDataset::of(open_dataset(folder, "train", options), placing),
+    AddedFrames added = {.frames = PlacedDataset::of(open_with_decisions(folder, "train", options), placing),
                          .prefix = fmt::format("{}{}/", kFurtherFramePrefix, part + 1),
                          .repeats = repeats.empty() ? 1 : repeats[part],
                          .fields = fields};

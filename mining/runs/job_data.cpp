@@ -7,6 +7,7 @@
 #include <set>
 
 #include "data/dataset_kinds.h"
+#include "data/decisions.h"
 #include "data/unlabelled.h"
 #include "detection/evaluation.h"
 #include "engine/check.h"
@@ -87,7 +88,7 @@ void require_points_in_range(const Dataset& training, const Pipeline& pipeline) 
 
 JobData open_job_data(const TrainOptions& job, const Pipeline& pipeline, const ProcessGroup& group) {
   const DataSettings& data = pipeline.data();
-  std::unique_ptr<Dataset> frames = open_dataset(job.data, data.train_split, data.dataset);
+  std::unique_ptr<Dataset> frames = open_with_decisions(job.data, data.train_split, data.dataset);
   for (const std::string& remark : frames->remarks()) report_status(job.reporter, remark);
   if (!job.unlabelled.empty())
     frames = with_unlabelled_frames(std::move(frames), job.unlabelled, job.unlabelled_every, data.dataset);

@@ -1,7 +1,9 @@
 #include <lode/mining/label.h>
 
 #include <cmath>
+#include <set>
 
+#include "data/decisions.h"
 #include "data/folders.h"
 #include "data/geometry.h"
 #include "data/stored_dataset.h"
@@ -12,6 +14,7 @@
 #include "engine/reporting.h"
 #include "engine/spelling.h"
 #include "rounds/rejections.h"
+#include "runs/label_files.h"
 #include "runs/mining_review.h"
 #include "runs/model_labels.h"
 #include "runs/write_together.h"
@@ -23,14 +26,6 @@ namespace fs = std::filesystem;
 
 /// A weak detection still says where a tracked object is.
 constexpr double kWeakestOfTrack = 0.1;
-// Not .txt, which a reader of labels would take for a frame.
-constexpr const char* kNoteName = "MODEL-LABELLED.md";
-constexpr std::string_view kNote =
-    "Some of these labels are model-labelled, and nobody has checked them.\n\n"
-    "Each file begins with the dataset's own labels, unchanged. Those after them were added by `lode "
-    "label`.\n"
-    "In text they end with one more column, the model's score. In JSON they have a score, and the annotator\n"
-    "\"model\".\n";
 
 class Labeller {
  public:
@@ -75,11 +70,17 @@ class Labeller {
   // The user may have corrected the files since, so even this command's own are replaced only on request.
   void require_free_folder() const {
     std::error_code ignored;
+    if (has_extension(options_.out, ".zip") && is_present(options_.out)) {
+      require(options_.overwrite && !fs::equivalent(options_.out, options_.data, ignored),
+              "{}: it exists. Choose another --out, or add --overwrite unless it is the dataset",
+              options_.out.string());
+      return;
+    }
     // Hidden entries do not count, since a killed call leaves its draft.
     if (!is_present(options_.out) || (is_folder(options_.out) && entries_of(options_.out).empty())) return;
-    require(is_present(options_.out / kNoteName),
+    require(is_present(options_.out / kModelLabelledNote),
             "{}: it exists and is not empty. Choose a new or empty folder", options_.out.string());
-    require(!is_label_folder(options_.out) &&
+    require(!is_label_folder(options_.out) && !fs::equivalent(options_.out, options_.data, ignored) &&
                 (!is_folder(options_.out / "../calib") ||
                  !fs::equivalent(options_.out, options_.out / "../label_2", ignored)),
             "{}: these are a dataset's own labels. Choose another --out", options_.out.string());
@@ -88,15 +89,23 @@ class Labeller {
             options_.out.string());
   }
 
-  std::unique_ptr<Dataset> open(const DataSettings& data) const {
-    const std::string& split = options_.split.empty() ? data.train_split : options_.split;
+  const std::string& split_of(const DataSettings& data) const {
+    return options_.split.empty() ? data.train_split : options_.split;
+  }
+
+  DatasetOptions options_for(const DataSettings& data) const {
     DatasetOptions options = data.dataset;
     options.kind = recognise_dataset(options_.data);
     if (options.kind != data.dataset.kind) options.own.reset();
     options.labels = options_.labels;
-    std::unique_ptr<Dataset> dataset = open_dataset(options_.data, split, options);
+    return options;
+  }
+
+  std::unique_ptr<Dataset> open(const DataSettings& data) const {
+    std::unique_ptr<Dataset> dataset = open_with_decisions(options_.data, split_of(data), options_for(data));
     warn_of_missing_images({dataset.get()});
-    check_split(*dataset, split, options_.reporter);
+    check_split(*dataset, split_of(data), options_.reporter);
+    for (const std::string& remark : dataset->remarks()) report_status(options_.reporter, remark);
     return dataset;
   }
 
@@ -145,50 +154,61 @@ class Labeller {
     MiningRecord record = {.rounds = {ClassValues()}};
     LabelResult result;
     for (const std::string& name : data.input.classes) result.added[name] = 0;
-    std::vector<LabelFile> files;
+    // Built-in kinds are their own files. Decisions lie over them.
+    const std::unique_ptr<Dataset> opened =
+        dataset.stored() != nullptr ? nullptr
+                                    : open_dataset(options_.data, split_of(data), options_for(data));
+    const Dataset& own = opened ? *opened : static_cast<const Dataset&>(*dataset.stored());
+    PerFrame<NamedBox> added;
     for (std::int64_t frame = 0; frame < dataset.size(); ++frame) {
       record.frames.push_back(additions(dataset, frame, found[frame]));
-      std::vector<NamedBox> added;
+      added.push_back(accepted_boxes(dataset, own, frame));
       for (const PseudoLabel& each : record.frames.back().bank()) {
         if (!is_finite(each.box)) continue;
-        added.push_back({data.input.classes.at(each.label), each.box, each.score, each.velocity, each.track});
-        ++result.added[added.back().class_name];
-      }
-      LabelFile file = completed_labels(dataset, frame, added);
-      // Some layouts have one file for a whole sequence.
-      if (!files.empty() && files.back().name == file.name) {
-        files.back().text += file.text;
-      } else {
-        files.push_back(std::move(file));
+        added.back().push_back(
+            {data.input.classes.at(each.label), each.box, each.score, each.velocity, each.track});
+        ++result.added[added.back().back().class_name];
       }
     }
-    std::ranges::sort(files, {}, &LabelFile::name);
-    for (const fs::path& earlier :
-         is_folder(options_.out) ? entries_of(options_.out) : std::vector<fs::path>()) {
-      const std::string name = earlier.filename();
-      require(!is_box_file(earlier) || std::ranges::binary_search(files, name, {}, &LabelFile::name),
-              "{}: it is of another frame than those to be labelled, and would stay among the new files. "
-              "Choose another --out",
-              earlier.string());
-    }
-    if (!write(dataset, files)) return {.was_stopped = true};
-    result.files = std::ssize(files);
+    const CompletedLabels labels = completed_files(options_.data, own, added, options_.format);
+    if (!write(labels.files)) return {.was_stopped = true};
+    result.files = labels.label_files;
     result.summary = review.summary(record);
     return result;
   }
 
-  bool write(const Dataset& dataset, std::span<const LabelFile> labels) const {
-    std::vector<LabelFile> files =
-        dataset.stored() != nullptr ? dataset.stored()->companion_files() : std::vector<LabelFile>();
-    // The note comes first, so that no added box ever lies there unmarked.
-    files.insert(files.begin(), {kNoteName, std::string(kNote)});
-    const std::int64_t others = std::ssize(files);
-    files.insert(files.end(), labels.begin(), labels.end());
-    const FrameProgress show = report_frames(options_.reporter, "Writing", std::ssize(labels));
-    return write_together(options_.out, files, [&](std::int64_t done) {
-      if (done > others) show(done - others);
+  /// Those that are in no label file yet. A model drew them, so they keep a score, which is 1.
+  static std::vector<NamedBox> accepted_boxes(const Dataset& decided, const Dataset& own,
+                                              std::int64_t frame) {
+    const std::vector<LabelledObject> written = own.objects(frame);
+    std::vector<NamedBox> boxes;
+    for (const LabelledObject& each : decided.objects(frame)) {
+      const auto is_it = [&](const LabelledObject& other) { return bev_iou(other.box, each.box) > 0.1F; };
+      if (std::ranges::none_of(written, is_it))
+        boxes.push_back({each.class_name, each.box, 1, each.velocity, each.track});
+    }
+    return boxes;
+  }
+
+  bool write(std::span<const FileToWrite> files) const {
+    std::set<fs::path> names;
+    for (const FileToWrite& file : files) names.insert(file.name);
+    for (const fs::path& earlier :
+         is_folder(options_.out) ? entries_of(options_.out) : std::vector<fs::path>()) {
+      require(!is_box_file(earlier) || names.contains(earlier.filename()),
+              "{}: it is of another frame than those to be labelled, and would stay among the new files. "
+              "Choose another --out",
+              earlier.string());
+    }
+    const FrameProgress show = report_frames(options_.reporter, "Writing", std::ssize(files));
+    const bool is_written = write_together(options_.out, files, [&](std::int64_t done) {
+      if (done > 0) show(done);
       return options_.should_stop && options_.should_stop();
     });
+    // An earlier call's ledger would make its boxes look deleted.
+    std::error_code ignored;
+    if (is_written && !names.contains(kLedgerFile)) fs::remove(options_.out / kLedgerFile, ignored);
+    return is_written;
   }
 
   const LabelOptions& options_;
@@ -202,6 +222,7 @@ LabelResult label(const LabelOptions& options) {
   if (options.labels == LabelStatus::none) throw UsageError("--labels must be full or partial");
   if (const double least = options.min_score.value_or(0); std::isnan(least) || least < 0 || least > 1)
     throw UsageError("--min-score must be between 0 and 1");
+  require_label_format(options.format);
   const fs::path bank = fs::path(options.source) / kMinedFile;
   return is_present(bank) ? Labeller(options).from_bank(bank) : Labeller(options).from_model();
 }

@@ -141,6 +141,7 @@ nb::dict label_with(const nb::dict& given, nb::handle listener) {
   reader.read("out", options.out);
   reader.read("split", options.split);
   reader.read("min_score", options.min_score);
+  reader.read("format", options.format);
   reader.read("truth", options.truth);
   reader.read("set", options.overrides);
   const LabelResult result = unlocked([&] { return label(options); });

@@ -46,6 +46,7 @@ def label(
     labels: Literal["full", "partial"] = "partial",
     min_score: float | None = None,
     truth: Pathlike | None = None,
+    format: Literal["datumaro", "kitti-raw", "sly", "sustechpoints", "json"] | None = None,
     overwrite: bool = False,
     set: Settings | None = None,
     device: str | None = None,

@@ -192,7 +192,7 @@ TEST_CASE(
   write_file(drive.folder / "drive/scans/000005.pcd",
              read_file(other.folder / "drive/scans/000005.pcd", 1 << 24));
   const std::vector<std::int64_t> frames = {3, 4, 5};
-  const WarningText warnings;
+  WarningText warnings;
   const int threads = thread_count();
   set_thread_count(1);
   const std::vector<Pose> poses = estimate_poses(*drive.frames, frames);
@@ -201,7 +201,7 @@ TEST_CASE(
   set_thread_count(threads);
   CHECK(poses[1].part == 0);
   CHECK(poses[2].part == 1);
-  CHECK(warnings.text.find("(000005), the registration") != std::string::npos);
+  CHECK(warnings.has("(000005), the registration"));
 
   Odometry odometry;
   odometry.add(drive.frames->points(0), 0);

@@ -7,6 +7,8 @@
 #include <cstdlib>
 #include <fstream>
 
+#include "data/cvat.h"
+#include "data/decisions.h"
 #include "data/drive.h"
 #include "data/folders.h"
 #include "data/frame_lists.h"
@@ -127,6 +129,13 @@ void parse_recipe(std::string_view bytes) {
   Recipe::parse(recipe.yaml(), "b.yaml");
 }
 
+Parser export_parser(const std::string& form, const std::string& file) {
+  return {form, {content_of(fs::path("data/samples/cvat") / form / file)}, [=](std::string_view bytes) {
+            as_file(fs::path(form) / file, bytes);
+            read_cvat(as_file(form + "/meta.json", "").parent_path());
+          }};
+}
+
 std::vector<Parser> all_parsers() {
   const fs::path records = source_folder() / "tests/data/samples/waymo/training/segment-a.tfrecord";
   const std::string frame = read_record(records, index_records(records).at(0));
@@ -164,6 +173,13 @@ std::vector<Parser> all_parsers() {
        {std::string(kCarLine), std::string(kCalibrationText), "0 -1 0 1.6\n", "format 1\n007 full\n",
         "7\na b\n"},
        parse_kitti_texts},
+      {"decisions",
+       {R"({"format": 1, "decisions": [{"verdict": "accept", "class": "a", "track": 1, "boxes": [{"frame": "b", "scan": 7, "box": [1, 2, 3, 4, 5, 6, 7]}]}]})"},
+       [](std::string_view bytes) { parse_decisions(bytes, "a"); }},
+      {"ledger", {format_ledger({{"a", car}})}, [](std::string_view bytes) { parse_ledger(bytes, "a"); }},
+      export_parser("datumaro", "annotations/default.json"),
+      export_parser("kitti-raw", "tracklet_labels.xml"),
+      export_parser("sly", "ds0/ann/a.pcd.json"),
       {"times", {"0.5\n0.6\n"}, [](std::string_view bytes) { parse_times(bytes, "a", 2); }},
       {"poses",
        {format_poses(std::vector<Pose>{{}, {.part = 1}})},

@@ -14,10 +14,10 @@
 namespace lode {
 
 /// A folder with boxes for some frames, in any form that Lode reads: a file for each frame, perhaps in a
-/// subfolder for each drive, or one of KITTI's tracking files for each sequence.
+/// subfolder for each drive, an export of CVAT, or one of KITTI's tracking files for each sequence.
 class BoxFolder {
  public:
-  BoxFolder(std::filesystem::path folder, BoxRole role);
+  BoxFolder(const std::filesystem::path& folder, BoxRole role);
 
   /// Those with a file of their own, in order.
   std::vector<std::string> frames() const;
@@ -35,6 +35,7 @@ class BoxFolder {
   std::filesystem::path folder_;
   BoxRole role_;
   std::map<std::string, std::filesystem::path> files_;
+  std::map<std::string, std::vector<StoredBox>> exported_;
   std::map<std::string, std::vector<KittiTrackedObject>> sequences_;
 };
 

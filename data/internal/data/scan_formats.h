@@ -58,4 +58,7 @@ inline bool may_be_on_map(const Vector3& centre) {
 /// The seconds by which a point is older than its frame, in a cloud that merges several scans.
 inline constexpr const char* kTimeLagField = "time_lag";
 
+/// A binary PCD file of the points as they are, without their origin.
+std::string encode_pcd(const PointCloud& points);
+
 }  // namespace lode
