@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Runs `lode poses` and KISS-ICP on one drive, and gives each one's time and its distance from the true poses.
+"""Runs `lode poses` and KISS-ICP on one drive, and gives each one's time and error.
 
 The drive is in the plain layout with poses.txt, or is a KITTI tracking folder with one sequence.
 """
@@ -47,7 +47,11 @@ def true_poses(drive: Path) -> Poses:
 def by_lode(program: str, drive: Path, threads: int) -> Poses:
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder) / "poses.txt"
-        subprocess.run([program, "poses", drive, "--out", out, "--threads", str(threads)], check=True, capture_output=True)
+        subprocess.run(
+            [program, "poses", drive, "--out", out, "--threads", str(threads)],
+            check=True,
+            capture_output=True,
+        )
         return whole(np.loadtxt(out))
 
 
@@ -58,7 +62,9 @@ def by_peer(drive: Path, threads: int) -> Poses:
     odometry = KissICP(config)
     poses = []
     for scan in sorted(drive.glob("**/*.bin")):
-        odometry.register_frame(np.fromfile(scan, np.float32).reshape(-1, 4)[:, :3].astype(float), np.array([]))
+        odometry.register_frame(
+            np.fromfile(scan, np.float32).reshape(-1, 4)[:, :3].astype(float), np.array([])
+        )
         poses.append(odometry.last_pose)
     return np.array(poses)
 

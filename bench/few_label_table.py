@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Trains lite models from scratch in each paper's regime, and compares them. Stopped, it goes on where it was."""
+"""Trains lite models from scratch in each paper's regime, and compares them. It resumes if stopped."""
 
 import argparse
 import os
@@ -8,8 +8,8 @@ import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-# For each budget of labels, the options of `lode data sparsify`. The percentages are CoIn's, and `full-2` and `full-3`
-# keep all labels in so many percent of the frames.
+# For each budget of labels, the options of `lode data sparsify`. The percentages are CoIn's,
+# and `full-2` and `full-3` keep all labels in so many percent of the frames.
 BUDGETS = {
     "one": [],
     "hard": ["--choose", "hard"],
@@ -45,7 +45,11 @@ class Row:
 
 def baseline(model: str, labels: str, repeats: int = 5, length: float = 1) -> Run:
     """Plain training with a method's advantages: a long burn-in, and pasting to its end."""
-    settings = (f"method.burn_in.repeats={repeats}", f"method.burn_in.length={length}", "augment.paste.until=1")
+    settings = (
+        f"method.burn_in.repeats={repeats}",
+        f"method.burn_in.length={length}",
+        "augment.paste.until=1",
+    )
     return Run(model, labels, settings=settings)
 
 
@@ -68,8 +72,18 @@ def rows(hssda_labels: str) -> list[Row]:
         Row("coin++", (coin_plus("2"),), (plain, baseline(CENTERS, "2", length=3))),
         Row("hssda", (hssda,), (burn_in, baseline(STAGES, hssda_labels, repeats=20, length=2.7))),
         Row("ss3d++", (ss3d,), (hard, baseline(CENTERS, "hard", length=2))),
-        Row("coin-ablation", without(coin, "coin.mccont=0", "coin.inf_mining=false", "coin.lpcont=0"), (coin,), 1),
-        Row("hssda-ablation", without(hssda, "miner.ambiguous=false", "background.enabled=false", "shuffle.enabled=false"), (hssda,), 1),
+        Row(
+            "coin-ablation",
+            without(coin, "coin.mccont=0", "coin.inf_mining=false", "coin.lpcont=0"),
+            (coin,),
+            1,
+        ),
+        Row(
+            "hssda-ablation",
+            without(hssda, "miner.ambiguous=false", "background.enabled=false", "shuffle.enabled=false"),
+            (hssda,),
+            1,
+        ),
         Row("ss3d++-ablation", without(ss3d, "background.enabled=false", "rounds.mine=false"), (ss3d,), 1),
         Row("labels", tuple(map(coin_plus, ("2", "5", "10"))), (plain,), 1),
     ]
@@ -140,7 +154,9 @@ def main() -> int:
     parser.add_argument("--out", type=Path, required=True, help="the folder for the runs")
     parser.add_argument("--lode", type=Path, default=Path(__file__).parent.parent / "build/lode")
     names = [row.name for row in rows("full-3")]
-    parser.add_argument("--row", "--method", action="append", choices=names, help="only this; may be repeated")
+    parser.add_argument(
+        "--row", "--method", action="append", choices=names, help="only this; may be repeated"
+    )
     parser.add_argument("--hssda-labels", choices=["full-2", "full-3"], default="full-3")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for every run")
     parser.add_argument("--seed", type=int, action="append", help="only this seed; seeds can run at once")

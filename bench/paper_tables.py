@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Prepares the labels, trains and scores each row that the four papers give for their own methods.
 
-It needs the whole datasets and a GPU. With --rehearse, each row takes a few steps on whatever data it is given.
+It needs the whole datasets and a GPU. With --rehearse, each row takes a few steps on any data.
 """
 
 import argparse
@@ -34,7 +34,9 @@ class Row:
     note: str = ""
 
     def name(self) -> str:
-        return re.sub(r"[^\w+.]+", "-", f"{self.table} {self.model} {self.method} {self.draws[0] or 'all'}").lower()
+        return re.sub(
+            r"[^\w+.]+", "-", f"{self.table} {self.model} {self.method} {self.draws[0] or 'all'}"
+        ).lower()
 
 
 def coin_rows() -> list[Row]:
@@ -42,10 +44,26 @@ def coin_rows() -> list[Row]:
     rows = []
     for share, figures in {0.05: (84.9, 90.4), 0.1: (86.7, 92.7)}.items():
         for method, figure in zip(("coin", "coin++"), figures, strict=True):
-            rows.append(Row("CoIn 1", "pv-rcnn", method, (f"--share {share}",), figure, measure=MODERATE_LOOSE, note="anchor head"))
-    for model, figures in {"centerpoint": (54.82, 75.23), "voxel-rcnn-center": (68.47, 79.59), "casa": (75.32, 82.80)}.items():
+            rows.append(
+                Row(
+                    "CoIn 1",
+                    "pv-rcnn",
+                    method,
+                    (f"--share {share}",),
+                    figure,
+                    measure=MODERATE_LOOSE,
+                    note="anchor head",
+                )
+            )
+    for model, figures in {
+        "centerpoint": (54.82, 75.23),
+        "voxel-rcnn-center": (68.47, 79.59),
+        "casa": (75.32, 82.80),
+    }.items():
         for method, figure in zip(("coin", "coin++"), figures, strict=True):
-            rows.append(Row("CoIn 2", model, method, ("--share 0.1",), figure, note="anchor head" * (model == "casa")))
+            rows.append(
+                Row("CoIn 2", model, method, ("--share 0.1",), figure, note="anchor head" * (model == "casa"))
+            )
     return [
         *rows,
         Row("CoIn 3", "centerpoint", "coin", ("--per-frame 1",), 48.25, "waymo", VEHICLES),
@@ -73,9 +91,13 @@ def ss3d_rows() -> list[Row]:
     waymo = {"part-a2": 66.27, "voxel-rcnn-center": 65.99, "pv-rcnn++": 65.73, "centerpoint-plain": 63.49}
     few = {"pointrcnn": 71.93, "part-a2": 77.91, "voxel-rcnn": 77.72, "pv-rcnn": 78.8}
     row = Row("SS3D++ 1", "voxel-rcnn", "ss3d++", ("--per-frame 1",), 0)
-    on_waymo = replace(row, table="SS3D++ 3", dataset="waymo", measure=VEHICLES, settings=("method.rounds.count=6",))
+    on_waymo = replace(
+        row, table="SS3D++ 3", dataset="waymo", measure=VEHICLES, settings=("method.rounds.count=6",)
+    )
     # 534 of the 3712 frames have a car each.
-    on_few = replace(row, table="SS3D++ 4", draws=("--share 0.1439 --class Car",), measure=("Car", "3d", "R11", 1))
+    on_few = replace(
+        row, table="SS3D++ 4", draws=("--share 0.1439 --class Car",), measure=("Car", "3d", "R11", 1)
+    )
     rows = [
         replace(kind, model=model, printed=figure)
         for kind, figures in ((row, kitti), (on_waymo, waymo), (on_few, few))
@@ -94,8 +116,26 @@ def virconv_rows() -> list[Row]:
         Row("VirConv 2", "virconv-t", "supervised", (None,), 90.29),
         Row("VirConv 2", "virconv-t", "virconv-s", (None,), 90.97),
         Row("VirConv 5", "virconv-t", "supervised", (None,), 89.96, settings=THREE_CLASSES),
-        Row("VirConv 6", "centerpoint-virconv", "supervised", (None,), 67.2, "nuscenes", NUSCENES_MAP, note=on_test),
-        Row("VirConv 6", "transfusion-l-virconv", "supervised", (None,), 68.7, "nuscenes", NUSCENES_MAP, note=on_test),
+        Row(
+            "VirConv 6",
+            "centerpoint-virconv",
+            "supervised",
+            (None,),
+            67.2,
+            "nuscenes",
+            NUSCENES_MAP,
+            note=on_test,
+        ),
+        Row(
+            "VirConv 6",
+            "transfusion-l-virconv",
+            "supervised",
+            (None,),
+            68.7,
+            "nuscenes",
+            NUSCENES_MAP,
+            note=on_test,
+        ),
     ]
 
 
@@ -108,7 +148,18 @@ def score_of(row: Row, draw: str | None, options: argparse.Namespace) -> float:
         words = re.sub(r"--list \S+", "--share 0.5", draw).split() if options.rehearse else draw.split()
         subprocess.run([options.lode, "data", "sparsify", data, "--out", labels, *words], check=True)
     run = options.out / row.name() / name
-    command = [options.lode, "train", row.model, "--method", row.method, "--data", labels, "--out", run, "--resume"]
+    command = [
+        options.lode,
+        "train",
+        row.model,
+        "--method",
+        row.method,
+        "--data",
+        labels,
+        "--out",
+        run,
+        "--resume",
+    ]
     if row.method == "virconv-s":
         command += ["--unlabelled", options.odometry]
     settings = [*row.settings, *options.set]
@@ -131,7 +182,9 @@ def main() -> int:
         parser.add_argument(f"--{dataset}", type=Path, help="without it, its rows are left out")
     parser.add_argument("--odometry", type=Path, help="KITTI's odometry data, for VirConv-S")
     parser.add_argument("--out", type=Path, required=True, help="the folder for the labels and runs")
-    parser.add_argument("--only", default="", metavar="PATTERN", help="of the rows' names, as a regular expression")
+    parser.add_argument(
+        "--only", default="", metavar="PATTERN", help="of the rows' names, as a regular expression"
+    )
     parser.add_argument("--rehearse", action="store_true", help="two steps a row, whose figures mean nothing")
     parser.add_argument("--device", default="cpu")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for every run")

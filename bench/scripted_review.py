@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Answers the first cards of a review page from withheld KITTI labels, and writes decisions.json.
 
-It stands in for a person, to measure what a review gains. A card is accepted under the class of the object that its
-box matches as scoring would have it, and is rejected if it lies on no object. A loose box on a real object is left open.
+It stands in for a person, to measure what a review gains. A card is accepted under the class of the object
+that its box matches as scoring would have it, and is rejected if it lies on no object.
+A loose box on a real object is left open.
 """
 
 import argparse
@@ -42,7 +43,9 @@ def true_boxes(program: str, truth: Path, frames: set[str]) -> dict[str, list[tu
     """The viewer's page has them in the LiDAR frame."""
     with tempfile.TemporaryDirectory() as folder:
         page = Path(folder) / "truth.html"
-        subprocess.run([program, "view", truth, "--out", page, *(f"--frame={name}" for name in frames)], check=True)
+        subprocess.run(
+            [program, "view", truth, "--out", page, *(f"--frame={name}" for name in frames)], check=True
+        )
         shown = content_of(page)["frames"]
     return {frame["name"]: [(box["name"], np.array(box["box"])) for box in frame["boxes"]] for frame in shown}
 
@@ -60,18 +63,25 @@ def main() -> None:
     content = content_of(arguments.page)
     if arguments.shuffle is not None:
         random.Random(arguments.shuffle).shuffle(content["cards"])
-    cards = [(card["decision"], card["decision"]["boxes"][card["shown"]]) for card in content["cards"][: arguments.cards]]
+    cards = [
+        (card["decision"], card["decision"]["boxes"][card["shown"]])
+        for card in content["cards"][: arguments.cards]
+    ]
     truth = true_boxes(arguments.program, arguments.truth, {shown["frame"] for _, shown in cards})
     decisions = []
     for decision, shown in cards:
-        overlap, name = max(((iou(np.array(shown["box"]), box), name) for name, box in truth[shown["frame"]]), default=(0, ""))
+        overlap, name = max(
+            ((iou(np.array(shown["box"]), box), name) for name, box in truth[shown["frame"]]), default=(0, "")
+        )
         if overlap > MATCHES.get(name, 1):
             decisions.append(decision | {"verdict": "accept", "class": name})
         elif overlap < 0.1 or name not in MATCHES:
             decisions.append(decision | {"verdict": "reject"})
     arguments.out.write_text(json.dumps({"format": 1, "decisions": content["earlier"] + decisions}))
     accepted = sum(decision["verdict"] == "accept" for decision in decisions)
-    print(f"{accepted} accepted, {len(decisions) - accepted} rejected, {len(cards) - len(decisions)} left open")
+    print(
+        f"{accepted} accepted, {len(decisions) - accepted} rejected, {len(cards) - len(decisions)} left open"
+    )
 
 
 if __name__ == "__main__":

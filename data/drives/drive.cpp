@@ -60,8 +60,7 @@ bool can_be_tracked(const Dataset& dataset, std::span<const std::int64_t> frames
 void require_times(const Dataset& dataset, const std::filesystem::path& folder) {
   require(dataset.time(0).has_value(),
           "{}: it is no drive. That needs times.txt, with one time in seconds for each scan, in the order of "
-          "their "
-          "names. lode-convert makes a drive of a recording",
+          "their names. lode-convert makes a drive of a recording",
           folder.string());
 }
 

@@ -16,6 +16,8 @@ std::vector<TextTable::Row> rows_for(const TextTable& table, std::size_t scans, 
                                      std::string_view content) {
   std::vector<TextTable::Row> rows = table.rows();
   std::erase_if(rows, [](const TextTable::Row& row) { return row.is_heading; });
+  // A title above a single column looks like one more row.
+  if (rows.size() == scans + 1 && !parse_number(rows[0].fields.at(0))) rows.erase(rows.begin());
   for (const TextTable::Row& row : rows) {
     if (row.fields.size() != fields)
       table.fail_at(row, fmt::format("found {} fields, but expected {}", row.fields.size(), content));
@@ -45,7 +47,8 @@ bool is_rigid(const Affine& map) {
 
 std::vector<double> parse_times(std::string_view text, const std::string& source, std::size_t scans) {
   const TextTable table(text, source);
-  const std::vector<TextTable::Row> rows = rows_for(table, scans, 1, "one time in seconds");
+  const std::vector<TextTable::Row> rows =
+      rows_for(table, scans, 1, "one time in seconds, with a decimal point");
   std::vector<double> times;
   std::vector<double> gaps;
   for (const TextTable::Row& row : rows) {

@@ -184,12 +184,14 @@ class Odometry::State {
     return found.confirmed > 1.03 * best.confirmed + 5 ? found : best;
   }
 
-  /// By chance, about a quarter of the points lie on the surface of their voxel.
-  static bool is_sound(const Fit& fit, const Points& points) {
+  /// By chance, about a quarter of the points lie on the surface of their voxel. A search can find a pose
+  /// where more do, but then few points meet the map at all.
+  bool is_sound(const Fit& fit, const Points& points) const {
     constexpr std::size_t kFewestPoints = 50;
     constexpr double kFewestTested = 20;
     return points.size() >= kFewestPoints && fit.tested >= kFewestTested &&
-           fit.confirmed >= 0.42 * fit.tested;
+           fit.confirmed >= 0.42 * fit.tested &&
+           (scans_in_part_ == 1 || fit.confirmed >= usually_confirmed_ / 4);
   }
 
   double side_ = 1;

@@ -2,9 +2,8 @@
 // there on. Two programs write it, and mean different things:
 //
 //   KITTI      l, w and h are what they say, and a pose is the middle of the bottom face.
-//   Datumaro   The three sizes are along x, y and z in the order in which they stand, and a pose is the
-//   centre.
-//              A pose that is out of the image is a gap. CVAT calls this form Kitti Raw.
+//   Datumaro   The three sizes are along x, y and z in the order in which they stand, and a pose is
+//              the centre. A pose that is out of the image is a gap. CVAT calls this form Kitti Raw.
 //
 // Only the order of a pose's last fields tells them apart.
 
@@ -33,6 +32,13 @@ constexpr std::string_view kEmpty = R"(<?xml version="1.0" encoding="UTF-8" stan
 <tracklets class_id="0" tracking_level="0" version="0"><count>0</count><item_version>1</item_version></tracklets>
 </boost_serialization>)";
 
+/// Datumaro writes the state's name in a gap that it fills itself.
+bool is_gap(pugi::xml_node pose) {
+  const pugi::xml_text state = pose.child("truncation").text();
+  return state.as_int() == kOutOfImage || state.as_int() == kBehindImage ||
+         std::string_view(state.get()).ends_with("OUT_IMAGE");
+}
+
 class Tracklets {
  public:
   explicit Tracklets(const fs::path& folder)
@@ -58,8 +64,7 @@ class Tracklets {
               line_at(tracklet.offset_debug()));
       auto frame = static_cast<std::int64_t>(first);
       for (const pugi::xml_node pose : tracklet.child("poses").children("item")) {
-        const int truncation = pose.child("truncation").text().as_int();
-        if (is_kittis_ || (truncation != kOutOfImage && truncation != kBehindImage)) {
+        if (is_kittis_ || !is_gap(pose)) {
           found[frame].push_back(box_at(tracklet, pose, track));
           found[frame].back().position = std::ssize(found[frame]);
         }

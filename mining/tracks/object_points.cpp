@@ -2,17 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 
 #include "data/geometry.h"
 
 namespace lode {
 namespace {
-
-double T(const char* name, double fallback) {
-  const char* v = std::getenv(name);
-  return v ? std::atof(v) : fallback;
-}
 
 std::uint64_t cube_of(const Vector3& point, double side) {
   const auto part = [&](double value) {
@@ -57,8 +51,7 @@ std::array<double, 2> extent_of(const std::vector<Vector3>& points, double angle
     std::ranges::nth_element(places, places.begin() + rank);
     return places[rank];
   };
-  static const double share = T("STRAY", 0.01);
-  const std::int64_t strays = share * std::ssize(places);
+  const std::int64_t strays = std::ssize(places) / 100;
   return {at(strays), at(std::ssize(places) - 1 - strays)};
 }
 
@@ -90,9 +83,9 @@ std::int64_t ObjectPoints::add(const PointGrid& scan, const Box& box) {
 Box ObjectPoints::fitted(const Box& box) const {
   constexpr std::size_t kFewestPoints = 100;
   // Labels leave about this much room around the points.
-  static const double kRoom = T("ROOM", 0.08);
+  constexpr double kRoom = 0.08;
   // The detector's box is a mean of many, and is no worse a witness than the points.
-  static const double kPointsShare = T("FIT", 0.5);
+  constexpr double kPointsShare = 0.5;
   if (points_.size() < kFewestPoints) return box;
   std::array<double, 2> shifts{};
   std::array<double, 2> growths{};

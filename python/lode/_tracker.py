@@ -38,5 +38,7 @@ class Tracker:
         matrix = None if pose is None else np.asarray(pose, np.float64)
         if matrix is not None and matrix.shape not in [(3, 4), (4, 4)]:
             raise ValueError(f"pose must be a 3 x 4 or 4 x 4 matrix, but its shape is {matrix.shape}")
-        rows, numbers = self._tracker.update(to_rows(found), time, [] if matrix is None else matrix[:3].ravel().tolist())
+        rows, numbers = self._tracker.update(
+            to_rows(found), time, [] if matrix is None else matrix[:3].ravel().tolist()
+        )
         return TrackedBoxes(rows, found.classes, numbers)

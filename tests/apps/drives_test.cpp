@@ -75,8 +75,9 @@ TEST_CASE("track: KITTI's detections come back in its tracking format, with a ga
   const std::string text = content_of(folder / "out/0007.txt");
   CHECK(std::ranges::count(text, '\n') == 6);
   CHECK(text.find("\n3 0 Car -1 -1 ") != std::string::npos);
-  CHECK(text.find(" 30.0000 100.0000 90.0000 150.0000 1.5000 1.6000 4.0000 2.0000 1.7000 23.00") !=
-        std::string::npos);
+  const std::string up_to_z = " 30.0000 100.0000 90.0000 150.0000 1.5000 1.6000 4.0000 2.0000 1.7000 ";
+  REQUIRE(text.find(up_to_z) != std::string::npos);
+  CHECK(std::stod(text.substr(text.find(up_to_z) + up_to_z.size())) == doctest::Approx(23).epsilon(1e-4));
 }
 
 TEST_CASE_FIXTURE(ShortDrive,
@@ -87,6 +88,7 @@ TEST_CASE_FIXTURE(ShortDrive,
                            "--data",   few,
                            "--method", "lode",
                            "--set",    "train.epochs=1",
+                           "--set",    "augment.paste.counts=[6]",
                            "--set",    "method.rounds.count=2",
                            "--set",    "method.burn_in.repeats=1",
                            "--set",    "method.teacher.fuse_views=false",

@@ -54,7 +54,7 @@ TEST_CASE("Datumaro's three exports are datasets, as folders and as zips") {
         entries.push_back({file.lexically_relative(folder), [file] { return read_file(file, 1 << 20); }});
     }
     const Files files;
-    check_sample(*open_dataset(zip_of(files, entries), "train"));
+    check_sample(*open_dataset(zip_of(files, entries), "all"));
   }
 }
 

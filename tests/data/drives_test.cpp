@@ -31,7 +31,12 @@ struct ThreeScans : Files {
 TEST_CASE_FIXTURE(ThreeScans, "times and poses are read as editors save them, and a split parts the drive") {
   for (const std::string& times : saved_variants("0.5\n0.6\n0.8\n")) {
     with("times.txt", times);
-    CHECK(open()->time(2) == 0.8);
+    // "0,5" alone on a line might as well be seconds and nanoseconds.
+    if (times.starts_with("0,5")) {
+      check_error([&] { open()->time(2); }, {"times.txt, line 1", "decimal point"});
+    } else {
+      CHECK(open()->time(2) == 0.8);
+    }
   }
   const std::string turned = "0 -1 0 5.5 1 0 0 2 0 0 1 0\n";
   for (const std::string& poses : saved_variants(turned + "0 -1 0 5.5 1 0 0 3.5 0 0 1 0\n" + turned)) {

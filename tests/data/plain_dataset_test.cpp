@@ -244,7 +244,7 @@ TEST_CASE("an added row fills every column of the header, also those after the s
   const std::string text = "x y z l w h yaw class score track\n";
   const std::vector<NamedBox> bus = {{"Bus", {1, 2, 3, 4, 5, 6, 0}, 0.5F}};
   CHECK(with_boxes_added(text, parse_box_rows(text, "a", BoxRole::label).style, {bus}) ==
-        text + "1.0000 2.0000 3.0000 4.0000 5.0000 6.0000 0.0000 Bus 0.5000 0\n");
+        text + "1.0000 2.0000 3.0000 4.0000 5.0000 6.0000 0.0000 Bus 0.5000 -1\n");
 }
 
 TEST_CASE_FIXTURE(Folder, "a scan in a .txt file is no rival of the .json labels beside it") {

@@ -73,7 +73,8 @@ TEST_CASE_FIXTURE(Files, "a raw scan's values tell four columns from five, and a
   for (double& value : wide) value /= 3;
   check_error([&] { read_scan(with("a.bin", bytes_of(wide))); }, {"float64"});
   check_error([&] { read_scan(with("a.bin", std::string(160, '1'))); }, {"holds text"});
-  check_error([&] { read_scan(with("a.e57", bytes_of(good))); }, {"a.e57", ".pcd, .ply"});
+  check_error([&] { read_scan(with("a.obj", bytes_of(good))); }, {"a.obj", ".pcd, .ply"});
+  check_error([&] { read_scan(with("a.e57", bytes_of(good))); }, {"a.e57", "lode-convert"});
 }
 
 TEST_CASE_FIXTURE(Files, "a raw scan that lies field by field is refused") {
@@ -250,7 +251,7 @@ REAL_DATA_TEST_CASE("public scans give the points that pypcd4, plyfile, laspy an
     for (std::size_t field = 0; field < sums.size(); ++field)
       CHECK(std::fabs(sums[field] / total - scan.means[field]) < 5e-6);
   }
-  check_error([] { read_scan(real_data("formats/simple.laz")); }, {"simple.laz", "laszip -i"});
+  check_error([] { read_scan(real_data("formats/simple.laz")); }, {"simple.laz", "lode-convert"});
 }
 
 TEST_CASE_FIXTURE(Files, "an organised PCD with padding loses only the points whose place is not finite") {

@@ -46,7 +46,7 @@ TEST_CASE("the streets of a seed never change") {
     seen = digest(bytes_of(scene.points.values), seen);
     for (const LabelledObject& object : scene.objects) seen = digest(bytes_of(std::array{object.box}), seen);
   }
-  CHECK(seen == 1U);
+  CHECK(seen == 3234458474057432856U);
 }
 
 TEST_CASE("rays meet a ball where geometry says, also across the back of the circle") {

@@ -29,7 +29,7 @@ inline Overrides eager(const std::string& method) {
                            "method.miner.min_consistency=[0]", "method.miner.min_points=[0]",
                            "method.teacher.views.rotations=[0]"};
   const std::map<std::string, Overrides> by_method = {
-      {"coin", {"method.coin.start=0", "method.coin.similarity=0.5"}},
+      {"coin", {"method.burn_in.repeats=1", "method.coin.start=0", "method.coin.similarity=0.5"}},
       {"coin++", rounds + fixed},
       {"lode", rounds + fixed},
       {"virconv-s", rounds + fixed},

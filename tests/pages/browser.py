@@ -23,8 +23,18 @@ FLAGS = [
 class Browser:
     def __init__(self, folder):
         # The pipe is the browser's descriptors 3 and 4.
-        command = ["sh", "-c", 'exec "$@" 3<&0 4>&1 >/dev/null', "sh", CHROMIUM, *FLAGS, f"--user-data-dir={folder / 'profile'}"]
-        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        command = [
+            "sh",
+            "-c",
+            'exec "$@" 3<&0 4>&1 >/dev/null',
+            "sh",
+            CHROMIUM,
+            *FLAGS,
+            f"--user-data-dir={folder / 'profile'}",
+        ]
+        self.process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        )
         self.unread, self.calls, self.session, self.errors = b"", 0, {}, []
         self.call("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(folder))
         target = self.call("Target.createTarget", url="about:blank")["targetId"]

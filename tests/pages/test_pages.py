@@ -13,7 +13,9 @@ HOSTILE = "</script><b>x"
 
 
 def lode(*words):
-    return subprocess.run([os.environ["LODE_PROGRAM"], *map(str, words)], check=True, capture_output=True, text=True).stdout
+    return subprocess.run(
+        [os.environ["LODE_PROGRAM"], *map(str, words)], check=True, capture_output=True, text=True
+    ).stdout
 
 
 def box(name, x, y, **more):
@@ -22,7 +24,7 @@ def box(name, x, y, **more):
 
 @unittest.skipUnless(CHROMIUM.exists(), "SKIPPED (no Chromium): the pages in a browser")
 class Pages(unittest.TestCase):
-    """Three scans: a given box, a track behind the sensor, and a single box of a class with a hostile name."""
+    """Three scans: a given box, a track behind the sensor, and a box of a class with a hostile name."""
 
     def setUp(self):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
@@ -39,7 +41,12 @@ class Pages(unittest.TestCase):
         self.addCleanup(self.browser.close)
 
     def tearDown(self):
-        self.assertEqual(self.browser.value("[document.querySelectorAll('b').length, performance.getEntriesByType('resource').length]"), [0, 0])
+        self.assertEqual(
+            self.browser.value(
+                "[document.querySelectorAll('b').length, performance.getEntriesByType('resource').length]"
+            ),
+            [0, 0],
+        )
         self.assertEqual(self.browser.errors, [])
 
     def write_labels(self, scan, boxes):
@@ -52,7 +59,9 @@ class Pages(unittest.TestCase):
     def save(self):
         self.browser.press("s")
         self.browser.wait_for((self.folder / "decisions.json").exists)
-        return json.loads((self.folder / "decisions.json").rename(self.drive / "decisions.json").read_text())["decisions"]
+        return json.loads((self.folder / "decisions.json").rename(self.drive / "decisions.json").read_text())[
+            "decisions"
+        ]
 
     def test_keys_decide_a_reload_keeps_that_and_lode_reads_the_saved_file(self):
         browser = self.browser
@@ -71,7 +80,9 @@ class Pages(unittest.TestCase):
         self.assertIn("3 scans", browser.text(".card .facts"))
         browser.click("#accept")
         decisions = self.save()
-        self.assertEqual([(each["verdict"], len(each["boxes"])) for each in decisions], [("reject", 1), ("accept", 3)])
+        self.assertEqual(
+            [(each["verdict"], len(each["boxes"])) for each in decisions], [("reject", 1), ("accept", 3)]
+        )
         checked = lode("data", "check", self.drive)
         self.assertIn("1 accepted and 1 rejected", checked)
         self.assertIn("3 Car", checked)
@@ -86,7 +97,9 @@ class Pages(unittest.TestCase):
         self.write_labels(0, [box("Car", 5 * (n % 50), 3 * (n // 50), score=0.5) for n in range(2000)])
         self.show("review")
         self.browser.value("scrollTo(0, document.body.scrollHeight)")
-        self.browser.wait_for(lambda: self.browser.value("!!document.querySelector('.card:last-child canvas')"))
+        self.browser.wait_for(
+            lambda: self.browser.value("!!document.querySelector('.card:last-child canvas')")
+        )
         self.assertEqual(self.browser.value("document.querySelectorAll('.card').length"), 2002)
         self.assertLess(self.browser.value("document.querySelectorAll('canvas').length"), 100)
 
@@ -104,7 +117,9 @@ class Pages(unittest.TestCase):
         browser.wait_for(lambda: browser.value("element('frame').value") == "2")
         self.assertIn("Centre -33.00", browser.text("#details"))
         self.assertIn("Track 4\nSpeed 10.0 m/s", browser.text("#details"))
-        self.assertEqual(browser.value("trailOf(currentFrame().boxes[1]).map((point) => point[0])"), [-33, -34, -35])
+        self.assertEqual(
+            browser.value("trailOf(currentFrame().boxes[1]).map((point) => point[0])"), [-33, -34, -35]
+        )
 
         browser.press("ArrowLeft")
         browser.click("#classes label:nth-child(2)")

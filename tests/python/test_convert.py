@@ -43,7 +43,9 @@ class Messages:
         self.is_ros1, self.vendor = is_ros1, vendor
         self.store = get_typestore(Stores.ROS1_NOETIC if is_ros1 else Stores.ROS2_HUMBLE)
         if is_ros1:
-            self.store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage"))
+            self.store.register(
+                get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage")
+            )
 
     def make(self, kind, *fields):
         return self.store.types[kind.replace("/", "/msg/")](*fields)
@@ -54,25 +56,55 @@ class Messages:
 
     def cloud(self, scan):
         name, kind, times = TIME_FIELDS[self.vendor]
-        layout = {"names": [*"xyz", "intensity", name], "formats": ["<f4"] * 4 + [kind], "offsets": [0, 4, 8, 16, 24]}
+        layout = {
+            "names": [*"xyz", "intensity", name],
+            "formats": ["<f4"] * 4 + [kind],
+            "offsets": [0, 4, 8, 16, 24],
+        }
         points = np.zeros(POINTS + 1, np.dtype(layout | {"itemsize": 40}))  # The last has no echo.
-        for field, values in zip(layout["names"], [*points_of(scan).T, times(START + scan / 10)], strict=True):
+        for field, values in zip(
+            layout["names"], [*points_of(scan).T, times(START + scan / 10)], strict=True
+        ):
             points[field][:-1] = values
         codes = {"<u4": 6, "<f4": 7, "<f8": 8}
-        fields = [self.make("sensor_msgs/PointField", n, o, codes[f], 1) for n, f, o in zip(*layout.values(), strict=True)]
+        fields = [
+            self.make("sensor_msgs/PointField", n, o, codes[f], 1)
+            for n, f, o in zip(*layout.values(), strict=True)
+        ]
         header, size = self.header(scan / 10, "lidar"), len(points)
-        return self.make("sensor_msgs/PointCloud2", header, 1, size, fields, False, 40, 40 * size, points.view(np.uint8), False)
+        return self.make(
+            "sensor_msgs/PointCloud2",
+            header,
+            1,
+            size,
+            fields,
+            False,
+            40,
+            40 * size,
+            points.view(np.uint8),
+            False,
+        )
 
     def pose(self, seconds):
         turn = self.make("geometry_msgs/Quaternion", 0, 0, 0.5**0.5, 0.5**0.5)
         pose = self.make("geometry_msgs/Pose", self.make("geometry_msgs/Point", 0, 5 * seconds, 0), turn)
         still = self.make("geometry_msgs/Twist", *[self.make("geometry_msgs/Vector3", 0, 0, 0)] * 2)
-        parts = self.make("geometry_msgs/PoseWithCovariance", pose, np.zeros(36)), self.make("geometry_msgs/TwistWithCovariance", still, np.zeros(36))
+        parts = (
+            self.make("geometry_msgs/PoseWithCovariance", pose, np.zeros(36)),
+            self.make("geometry_msgs/TwistWithCovariance", still, np.zeros(36)),
+        )
         return self.make("nav_msgs/Odometry", self.header(seconds, "odom"), "base", *parts)
 
     def mounting(self):
-        shift = self.make("geometry_msgs/Transform", self.make("geometry_msgs/Vector3", 2, 0, 1), self.make("geometry_msgs/Quaternion", 0, 0, 0, 1))
-        return self.make("tf2_msgs/TFMessage", [self.make("geometry_msgs/TransformStamped", self.header(0, "base"), "lidar", shift)])
+        shift = self.make(
+            "geometry_msgs/Transform",
+            self.make("geometry_msgs/Vector3", 2, 0, 1),
+            self.make("geometry_msgs/Quaternion", 0, 0, 0, 1),
+        )
+        return self.make(
+            "tf2_msgs/TFMessage",
+            [self.make("geometry_msgs/TransformStamped", self.header(0, "base"), "lidar", shift)],
+        )
 
     def all(self, topics=("/points",)):
         yield "/tf_static", self.mounting()
@@ -82,7 +114,11 @@ class Messages:
                 yield topic, self.cloud(scan)
 
     def serialised(self, message):
-        return bytes((self.store.serialize_ros1 if self.is_ros1 else self.store.serialize_cdr)(message, message.__msgtype__))
+        return bytes(
+            (self.store.serialize_ros1 if self.is_ros1 else self.store.serialize_cdr)(
+                message, message.__msgtype__
+            )
+        )
 
 
 def write(path, messages, stream=None):
@@ -95,10 +131,16 @@ def write(path, messages, stream=None):
             writer.start()
             for time, (topic, message) in stream:
                 if topic not in known:
-                    text = messages.store.generate_msgdef(message.__msgtype__, ros_version=1 if messages.is_ros1 else 2)[0]
+                    text = messages.store.generate_msgdef(
+                        message.__msgtype__, ros_version=1 if messages.is_ros1 else 2
+                    )[0]
                     name = message.__msgtype__.replace("/msg/", "/" if messages.is_ros1 else "/msg/")
-                    schema = writer.register_schema(name, "ros1msg" if messages.is_ros1 else "ros2msg", text.encode())
-                    known[topic] = writer.register_channel(topic, "ros1" if messages.is_ros1 else "cdr", schema)
+                    schema = writer.register_schema(
+                        name, "ros1msg" if messages.is_ros1 else "ros2msg", text.encode()
+                    )
+                    known[topic] = writer.register_channel(
+                        topic, "ros1" if messages.is_ros1 else "cdr", schema
+                    )
                 writer.add_message(known[topic], time, messages.serialised(message), time)
             writer.finish()
         return path
@@ -130,7 +172,9 @@ def test_each_container_gives_the_scans_and_the_sensors_poses(tmp_path, name, is
     check_scans(tmp_path / "drive", 10)
     for scan, frame in enumerate(lode.Dataset(tmp_path / "drive", "all")):
         ahead = 2 + 5 * (scan / 10 + 0.045)
-        assert frame.pose == pytest.approx(np.array([[0, -1, 0, 0], [1, 0, 0, ahead], [0, 0, 1, 1]]), abs=1e-4)
+        assert frame.pose == pytest.approx(
+            np.array([[0, -1, 0, 0], [1, 0, 0, ahead], [0, 0, 1, 1]]), abs=1e-4
+        )
 
 
 @pytest.mark.parametrize("vendor", TIME_FIELDS)
@@ -143,11 +187,17 @@ def test_each_vendors_times_become_seconds_since_the_scans(tmp_path, vendor):
 def test_livoxs_own_message(tmp_path):
     messages = Messages(False)
     kind = "livox_ros_driver2/CustomMsg"
-    messages.store.register(get_types_from_msg(LIVOX.replace("PACKAGE", "livox_ros_driver2"), kind.replace("/", "/msg/")))
-    points = [messages.make("livox_ros_driver2/CustomPoint", 10**7 * n, n + 1, 2, 3, 40, 0, 1) for n in range(3)]
+    messages.store.register(
+        get_types_from_msg(LIVOX.replace("PACKAGE", "livox_ros_driver2"), kind.replace("/", "/msg/"))
+    )
+    points = [
+        messages.make("livox_ros_driver2/CustomPoint", 10**7 * n, n + 1, 2, 3, 40, 0, 1) for n in range(3)
+    ]
     message = messages.make(kind, messages.header(0, "livox"), 0, 3, 0, np.zeros(3, np.uint8), points)
     convert(write(tmp_path / "bag", messages, [("/livox", message)]), tmp_path / "drive")
-    assert lode.read_scan(tmp_path / "drive/scans/000000.pcd").points[2] == pytest.approx([3, 2, 3, 40, 1, 0.02])
+    assert lode.read_scan(tmp_path / "drive/scans/000000.pcd").points[2] == pytest.approx(
+        [3, 2, 3, 40, 1, 0.02]
+    )
 
 
 @pytest.mark.parametrize(("name", "is_ros1"), CONTAINERS)
@@ -165,7 +215,11 @@ def test_what_is_whole_of_a_cut_off_recording_is_kept(tmp_path, name, is_ros1):
 
 def test_several_point_topics_are_listed(tmp_path, capsys):
     messages = Messages(True)
-    words = [str(write(tmp_path / "a.bag", messages, messages.all(["/left", "/right"]))), "--out", str(tmp_path / "drive")]
+    words = [
+        str(write(tmp_path / "a.bag", messages, messages.all(["/left", "/right"]))),
+        "--out",
+        str(tmp_path / "drive"),
+    ]
     assert main(words) == 2
     assert "--topic NAME:\n  /left (sensor_msgs/msg/PointCloud2)\n  /right" in capsys.readouterr().err
     assert main([*words, "--topic", "right"]) == 0
@@ -215,7 +269,9 @@ def test_a_real_bag(tmp_path):
 
 
 @needs_real
-@pytest.mark.parametrize(("name", "beams"), [("velodyne_vlp16.pcap", 16), ("OS-1-32-G_v2.1.1_1024x10.pcap", 32)])
+@pytest.mark.parametrize(
+    ("name", "beams"), [("velodyne_vlp16.pcap", 16), ("OS-1-32-G_v2.1.1_1024x10.pcap", 32)]
+)
 def test_a_real_capture(tmp_path, name, beams):
     convert(REAL / name, tmp_path / "drive")
     scan = lode.read_scan(tmp_path / "drive/scans/000000.pcd")

@@ -3,7 +3,7 @@
 import io
 import re
 import sqlite3
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -70,7 +70,9 @@ class Ros1Bag:
     def messages(self, names: Collection[str]) -> Iterator[Message]:
         if reader := self.indexed():
             with closing(reader):
-                for connection, time, data in reader.messages([c for c in reader.connections if c.topic in names]):
+                for connection, time, data in reader.messages(
+                    [c for c in reader.connections if c.topic in names]
+                ):
                     yield self.topic_of(connection), time, data
         else:
             yield from (message for message in self.without_index() if message[0].name in names)
@@ -91,7 +93,10 @@ class Ros1Bag:
             if kind == library.RecordType.CONNECTION:
                 fields = library.Header.read(source)
                 topics[header.get_uint32("conn")] = Topic(
-                    header.get_string("topic"), full_type(fields.get_string("type")), True, fields.get_string("message_definition")
+                    header.get_string("topic"),
+                    full_type(fields.get_string("type")),
+                    True,
+                    fields.get_string("message_definition"),
                 )
                 continue
             length = library.read_uint32(source)
@@ -133,7 +138,9 @@ class McapFile:
 
     def messages(self, names: Collection[str] | None) -> Iterator[Message]:
         with self.path.open("rb") as file:
-            for schema, channel, message in self.library.NonSeekingReader(file).iter_messages(names, log_time_order=False):
+            for schema, channel, message in self.library.NonSeekingReader(file).iter_messages(
+                names, log_time_order=False
+            ):
                 yield self.topic_of(schema, channel), message.log_time, message.data
 
 
@@ -151,7 +158,10 @@ class Database:
             yield from database.execute(query)
 
     def by_number(self) -> dict[int, Topic]:
-        return {number: Topic(name, kind, False) for number, name, kind in self.rows("SELECT id, name, type FROM topics")}
+        return {
+            number: Topic(name, kind, False)
+            for number, name, kind in self.rows("SELECT id, name, type FROM topics")
+        }
 
     def topics(self) -> Iterator[Topic]:
         yield from self.by_number().values()
@@ -159,7 +169,9 @@ class Database:
     def messages(self, names: Collection[str]) -> Iterator[Message]:
         topics = self.by_number()
         wanted = ", ".join(str(int(number)) for number, topic in topics.items() if topic.name in names)
-        for number, time, data in self.rows(f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({wanted})"):
+        for number, time, data in self.rows(
+            f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({wanted})"
+        ):
             yield topics[number], time, data
 
 
@@ -170,15 +182,19 @@ class CompressedFolder:
 
     def topics(self) -> Iterator[Topic]:
         with self.library.Reader(self.path) as reader:
-            yield from (Topic(each.topic, each.msgtype, False, "", each.msgcount) for each in reader.connections)
+            yield from (
+                Topic(each.topic, each.msgtype, False, "", each.msgcount) for each in reader.connections
+            )
 
     def messages(self, names: Collection[str]) -> Iterator[Message]:
         with self.library.Reader(self.path) as reader:
-            for connection, time, data in reader.messages([c for c in reader.connections if c.topic in names]):
+            for connection, time, data in reader.messages(
+                [c for c in reader.connections if c.topic in names]
+            ):
                 yield Topic(connection.topic, connection.msgtype, False), time, data
 
 
-CONTAINERS = {".bag": Ros1Bag, ".active": Ros1Bag, ".mcap": McapFile, ".db3": Database}
+CONTAINERS: dict[str, Callable[[Path], Bag]] = {".bag": Ros1Bag, ".active": Ros1Bag, ".mcap": McapFile, ".db3": Database}
 
 
 def bags_in(path: Path) -> list[tuple[Path, Bag]]:
@@ -188,4 +204,6 @@ def bags_in(path: Path) -> list[tuple[Path, Bag]]:
         return [(path, CompressedFolder(path))]
     files = list(path.iterdir()) if path.is_dir() else [path]
     files.sort(key=lambda file: re.sub(r"\d+", lambda number: number[0].zfill(20), file.name))
-    return [(file, CONTAINERS[file.suffix.lower()](file)) for file in files if file.suffix.lower() in CONTAINERS]
+    return [
+        (file, CONTAINERS[file.suffix.lower()](file)) for file in files if file.suffix.lower() in CONTAINERS
+    ]

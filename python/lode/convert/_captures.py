@@ -20,14 +20,22 @@ def ouster_sweeps(capture: Path, metadata: Path) -> Iterator[Sweep]:
                 continue
             points = to_points(turn)[:, is_measured]
             rings, times = np.meshgrid(np.arange(len(points)), turn.timestamp[is_measured], indexing="ij")
-            fields = {"x": points[..., 0], "y": points[..., 1], "z": points[..., 2], "ring": rings, "t": times - times.min()}
+            fields = {
+                "x": points[..., 0],
+                "y": points[..., 1],
+                "z": points[..., 2],
+                "ring": rings,
+                "t": times - times.min(),
+            }
             if "REFLECTIVITY" in turn.fields:
                 fields["intensity"] = turn.field("REFLECTIVITY")[:, is_measured]
             yield sweep_of({name: values.ravel() for name, values in fields.items()}, int(times.min()) / 1e9)
 
 
 def velodyne_sweeps(capture: Path) -> Iterator[Sweep]:
-    for stamp, points in optional("velodyne_decoder", "velodyne").read_pcap(str(capture), as_pcl_structs=True):
+    for stamp, points in optional("velodyne_decoder", "velodyne").read_pcap(
+        str(capture), as_pcl_structs=True
+    ):
         # The scanner's own clock starts again each hour.
         yield sweep_of({name: points[name] for name in points.dtype.names}, stamp.host)
 

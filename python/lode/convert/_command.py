@@ -24,7 +24,9 @@ def convert_capture(path: Path, drive: DriveWriter, metadata: Pathlike | None) -
     else:
         drive.add(until_damaged(partial(velodyne_sweeps, path), path))
     if not drive.scans:
-        raise Error(f"{path}: it holds no scan of a Velodyne. One of an Ouster needs its JSON file: --metadata FILE")
+        raise Error(
+            f"{path}: it holds no scan of a Velodyne. One of an Ouster needs its JSON file: --metadata FILE"
+        )
     warn_if_cut_off(path)
 
 
@@ -70,7 +72,9 @@ def convert(
         elif path.suffix.lower() in (".pcap", ".pcapng"):
             convert_capture(path, drive, metadata)
         else:
-            raise Error(f"{path}: expected a .bag, .db3, .mcap, .pcap, .laz or .e57 file, or a ROS 2 bag's folder")
+            raise Error(
+                f"{path}: expected a .bag, .db3, .mcap, .pcap, .laz or .e57 file, or a ROS 2 bag's folder"
+            )
     finally:  # What was converted before an error or Ctrl-C is a drive too.
         drive.write_times()
     if not drive.scans:
@@ -79,19 +83,27 @@ def convert(
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser("lode-convert", description="Turn a recording into a drive that Lode reads.")
-    parser.add_argument("recording", metavar="RECORDING", help="a ROS bag, an MCAP file, a .pcap capture, or LAZ or E57 files")
+    parser = argparse.ArgumentParser(
+        "lode-convert", description="Turn a recording into a drive that Lode reads."
+    )
+    parser.add_argument(
+        "recording", metavar="RECORDING", help="a ROS bag, an MCAP file, a .pcap capture, or LAZ or E57 files"
+    )
     parser.add_argument("--out", metavar="DRIVE", required=True, help="a new or empty folder")
     parser.add_argument("--topic", metavar="NAME", help="that of the points, if there are several")
     parser.add_argument("--odometry", metavar="NAME", help="a topic to take the poses from")
-    parser.add_argument("--metadata", metavar="FILE", help="an Ouster's JSON file (default: the one of the capture's name)")
+    parser.add_argument(
+        "--metadata", metavar="FILE", help="an Ouster's JSON file (default: the one of the capture's name)"
+    )
     options = parser.parse_args(words)
     with warnings.catch_warnings(action="always", category=LodeWarning):
         warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
         try:
             count = convert(**vars(options))
         except (Error, OSError) as error:
-            place = "" if str(error).startswith((options.recording, options.out)) else f"{options.recording}: "
+            place = (
+                "" if str(error).startswith((options.recording, options.out)) else f"{options.recording}: "
+            )
             print(f"error: {place}{error}", file=sys.stderr)
             return 2 if isinstance(error, UsageError) else 1
         except KeyboardInterrupt:

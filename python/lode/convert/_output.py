@@ -18,7 +18,7 @@ def write_whole(path: Path, content: bytes) -> None:
 
 def write_scan(path: Path, columns: Columns) -> None:
     """As a binary PCD file. The columns are of floats."""
-    points = np.rec.fromarrays(list(columns.values()), names=list(columns))
+    points = np.rec.fromarrays(list(columns.values()), dtype=[(name, each.dtype) for name, each in columns.items()])
     sizes = " ".join(str(values.itemsize) for values in columns.values())
     header = (
         f"# .PCD v0.7\nVERSION 0.7\nFIELDS {' '.join(columns)}\nSIZE {sizes}\nTYPE{' F' * len(columns)}\n"
@@ -55,4 +55,6 @@ class DriveWriter:
 
     def write_times(self) -> None:
         if self.scans:
-            write_whole(self.folder / "times.txt", "".join(f"{time:.6f}\n" for _, time, _ in self.scans).encode())
+            write_whole(
+                self.folder / "times.txt", "".join(f"{time:.6f}\n" for _, time, _ in self.scans).encode()
+            )

@@ -14,8 +14,16 @@ from lode.convert._output import DriveWriter, write_whole
 from lode.convert._sweeps import Columns, Sweep, optional, sweep_of, until_damaged, warn
 from lode.convert._trajectory import Trajectory
 
-POINT_TYPES = ("sensor_msgs/msg/PointCloud2", "livox_ros_driver/msg/CustomMsg", "livox_ros_driver2/msg/CustomMsg")
-POSE_TYPES = ("nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceStamped")
+POINT_TYPES = (
+    "sensor_msgs/msg/PointCloud2",
+    "livox_ros_driver/msg/CustomMsg",
+    "livox_ros_driver2/msg/CustomMsg",
+)
+POSE_TYPES = (
+    "nav_msgs/msg/Odometry",
+    "geometry_msgs/msg/PoseStamped",
+    "geometry_msgs/msg/PoseWithCovarianceStamped",
+)
 TRANSFORM_TOPICS = ("/tf_static", "/tf")
 # By PointField's numbers.
 FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8", 9: "i8", 10: "u8"}
@@ -66,7 +74,9 @@ def fields_of(message: Any) -> Columns:
     strides = (message.row_step or message.width * message.point_step, message.point_step)
     shape = (message.height, message.width)
     return {
-        field.name: np.ndarray(shape, order + FIELD_TYPES[field.datatype], message.data, field.offset, strides).ravel()
+        field.name: np.ndarray(
+            shape, order + FIELD_TYPES[field.datatype], message.data, field.offset, strides
+        ).ravel()
         if message.height * message.width
         else np.zeros(0)
         for field in message.fields
@@ -95,7 +105,9 @@ class Recording:
         self.trajectory = Trajectory()
         self.sensor_frame = ""
         with warnings.catch_warnings(action="ignore"):  # Reading the messages will tell of any damage.
-            self.topics = {each.name: each for file, bag in self.bags for each in until_damaged(bag.topics, file)}
+            self.topics = {
+                each.name: each for file, bag in self.bags for each in until_damaged(bag.topics, file)
+            }
 
     def sweeps(self, points: Topic, odometry: Topic | None) -> Iterator[Sweep]:
         names = [points.name, *([odometry.name, *TRANSFORM_TOPICS] if odometry else [])]
@@ -121,21 +133,26 @@ class Recording:
         known = [index for index, pose in enumerate(poses) if pose is not None]
         if len(known) < 0.8 * len(poses) or known[-1] - known[0] >= len(known):
             raise Error(
-                f"{name} has poses for the times of only {len(known)} of the {len(poses)} scans. The drive is "
-                "written without poses.txt, so Lode will estimate them"
+                f"{name} has poses for the times of only {len(known)} of the {len(poses)} scans. "
+                "The drive is written without poses.txt, so Lode will estimate them"
             )
         if len(known) < len(poses):
-            warn(f"{len(poses) - len(known)} scans at the ends are left out, since {name} has no poses for them")
+            warn(
+                f"{len(poses) - len(known)} scans at the ends are left out: {name} has no poses for them"
+            )
             drive.keep_only(known[0], known[-1] + 1)
         mounting = self.trajectory.mounting(self.sensor_frame)
         if mounting is None:
             warn(
-                f"no transform leads from the scans' frame '{self.sensor_frame}' to '{self.trajectory.frame}', so "
-                f"{name} is taken to follow the sensor itself. If it does not, remove poses.txt"
+                f"no transform leads from the scans' '{self.sensor_frame}' to '{self.trajectory.frame}', "
+                f"so {name} is taken to follow the sensor itself. If it does not, remove poses.txt"
             )
             mounting = np.eye(4)
         rows = [(pose @ mounting)[:3].ravel() for pose in poses if pose is not None]
-        write_whole(drive.folder / "poses.txt", "".join(" ".join(f"{x:.9f}" for x in row) + "\n" for row in rows).encode())
+        write_whole(
+            drive.folder / "poses.txt",
+            "".join(" ".join(f"{x:.9f}" for x in row) + "\n" for row in rows).encode(),
+        )
 
 
 def convert_messages(path: Path, drive: DriveWriter, topic: str | None, odometry: str | None) -> None:

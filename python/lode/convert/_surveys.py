@@ -15,7 +15,10 @@ def unpack_laz(path: Path, folder: Path) -> int:
     laspy = optional("laspy", "laz")
     folder.mkdir(parents=True, exist_ok=True)
     draft = folder / f".{path.stem}.tmp"
-    with laspy.open(path) as reader, laspy.open(draft, "w", header=reader.header, do_compress=False) as writer:
+    with (
+        laspy.open(path) as reader,
+        laspy.open(draft, "w", header=reader.header, do_compress=False) as writer,
+    ):
         for points in reader.chunk_iterator(POINTS_AT_ONCE):
             writer.write_points(points)
     draft.replace(folder / f"{path.stem}.las")
@@ -30,7 +33,10 @@ def unpack_e57(path: Path, folder: Path) -> int:
             columns = {axis: fields[f"cartesian{axis.upper()}"].astype(np.float64) for axis in "xyz"}
             if "intensity" in fields:
                 columns["intensity"] = fields["intensity"].astype(np.float32)
-            write_scan(folder / (f"{path.stem}-{index:04}.pcd" if file.scan_count > 1 else f"{path.stem}.pcd"), columns)
+            write_scan(
+                folder / (f"{path.stem}-{index:04}.pcd" if file.scan_count > 1 else f"{path.stem}.pcd"),
+                columns,
+            )
         return file.scan_count
 
 

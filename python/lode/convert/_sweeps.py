@@ -45,7 +45,9 @@ def optional(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise Error(f"this format needs {error.name}. Install Lode with it: pip install '.[{extra}]'") from error
+        raise Error(
+            f"this format needs {error.name}. Install Lode with it: pip install '.[{extra}]'"
+        ) from error
 
 
 def until_damaged(read: Callable[[], Iterator[Item]], path: Path) -> Iterator[Item]:

@@ -1,4 +1,4 @@
-"""Writes the exports in cvat/ with Datumaro, or with folders as arguments prints what Datumaro reads in them."""
+"""Writes the exports in cvat/ with Datumaro, or prints what Datumaro reads in the given folders."""
 
 import sys
 from pathlib import Path
@@ -11,7 +11,9 @@ SAMPLES = Path(__file__).parent
 
 
 def cuboid(number, label, position, scale, yaw, **attributes):
-    return dm.Cuboid3d(position, [0, 0, yaw], scale, label=label, id=number, attributes={"occluded": False} | attributes)
+    return dm.Cuboid3d(
+        position, [0, 0, yaw], scale, label=label, id=number, attributes={"occluded": False} | attributes
+    )
 
 
 def write():
@@ -32,9 +34,12 @@ def write():
     classes = dm.LabelCategories(attributes={"occluded"})
     classes.add("car", attributes={"colour"})
     classes.add("person", attributes={"score"})
-    dataset = dm.Dataset.from_iterable(items, categories={dm.AnnotationType.label: classes}, media_type=PointCloud)
+    dataset = dm.Dataset.from_iterable(
+        items, categories={dm.AnnotationType.label: classes}, media_type=PointCloud
+    )
     for name, form in FORMATS.items():
-        dataset.export(str(SAMPLES / "cvat" / name), form, save_media=True)
+        as_cvat_does = {"allow_attrs": True} if form == "kitti_raw" else {}
+        dataset.export(str(SAMPLES / "cvat" / name), form, save_media=True, **as_cvat_does)
 
 
 def show(folder):
@@ -42,7 +47,15 @@ def show(folder):
     for item in dataset:
         for box in item.annotations:
             name = dataset.categories()[dm.AnnotationType.label][box.label].name
-            print(item.id, Path(item.media.path).exists(), name, box.position, box.scale, box.rotation, box.attributes)
+            print(
+                item.id,
+                Path(item.media.path).exists(),
+                name,
+                box.position,
+                box.scale,
+                box.rotation,
+                box.attributes,
+            )
 
 
 if __name__ == "__main__":

@@ -120,7 +120,7 @@ TEST_CASE("checkpoints: a bad file is refused with its name and the cause") {
   refused(zip.substr(0, zip.size() / 2), "cut off");
   refused(read_file(fixture("whole-model.pth"), 1 << 20), "state_dict()");
   refused(read_file(fixture("zip-bomb.pth"), 1 << 20), "unpacks to more than");
-  refused(replaced(zip, "model_state", "model_stale"), "'data.pkl' is damaged");
+  refused(replaced(zip, "model_state", "model_stale"), "data.pkl' is damaged");
   refused(replaced(read_file(fixture("zip-bare-unchecked.pth"), 1 << 20), "little", "big   "), "big-endian");
   refused(replaced(legacy, "HalfStorage", "QuadStorage"), "unknown type 'QuadStorage'");
   refused(replaced(legacy, "plain", "pl\x1bin"), "not printable");

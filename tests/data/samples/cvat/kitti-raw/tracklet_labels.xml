@@ -29,6 +29,11 @@
         <amt_border_r>-1</amt_border_r>
         <amt_occlusion_kf>-1</amt_occlusion_kf>
         <amt_border_kf>-1</amt_border_kf>
+        <attributes>
+          <attribute>
+            <name>colour</name><value>red</value>
+          </attribute>
+        </attributes>
       </item>
       <item>
         <tx>10.0</tx>
@@ -46,6 +51,11 @@
         <amt_border_r>-1</amt_border_r>
         <amt_occlusion_kf>-1</amt_occlusion_kf>
         <amt_border_kf>-1</amt_border_kf>
+        <attributes>
+          <attribute>
+            <name>colour</name><value>red</value>
+          </attribute>
+        </attributes>
       </item>
       <item>
         <tx>12.0</tx>
@@ -63,6 +73,11 @@
         <amt_border_r>-1</amt_border_r>
         <amt_occlusion_kf>-1</amt_occlusion_kf>
         <amt_border_kf>-1</amt_border_kf>
+        <attributes>
+          <attribute>
+            <name>colour</name><value>red</value>
+          </attribute>
+        </attributes>
       </item>
     </poses>
     <finished>1</finished>
@@ -92,6 +107,11 @@
         <amt_border_r>-1</amt_border_r>
         <amt_occlusion_kf>-1</amt_occlusion_kf>
         <amt_border_kf>-1</amt_border_kf>
+        <attributes>
+          <attribute>
+            <name>score</name><value>0.4</value>
+          </attribute>
+        </attributes>
       </item>
     </poses>
     <finished>1</finished>
