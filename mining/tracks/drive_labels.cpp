@@ -114,6 +114,25 @@ void settle_overlaps(std::span<const ObjectTrack> objects, std::vector<TrackLabe
   }
 }
 
+/// A teacher is sure of whatever it has been trained on, right or wrong. So a box keeps the score under which
+/// it was first mined, and one that is new in a later round has the least score of a track.
+void keep_first_scores(std::span<const MiningFrame> frames, const TrackLimits& limits,
+                       PerFrame<PseudoLabel>& labels) {
+  constexpr float kSameObject = 0.3F;
+  if (std::ranges::all_of(frames, [](const MiningFrame& frame) { return frame.mined.empty(); })) return;
+  for (std::size_t place = 0; place < frames.size(); ++place) {
+    const std::vector<PseudoLabel>& earlier = frames[place].mined;
+    for (PseudoLabel& each : labels[place]) {
+      const auto own = std::ranges::find_if(earlier, [&](const PseudoLabel& other) {
+        return other.label == each.label && bev_iou(other.box, each.box) > kSameObject;
+      });
+      each.score = own != earlier.end()
+                       ? own->score
+                       : std::min(each.score, static_cast<float>(limits.min_scores[each.label]));
+    }
+  }
+}
+
 std::int64_t first_free_track(std::span<const MiningFrame> frames) {
   std::int64_t free = 0;
   for (const MiningFrame& frame : frames) {
@@ -154,6 +173,7 @@ PerFrame<PseudoLabel> label_through_time(std::span<const MiningFrame> frames, st
       for (const auto& [scan, label] : labels[index]) result[places.at(drive.frames[scan])].push_back(label);
     }
   }
+  keep_first_scores(frames, limits, result);
   for (std::vector<PseudoLabel>& frame : result)
     std::ranges::stable_sort(frame, std::greater(), &PseudoLabel::score);
   return result;

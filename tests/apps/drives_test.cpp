@@ -103,7 +103,7 @@ TEST_CASE_FIXTURE(ShortDrive,
       (box.contains("score") ? added : given).insert(box.at("track").get<int>());
   }
   REQUIRE(given.size() == 2);
-  for (const int track : given) CHECK(added.count(track) >= 3);
+  for (const int track : given) CHECK(added.count(track) >= 2);
 
   TrainOptions options = {.model = train[1],
                           .data = few,

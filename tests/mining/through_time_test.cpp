@@ -80,6 +80,7 @@ class Street final : public Dataset {
     for (std::int64_t scan = 0; scan < kScans; ++scan) {
       MiningFrame& frame = frames.emplace_back(MiningFrame{this, scan});
       indexes.push_back(scan);
+      for (const int object : mined_before) frame.mined.push_back({{truth(object, scan), 0, 0.45F}});
       for (const LabelledObject& object : objects(scan)) frame.given.push_back({object.box, 0});
       for (const int object : scan >= 5 && scan < 25 ? detected : std::vector<int>()) {
         Box box = truth(object, scan);
@@ -95,6 +96,7 @@ class Street final : public Dataset {
   }
 
   std::vector<int> given;
+  std::vector<int> mined_before;
   bool labels_all = false;
   bool rejects = false;
 };
@@ -140,6 +142,15 @@ TEST_CASE("a given box labels its whole track under its own number, and corrects
   // Two given boxes undo two thirds of the error.
   CHECK(labels_on(1, labels).at(0).box.height == Approx(1.8 * std::pow(1.2, -2.0 / 3)));
   CHECK(labels_on(1, labels).at(0).track > 43);
+}
+
+TEST_CASE("a teacher that has learnt a drive's labels cannot raise their scores") {
+  Street street;
+  CHECK(labels_on(0, street.labels({0, 1})).at(10).score > 0.6F);
+  street.mined_before = {0};
+  const PerFrame<PseudoLabel> labels = street.labels({0, 1});
+  CHECK(labels_on(0, labels).at(10).score == 0.45F);
+  CHECK(labels_on(1, labels).at(10).score == 0.35F);
 }
 
 TEST_CASE("a given box that no detector finds is followed by its points") {

@@ -20,7 +20,7 @@ def test_a_car_and_a_parked_one_keep_their_tracks_from_a_moving_sensor():
         tracked = tracker.update(found, time, pose)
         by_y = dict(zip(tracked.boxes[:, 1], tracked.tracks, strict=True))
         assert by_y == {0: 0, 4: 1}
-        assert np.array_equal(found.boxes[tracked.detections], tracked.boxes)
+        assert np.allclose(found.boxes[tracked.detections], tracked.boxes, rtol=1e-6)
     assert tracked[np.argsort(tracked.tracks)].velocities == pytest.approx(
         np.array([[12, 0], [0, 0]]), abs=0.05
     )

@@ -194,7 +194,12 @@ class CompressedFolder:
                 yield Topic(connection.topic, connection.msgtype, False), time, data
 
 
-CONTAINERS: dict[str, Callable[[Path], Bag]] = {".bag": Ros1Bag, ".active": Ros1Bag, ".mcap": McapFile, ".db3": Database}
+CONTAINERS: dict[str, Callable[[Path], Bag]] = {
+    ".bag": Ros1Bag,
+    ".active": Ros1Bag,
+    ".mcap": McapFile,
+    ".db3": Database,
+}
 
 
 def bags_in(path: Path) -> list[tuple[Path, Bag]]:

@@ -1,9 +1,11 @@
 """Network captures of Ouster's and Velodyne's scanners."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
+from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -32,10 +34,30 @@ def ouster_sweeps(capture: Path, metadata: Path) -> Iterator[Sweep]:
             yield sweep_of({name: values.ravel() for name, values in fields.items()}, int(times.min()) / 1e9)
 
 
+def is_misnamed_vlp16(packets: list[bytes]) -> bool:
+    """Early VLP-16s call themselves HDL-32E, which sends a packet at least every 553 microseconds."""
+    hdl32e = 0x21
+    stamps = [struct.unpack("<I", packet[-6:-2])[0] for packet in packets if packet[-1] == hdl32e]
+    return len(stamps) == len(packets) > 1 and bool(np.median(np.diff(stamps)) > 600)
+
+
+def decoded_as_vlp16(library: Any, packets: Iterable[tuple[float, bytes]]) -> Iterator[Any]:
+    vlp16 = b"\x22"
+    decoder = library.StreamDecoder(library.Config())
+    for stamp, packet in packets:
+        yield decoder.decode(stamp, packet[:-1] + vlp16, True)
+    yield decoder.finish(True)
+
+
 def velodyne_sweeps(capture: Path) -> Iterator[Sweep]:
-    for stamp, points in optional("velodyne_decoder", "velodyne").read_pcap(
-        str(capture), as_pcl_structs=True
-    ):
+    library = optional("velodyne_decoder", "velodyne")
+    packets = (each for each in library.util.iter_pcap(str(capture)) if len(each[1]) == library.PACKET_SIZE)
+    first = list(islice(packets, 50))
+    if is_misnamed_vlp16([packet for _, packet in first]):
+        turns = decoded_as_vlp16(library, chain(first, packets))
+    else:
+        turns = library.read_pcap(str(capture), as_pcl_structs=True)
+    for stamp, points in filter(None, turns):
         # The scanner's own clock starts again each hour.
         yield sweep_of({name: points[name] for name in points.dtype.names}, stamp.host)
 

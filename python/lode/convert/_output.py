@@ -18,7 +18,9 @@ def write_whole(path: Path, content: bytes) -> None:
 
 def write_scan(path: Path, columns: Columns) -> None:
     """As a binary PCD file. The columns are of floats."""
-    points = np.rec.fromarrays(list(columns.values()), dtype=[(name, each.dtype) for name, each in columns.items()])
+    points = np.rec.fromarrays(
+        list(columns.values()), dtype=[(name, each.dtype) for name, each in columns.items()]
+    )
     sizes = " ".join(str(values.itemsize) for values in columns.values())
     header = (
         f"# .PCD v0.7\nVERSION 0.7\nFIELDS {' '.join(columns)}\nSIZE {sizes}\nTYPE{' F' * len(columns)}\n"

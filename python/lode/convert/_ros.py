@@ -137,9 +137,7 @@ class Recording:
                 "The drive is written without poses.txt, so Lode will estimate them"
             )
         if len(known) < len(poses):
-            warn(
-                f"{len(poses) - len(known)} scans at the ends are left out: {name} has no poses for them"
-            )
+            warn(f"{len(poses) - len(known)} scans at the ends are left out: {name} has no poses for them")
             drive.keep_only(known[0], known[-1] + 1)
         mounting = self.trajectory.mounting(self.sensor_frame)
         if mounting is None:

@@ -60,6 +60,6 @@ def show(folder):
 
 if __name__ == "__main__":
     for argument in sys.argv[1:]:
-        show(Path(argument))
+        show(Path(argument).resolve())
     if len(sys.argv) == 1:
         write()
