@@ -100,34 +100,32 @@ DatasetKind dataset_kind(std::string_view name) {
   fail("there is no kind of dataset called '{}'. The kinds are: {}", name, join(dataset_kinds()));
 }
 
-std::string recognise_dataset(const fs::path& path) {
-  const fs::path folder = unpacked(path);
-  if (is_present(folder) && !is_folder(folder)) refuse_recording(folder);
-  require(is_folder(folder),
+std::string recognise_dataset(const fs::path& folder) {
+  const fs::path root = unpacked(folder);
+  if (is_present(root) && !is_folder(root)) refuse_recording(root);
+  require(is_folder(root),
           "{}: there is no such folder. `lode data synth --out DIR` makes a simulated dataset",
-          folder.string());
-  if (const std::optional<std::string> kind = kind_recognising(folder)) return *kind;
-  check_folder_links(folder);
-  refuse_recording(folder);
-  require(!is_folder(folder / "lidar_point_cloud_0"), "{}: it looks like an export of Xtreme1. {}",
-          path.string(), kToolsThatAreRead);
+          root.string());
+  if (const std::optional<std::string> kind = kind_recognising(root)) return *kind;
+  check_folder_links(root);
+  refuse_recording(root);
+  require(!is_folder(root / "lidar_point_cloud_0"), "{}: it looks like an export of Xtreme1. {}",
+          folder.string(), kToolsThatAreRead);
   fail(
       "{}: this is no dataset that Lode knows. Your own needs the folders scans and labels. KITTI has "
       "training/velodyne, training/calib and training/label_2, nuScenes v1.0-trainval or v1.0-mini, and "
-      "Waymo "
-      ".tfrecord files in training and validation",
-      path.string());
+      "Waymo .tfrecord files in training and validation",
+      folder.string());
 }
 
-bool is_dataset(const fs::path& path) {
-  const fs::path folder = unpacked(path);
-  return is_folder(folder) && kind_recognising(folder);
+bool is_dataset(const fs::path& folder) {
+  const fs::path root = unpacked(folder);
+  return is_folder(root) && kind_recognising(root);
 }
 
-bool keeps_scans_apart(const fs::path& path) {
-  const fs::path folder = unpacked(path);
-  return is_dataset(folder) &&
-         (kind_recognising(folder) != "plain" || !PlainDataset::is_own_scan_folder(folder));
+bool keeps_scans_apart(const fs::path& folder) {
+  const fs::path root = unpacked(folder);
+  return is_dataset(root) && (kind_recognising(root) != "plain" || !PlainDataset::is_own_scan_folder(root));
 }
 
 bool is_label_folder(const fs::path& folder) {

@@ -253,4 +253,8 @@ void KittiTracking::write_copy(std::span<const KeptLabels> kept, const fs::path&
   write_file(training / kLabelStatusFile, format_label_statuses(statuses));
 }
 
+bool is_kitti_tracking(const std::filesystem::path& folder) {
+  return is_folder(folder) && KittiTracking::recognises(folder);
+}
+
 }  // namespace lode

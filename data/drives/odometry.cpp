@@ -160,7 +160,7 @@ class Odometry::State {
   }
 
   /// Tries the motions that a vehicle could have made, when the last one is unknown or has not held.
-  Fit search(const Points& points, const Motion& guess, double gap, Fit best) const {
+  Fit search(const Points& points, const Motion& guess, double gap, const Fit& best) const {
     constexpr double kTopSpeed = 40;
     constexpr double kMostSteps = 8;
     const int steps = static_cast<int>(std::min(std::ceil(kTopSpeed * gap / side_), kMostSteps));

@@ -9,6 +9,7 @@
 #include "data/benchmark_labels.h"
 #include "data/nuscenes_format.h"
 #include "data/waymo_format.h"
+#include "detection/metrics.h"
 
 namespace lode {
 
@@ -20,6 +21,11 @@ NuscenesResults nuscenes_results(const NuscenesBenchmark& dataset, FrameDetectio
 WaymoObjects waymo_results(const WaymoBenchmark& dataset, FrameDetections found,
                            std::span<const std::string> classes);
 WaymoObjects waymo_truths(const WaymoBenchmark& dataset);
+
+/// For KITTI tracking, whose results are a file for each sequence in its tracking format, or one for each
+/// scan.
+std::vector<ScoredFrame<KittiObject>> kitti_sequence_frames(const Dataset& dataset,
+                                                            const std::filesystem::path& results);
 
 /// Fails unless it is nuScenes or Waymo.
 void require_benchmark(const Dataset& dataset);

@@ -6,6 +6,7 @@
 
 #include "data/folders.h"
 #include "data/image_boxes.h"
+#include "data/kitti_tracks.h"
 #include "data/scan_formats.h"
 #include "data/stored_dataset.h"
 #include "detection/metrics.h"
@@ -93,7 +94,12 @@ std::vector<FramePaths> pair_up(const fs::path& labels, const fs::path& results,
     const auto result = found.extract(name);
     frames.push_back(frame);
     if (result) frames.back().results = result.mapped();
-    if (!result) missing.push_back(name);
+    // The frames of a dataset with several drives are called DRIVE/SCAN.
+    for (const char* ending : {".txt", ".json"}) {
+      if (!result && name.find('/') != std::string::npos && is_present(results / (name + ending)))
+        frames.back().results = results / (name + ending);
+    }
+    if (frames.back().results.empty()) missing.push_back(name);
   }
   if (!missing.empty()) {
     warn(
@@ -119,12 +125,27 @@ std::vector<KittiObject> kitti_found(const FramePaths& frame) {
   if (!is_json(frame.results)) return parse_kitti_objects(TextTable(frame.results), BoxRole::result);
   require(is_present(frame.calibration()),
           "{}: the kitti protocol scores in the camera's frame, so JSON results need {}. Write KITTI results "
-          "with "
-          "`lode detect --format kitti`",
+          "with `lode detect --format kitti`",
           frame.results.string(), frame.calibration().string());
   BoxFile file = read_box_file(frame.results, BoxRole::result);
   settle_angles(std::array{&file}, frame.results.parent_path());
   return as_written(to_kitti_objects(seen_from(file, {}), read_kitti_calibration(frame.calibration())));
+}
+
+std::vector<ScoredFrame<KittiObject>> kitti_frames(const fs::path& labels, const fs::path& results,
+                                                   std::string_view split, const ScoreSettings& settings) {
+  if (is_kitti_tracking(labels)) {
+    const std::unique_ptr<Dataset> dataset = open_dataset(labels, split.empty() ? "val" : split);
+    check_scoring(*dataset, settings);
+    return kitti_sequence_frames(*dataset, results);
+  }
+  std::vector<ScoredFrame<KittiObject>> frames;
+  for (const FramePaths& frame : pair_up(labels, results, split, settings)) {
+    require(!is_json(frame.labels), "{}: JSON labels have no image boxes. Use --protocol lidar",
+            frame.labels.string());
+    frames.push_back({parse_kitti_objects(TextTable(frame.labels), BoxRole::label), kitti_found(frame)});
+  }
+  return frames;
 }
 
 struct LidarBoxes {
@@ -238,20 +259,14 @@ Scores score_files(const fs::path& labels, const fs::path& results, std::string_
     return score_submission(settings.protocol, labels, results, split.empty() ? "val" : split);
   const bool lidar = settings.protocol == "lidar";
   if (!lidar && settings.classes.empty()) settings.classes = ScoreSettings().classes;
-  const std::vector<FramePaths> paths = pair_up(labels, results, split, settings);
   if (lidar) {
-    const std::vector<ScoredFrame<NamedBox>> frames = lidar_frames(paths);
+    const std::vector<ScoredFrame<NamedBox>> frames = lidar_frames(pair_up(labels, results, split, settings));
     if (settings.classes.empty()) settings.classes = labelled_classes(frames);
     warn_of_other_classes(frames, &NamedBox::class_name, settings.classes);
     return lidar_metric(frames, scored_classes(settings), settings.distances);
   }
   const std::vector<ScoredClass> classes = scored_classes(settings);
-  std::vector<ScoredFrame<KittiObject>> frames;
-  for (const FramePaths& frame : paths) {
-    require(!is_json(frame.labels), "{}: JSON labels have no image boxes. Use --protocol lidar",
-            frame.labels.string());
-    frames.push_back({parse_kitti_objects(TextTable(frame.labels), BoxRole::label), kitti_found(frame)});
-  }
+  const std::vector<ScoredFrame<KittiObject>> frames = kitti_frames(labels, results, split, settings);
   warn_of_other_classes(frames, &KittiObject::type, settings.classes);
   // A dataset's labels were checked when it was opened.
   if (!is_dataset(labels)) warn_of_placeholders(frames, BoxRole::label);

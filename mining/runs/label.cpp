@@ -55,6 +55,10 @@ class Labeller {
     LoadedModel model = load_model(find_model(options_.source), options_.device, overrides);
     DataSettings data = model.pipeline.data();
     data.dataset = options_for_detecting(data.dataset);
+    // KITTI's labels describe only what its camera sees.
+    if (data.dataset.kind != "kitti" && recognise_dataset(options_.data) == "kitti" &&
+        !model.recipe.root().section("data").is_overridden("camera_view_only"))
+      data.dataset.camera_view_only = true;
     // Tracking needs metres with z up, but no level ground.
     const auto dataset = PlacedDataset::of(open(data), {data.placing.unit, data.placing.up});
     ModelLabels labels = label_with_model(model.pipeline, *dataset, options_.min_score, options_.reporter);

@@ -99,7 +99,9 @@ ModelLabels label_with_model(Pipeline& model, const PlacedDataset& dataset, std:
       const std::int64_t frame = sequence[index];
       is_tracked[frame] = true;
       for (const PseudoLabel& each : tracks[index])
-        labels.boxes[frame].push_back({dataset.placed(frame).placement.undo(each), each.weight, each.track});
+        labels.boxes[frame].push_back(
+            {dataset.placed(frame).placement.undo(static_cast<const Detection&>(each)), each.weight,
+             each.track});
     }
   }
   if (std::ranges::count(is_tracked, false) == 0) return labels;

@@ -1,4 +1,5 @@
 #include <doctest/doctest.h>
+#include <fmt/format.h>
 #include <lode/mining/train.h>
 
 #include <algorithm>
@@ -78,6 +79,35 @@ TEST_CASE("track: KITTI's detections come back in its tracking format, with a ga
   const std::string up_to_z = " 30.0000 100.0000 90.0000 150.0000 1.5000 1.6000 4.0000 2.0000 1.7000 ";
   REQUIRE(text.find(up_to_z) != std::string::npos);
   CHECK(std::stod(text.substr(text.find(up_to_z) + up_to_z.size())) == doctest::Approx(23).epsilon(1e-4));
+}
+
+TEST_CASE("score: KITTI tracking takes a file for each sequence or scan, and so do several drives") {
+  const TemporaryFolder folder;
+  const std::string car = "Car 0 0 0 500 150 600 220 1.5 1.6 4 2 1.7 20 0";
+  fs::create_directories(folder / "kitti/training/calib");
+  fs::copy_file(files_in(tiny_dataset() / "training/calib", ".txt").at(0),
+                folder / "kitti/training/calib/0001.txt");
+  for (const std::string scan : {"000000", "000003"})
+    write_file(folder / "kitti/training/velodyne/0001" / (scan + ".bin"), "");
+  write_file(folder / "kitti/training/label_02/0001.txt", "3 7 " + car + "\n");
+  write_file(folder / "whole/0001.txt", "3 1 " + car + " 0.9\n");
+  write_file(folder / "early/0001.txt", "0 1 " + car + " 0.9\n");
+  write_file(folder / "scans/0001/000003.txt", car + " 0.9\n");
+  const auto score = [&](const char* protocol, const char* labels, const char* results) {
+    const Outcome outcome = run_lode({"score", "--protocol", protocol, "--labels", folder / labels, "--split",
+                                      "all", "--results", folder / results, "--json"});
+    return Json::parse(outcome.out).at("Car").at("3d").at("R11").at(0).get<double>();
+  };
+  // KITTI's own code reaches only the first of its eleven recalls with one object.
+  CHECK(score("kitti", "kitti", "whole") == doctest::Approx(100.0 / 11));
+  CHECK(score("kitti", "kitti", "scans") == doctest::Approx(100.0 / 11));
+  CHECK(score("kitti", "kitti", "early") == 0);
+
+  write_file(folder / "drives/a/scans/0.txt", "1 2 3\n");
+  write_file(folder / "drives/a/times.txt", "0\n");
+  write_file(folder / "drives/a/labels/0.txt", "10 0 0 4 2 1.5 0 Car\n");
+  write_file(folder / "found/a/0.txt", "10 0 0 4 2 1.5 0 Car 0.9\n");
+  CHECK(score("lidar", "drives", "found") > 0);
 }
 
 TEST_CASE_FIXTURE(ShortDrive,

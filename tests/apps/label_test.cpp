@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "apps/tiny_run.h"
+#include "data/kitti_tracks.h"
 #include "engine/files.h"
 #include "support/datasets.h"
 
@@ -38,6 +39,25 @@ TEST_CASE("label writes all of its files or none, into a new folder and over ear
   CHECK(content_of(out / "000000.txt") != "corrected");
   CHECK(content_of(out / "notes.md") == "mine");
   CHECK(count_below(folder.path()) == 9);
+}
+
+TEST_CASE("a model that sees all around labels only the camera's view of a KITTI dataset") {
+  const TemporaryFolder folder;
+  lode_succeeds({"data", "synth", "--full-circle", "--train", "1", "--val", "1", "--out", folder / "data"});
+  fs::remove_all(folder / "data/training/label_2");
+  const auto least_depth = [&](const std::vector<std::string>& overrides) {
+    LabelOptions options = {
+        .source = "street", .data = folder / "data", .out = folder / "out", .overwrite = true};
+    options.overrides = overrides;
+    options.min_score = 0.3;
+    label(options);
+    double least = 100;
+    for (const KittiObject& each : parse_kitti_objects(TextTable(folder / "out/000000.txt"), BoxRole::result))
+      least = std::min(least, each.location.z);
+    return least;
+  };
+  CHECK(least_depth({}) > 0);
+  CHECK(least_depth({"data.camera_view_only=false"}) < 0);
 }
 
 TEST_CASE("Ctrl-C while label writes leaves no part of the files, and no draft") {

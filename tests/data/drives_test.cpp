@@ -1,4 +1,5 @@
 #include <doctest/doctest.h>
+#include <fmt/format.h>
 #include <lode/engine/device.h>
 
 #include <cmath>

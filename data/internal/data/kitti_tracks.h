@@ -25,4 +25,7 @@ bool has_kitti_tracks(const TextTable& table);
 
 std::string format_kitti_track(const KittiTrackedObject& result);
 
+/// Whether the folder is a dataset in KITTI's tracking layout.
+bool is_kitti_tracking(const std::filesystem::path& folder);
+
 }  // namespace lode
