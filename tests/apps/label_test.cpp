@@ -46,8 +46,10 @@ TEST_CASE("a model that sees all around labels only the camera's view of a KITTI
   lode_succeeds({"data", "synth", "--full-circle", "--train", "1", "--val", "1", "--out", folder / "data"});
   fs::remove_all(folder / "data/training/label_2");
   const auto least_depth = [&](const std::vector<std::string>& overrides) {
-    LabelOptions options = {
-        .source = "street", .data = folder / "data", .out = folder / "out", .overwrite = true};
+    LabelOptions options = {.source = source_folder() / "models/street.safetensors",
+                            .data = folder / "data",
+                            .out = folder / "out",
+                            .overwrite = true};
     options.overrides = overrides;
     options.min_score = 0.3;
     label(options);
