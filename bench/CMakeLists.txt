@@ -8,6 +8,7 @@ target_link_libraries(lode_side PRIVATE lode::detection fmt::fmt)
 
 add_executable(lode_virtual_points EXCLUDE_FROM_ALL virtual_points.cpp)
 target_link_libraries(lode_virtual_points PRIVATE lode::detection fmt::fmt)
+target_compile_definitions(lode_virtual_points PRIVATE LODE_MODELS_FOLDER="${PROJECT_SOURCE_DIR}/models")
 
 # It takes Lode's headers alone, and none of its libraries.
 add_library(peer_suppression MODULE EXCLUDE_FROM_ALL peer/suppression.cpp)

@@ -3,6 +3,7 @@
 #include "data/virtual_points.h"
 
 #include <fmt/format.h>
+#include <lode/detection/shipped_models.h>
 
 #include <algorithm>
 #include <array>
@@ -10,6 +11,7 @@
 #include <vector>
 
 #include "backbone_timer.h"
+#include "detection/depth_model.h"
 #include "detection/model_file.h"
 #include "exit_code.h"
 
@@ -53,9 +55,11 @@ void measure(const std::filesystem::path& model_file, const std::filesystem::pat
   const auto dataset = open_dataset(kitti, "val");
   const std::int64_t frames = std::min(kFrames, dataset->size());
 
+  const DepthModel depth = DepthModel::load(find_model("depth-lite"));
   BackboneTimer timer;
   Bands all{};
   Bands kept{};
+  std::vector<double> completing;
   std::vector<double> making;
   std::vector<double> detecting;
   std::vector<double> on_all;
@@ -65,8 +69,13 @@ void measure(const std::filesystem::path& model_file, const std::filesystem::pat
     const Calibration camera = dataset->calibration(frame).value_or(Calibration());
     std::array scene = {Sample{.points = dataset->points(frame), .calibration = camera}};
     PointCloud& points = scene[0].points;
+    const CameraFiles files = CameraFiles::in(kitti / "training", dataset->name(frame));
+    const Image image = files.read_image(camera);
     Clock::time_point start = Clock::now();
-    pipeline.apply_camera(points, camera, CameraFiles::in(kitti / "training", dataset->name(frame)));
+    depth.network->complete(points, camera, image);
+    completing.push_back(seconds_since(start));
+    start = Clock::now();
+    pipeline.apply_camera(points, camera, files);
     making.push_back(seconds_since(start));
     start = Clock::now();
     pipeline.detect(points, dataset->name(frame), camera);
@@ -84,6 +93,7 @@ void measure(const std::filesystem::path& model_file, const std::filesystem::pat
     on_measured.push_back(time_backbone());
   }
   fmt::print("| Median of {} frames | Time |\n|---|--:|\n", frames);
+  print_median("A depth map from depth-lite", completing);
   print_median("Making the virtual points", making);
   print_median("From them to boxes", detecting);
   print_median("The backbone, on all points", on_all);

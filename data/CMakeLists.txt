@@ -1,5 +1,5 @@
 lode_layer(data USES engine
-           PRIVATE nlohmann_json::nlohmann_json PNG::PNG ZLIB::ZLIB liblzf::liblzf Threads::Threads yaml-cpp
+           PRIVATE nlohmann_json::nlohmann_json JPEG::JPEG PNG::PNG ZLIB::ZLIB liblzf::liblzf Threads::Threads yaml-cpp
                    ${UTF8PROC_LIBRARY}
            COLD datasets decisions import labels plain recipes)
 target_include_directories(lode_data SYSTEM PRIVATE ${PROTOZERO_INCLUDE_DIR} ${UTFCPP_INCLUDE_DIR} ${UTF8PROC_INCLUDE_DIR}

@@ -11,7 +11,7 @@ namespace {
 class ImportCommand : public Command {
  public:
   void declare(Options& options) override {
-    options.add("CHECKPOINT", job_.checkpoint, "A .pth file of OpenPCDet, CasA or VirConv").required();
+    options.add("CHECKPOINT", job_.checkpoint, "A .pth file of OpenPCDet, CasA, VirConv or PENet").required();
     options.add("--model MODEL", job_.recipe.model, "What it was trained as: a model's name or a recipe file")
         .required();
     options.add("--out FILE", job_.out, "The model file to write").required();

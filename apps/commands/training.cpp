@@ -36,7 +36,7 @@ TrainResult train_until_interrupted(TrainOptions options) {
     return InterruptionScope::requested();
   };
   options.reporter = terminal_reporter();
-  TrainResult result = train(options);
+  TrainResult result = names_depth_network(options.model) ? train_depth_network(options) : train(options);
   if (result.was_stopped) {
     throw Interrupted(fmt::format("Stopped after step {} of {}, and saved to {}. Add --resume to continue.",
                                   result.steps_taken, result.steps, options.out.string()));
@@ -45,10 +45,13 @@ TrainResult train_until_interrupted(TrainOptions options) {
 }
 
 void print_results(const TrainResult& result) {
+  if (result.is_simulated && (result.scores || !result.depth_scores.empty()))
+    print_result("These scores are on simulated data.");
   if (result.scores) {
-    if (result.is_simulated) print_result("These scores are on simulated data.");
     print_result(result.baseline_scores ? side_by_side(*result.baseline_scores, *result.scores)
                                         : overall(*result.scores).table());
+  } else if (!result.depth_scores.empty()) {
+    print_result(result.depth_scores);
   } else {
     print_status("The dataset has no val split, so nothing is scored, and the report shows training frames");
   }

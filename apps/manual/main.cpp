@@ -74,7 +74,9 @@ std::string completion() {
       if (!option.allowed.empty()) words[fmt::format("{} {}", name, flag)] = option.allowed;
     }
   }
-  words["train"] = words["info"] = words["import --model"] = built_in_recipes("models");
+  std::vector<std::string> models = built_in_recipes("models");
+  std::ranges::move(built_in_recipes("depth"), std::back_inserter(models));
+  words["train"] = words["info"] = words["import --model"] = models;
   words["train --method"] = built_in_recipes("methods");
 
   std::string cases;

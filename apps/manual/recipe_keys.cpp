@@ -33,6 +33,7 @@ std::vector<RecipeSources> sample_recipes() {
   std::vector<RecipeSources> all;
   for (const std::string& model : built_in_recipes("models"))
     all.push_back({.model = model, .is_imported = true});
+  for (const std::string& network : built_in_recipes("depth")) all.push_back({.model = network});
   for (const std::string& method : built_in_recipes("methods"))
     all.push_back({.model = "centerpoint-lite", .method = method});
   for (const char* dataset : {"nuscenes", "waymo"})

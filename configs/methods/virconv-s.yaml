@@ -5,4 +5,5 @@ method:
   rounds: {count: 1, length: 0.17, rate: 0.5, paste_mined: false}
   teacher: {min_score: 0.05, fuse_views: true}
   miner: {type: fixed, first_min_score: [0.9]}
-  background: {enabled: false}
+  # The objects that it does not mine must not be learnt as background.
+  background: {min_share: 0.3}

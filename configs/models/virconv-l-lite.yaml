@@ -13,4 +13,6 @@ model:
     virtual_pooling: {grid: [3, 2, 2], levels: [3], radii: [0.9], reaches: [2], aligned: true}
     loss: {branches: 0.25}
 augment:
+  # NRConv pools in the image, where an object without a shadow would mix with what is far behind it.
+  paste: {shadows: true}
   pyramids: {drop_chance: 0.1, thin_chance: 0.05, swap_chance: 0.1}

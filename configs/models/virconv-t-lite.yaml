@@ -1,4 +1,4 @@
-# voxel-rcnn-lite with two rounds, each in its own view, and a thin second stream for the virtual points.
+# voxel-rcnn-lite with two rounds, and a thin second stream for the virtual points.
 format: 1
 extends: voxel-rcnn-lite
 data:
@@ -18,8 +18,11 @@ model:
     type: virconv
     rounds: 2
     virtual_pooling: {grid: [3, 2, 2], levels: [3], radii: [0.9], reaches: [2], aligned: true}
-    views: {rotations: [0, 0], mirrored: [false, true], scales: [1, 1]}
+    # Training shows both rounds the same view, so inference does too.
+    views: {rotations: [0, 0], mirrored: [false, false], scales: [1, 1]}
     # The terms are summed over the rounds, and should not drown those of the first stage.
     loss: {score: 0.5, box: 1, corner: 0.5, branches: 0.25}
 augment:
+  # NRConv pools in the image, where an object without a shadow would mix with what is far behind it.
+  paste: {shadows: true}
   pyramids: {drop_chance: 0.1, thin_chance: 0.05, swap_chance: 0.1}

@@ -1,6 +1,7 @@
 #include "augment/draws.h"
 #include "augment/field_of_view.h"
 #include "augment/ground.h"
+#include "augment/shadows.h"
 #include "augment/variation.h"
 #include "data/augment.h"
 #include "data/geometry.h"
@@ -23,6 +24,7 @@ class Stage {
     if (sample.points.column(kSourceField))
       measured_grid_.emplace(measured_ = measured_points(sample.points));
     if (settings.placement == Placement::ground) ground_.emplace(solid_grid());
+    if (settings.shadows) shadows_.emplace(sample);
   }
 
   /// Pastes the object, and returns its new box, if the place drawn for it is good.
@@ -39,7 +41,9 @@ class Stage {
 
     PointCloud points = varied_points(object, variation, grid_.points(), settings_, random);
     points.keep_if([&](const float* point) { return view_.contains(point[0], point[1]); });
+    if (shadows_) shadows_->hide_behind_scene(points);
     if (measured_points(points).size() < std::max(settings_.min_points, 1)) return std::nullopt;
+    if (shadows_ && !shadows_->add(points)) return std::nullopt;
 
     pasted_.insert(pasted_.end(), points.values.begin(), points.values.end());
     taken_.push_back(box);
@@ -48,13 +52,21 @@ class Stage {
     return TargetBox{box, label, 1, carried(object.velocity, object.box, box, variation.mirrored)};
   }
 
-  std::vector<float> merged_points() && {
+  std::vector<float> merged_points() const {
     const PointCloud& scene = grid_.points();
-    pasted_.reserve(pasted_.size() + scene.values.size());
-    for (std::int64_t i = 0, count = scene.size(); i < count; ++i) {
-      if (!covered_[i]) pasted_.insert(pasted_.end(), scene.row(i), scene.row(i + 1));
+    const std::int64_t count = scene.size();
+    const std::int64_t width = scene.width();
+    const auto is_hidden = [&](std::int64_t index) { return shadows_ && shadows_->is_hidden(index); };
+    std::vector<float> values;
+    values.reserve(pasted_.size() + scene.values.size());
+    for (std::int64_t i = 0; i * width < std::ssize(pasted_); ++i) {
+      if (!is_hidden(count + i))
+        values.insert(values.end(), pasted_.begin() + i * width, pasted_.begin() + (i + 1) * width);
     }
-    return std::move(pasted_);
+    for (std::int64_t i = 0; i < count; ++i) {
+      if (!covered_[i] && !is_hidden(i)) values.insert(values.end(), scene.row(i), scene.row(i + 1));
+    }
+    return values;
   }
 
  private:
@@ -93,6 +105,7 @@ class Stage {
   std::optional<PointGrid> measured_grid_;
   FieldOfView view_;
   std::optional<GroundMap> ground_;
+  std::optional<Shadows> shadows_;
   std::vector<Box> taken_;
   std::vector<bool> covered_;
   std::vector<float> pasted_;
@@ -124,7 +137,7 @@ void paste_objects(Sample& sample, const PasteDatabase& database, const PasteSet
       }
     }
   }
-  sample.points.values = std::move(stage).merged_points();
+  sample.points.values = stage.merged_points();
 }
 
 }  // namespace lode

@@ -53,7 +53,7 @@ bool has_scan(const fs::path& scans, const std::string& name) {
 /// A list may be a listing of one of the folders, and spreadsheets strip leading zeros.
 std::string frame_meant(std::string name, const fs::path& scans) {
   constexpr std::size_t kDigits = 6;
-  for (const std::string_view extension : {".bin", ".txt", ".png"}) {
+  for (const std::string_view extension : {".bin", ".txt", ".png", ".jpg"}) {
     if (has_extension(name, extension) && !has_scan(scans, name)) name = fs::path(name).stem();
   }
   if (name.size() < kDigits && name.find_first_not_of("0123456789") == std::string::npos &&
@@ -198,6 +198,10 @@ Calibration KittiDataset::camera(std::int64_t frame) const {
 
 PointCloud KittiDataset::points(std::int64_t frame) const {
   return read_kitti_scan(scan_file(frame), part_, options_, [&] { return camera(frame); });
+}
+
+CameraFiles KittiDataset::camera_files(std::int64_t frame) const {
+  return CameraFiles::in(part_, name(frame));
 }
 
 bool KittiDataset::lacks_image(std::int64_t frame) const {

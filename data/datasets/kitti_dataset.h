@@ -42,6 +42,7 @@ class KittiDataset : public StoredDataset, public KittiBenchmark {
   }
 
   Calibration camera(std::int64_t frame) const override;
+  CameraFiles camera_files(std::int64_t frame) const override;
   std::vector<KittiObject> camera_labels(std::int64_t frame) const override;
 
   /// training/ or testing/.

@@ -9,6 +9,7 @@
 #include "data/folders.h"
 #include "data/frame_lists.h"
 #include "data/geometry.h"
+#include "data/virtual_points.h"
 #include "datasets/linked_copy.h"
 #include "engine/check.h"
 #include "engine/files.h"
@@ -172,6 +173,10 @@ PointCloud KittiTracking::points(std::int64_t frame) const {
   if (options_.camera_view_only)
     cloud.keep_if([&](const float* point) { return view.sees(position_of(point)); });
   return cloud;
+}
+
+CameraFiles KittiTracking::camera_files(std::int64_t frame) const {
+  return {.image = find_image(part_ / "image_02" / sequence(frame), frames_.at(frame).scan.stem())};
 }
 
 LabelStatus KittiTracking::label_status(std::int64_t frame) const {

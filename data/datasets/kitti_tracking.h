@@ -36,6 +36,7 @@ class KittiTracking final : public StoredDataset, public KittiBenchmark {
 
   BenchmarkLabels benchmark() const override { return {.kitti = this}; }
   Calibration camera(std::int64_t frame) const override { return sequence_of(frame).camera; }
+  CameraFiles camera_files(std::int64_t frame) const override;
   std::vector<KittiObject> camera_labels(std::int64_t frame) const override;
 
  private:

@@ -90,9 +90,8 @@ Calibration read_kitti_calibration(const std::filesystem::path& path) {
   const Affine projection = read_matrix(table, "P2", "P_rect_02", 4);
   const Affine rectification = read_matrix(table, "R0_rect", "R_rect", 3);
   const Affine mounting = read_matrix(table, "Tr_velo_to_cam", "Tr_velo_cam", 4);
-  return with_image_size(
-      rectification.after(mounting), projection, path,
-      in_any_case(path.parent_path() / ".." / "image_2" / (path.stem().native() + ".png")));
+  return with_image_size(rectification.after(mounting), projection, path,
+                         find_image(path.parent_path() / ".." / "image_2", path.stem()));
 }
 
 Calibration read_odometry_calibration(const std::filesystem::path& path, const std::filesystem::path& image) {

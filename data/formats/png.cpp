@@ -5,8 +5,8 @@
 #include <cmath>
 #include <fstream>
 
-#include "data/image.h"
 #include "engine/check.h"
+#include "formats/image_formats.h"
 
 namespace lode {
 namespace {
@@ -66,11 +66,7 @@ class PngReader {
   Raster<Value> read() {
     const auto [width, height] = size();
     // Deflate packs at most 1032 bytes into one, and a byte holds at most 8 pixels.
-    const std::int64_t most =
-        std::min<std::int64_t>(kMaxImagePixels, static_cast<std::int64_t>(bytes_) * 1032 * 8);
-    require(std::int64_t{width} * height <= most,
-            "{}: it claims {} by {} pixels, which is more than it can hold or than the limit of {}", name_,
-            width, height, kMaxImagePixels);
+    require_image_size(name_, size(), static_cast<std::int64_t>(bytes_) * 1032 * 8);
     Raster<Value> raster(width, height);
     std::vector<png_bytep> rows;
     for (int row = 0; row < height; ++row) rows.push_back(reinterpret_cast<png_bytep>(&raster.at(0, row)));
@@ -90,8 +86,7 @@ class PngReader {
   }
 
   [[noreturn]] void fail_as_damaged(std::string_view cause) const {
-    fail("{}: this is no readable PNG image ({}). Replace it, or delete it: images are optional", name_,
-         cause);
+    fail_as_damaged_image(name_, "PNG", cause);
   }
 
   std::string name_;
@@ -117,11 +112,11 @@ std::string encode(const Raster<Value>& raster, png_uint_32 format) {
 
 }  // namespace
 
-Image read_image(const std::filesystem::path& path) {
+Image read_png(const std::filesystem::path& path) {
   return PngReader(path).colours();
 }
 
-ImageSize read_image_size(const std::filesystem::path& path) {
+ImageSize read_png_size(const std::filesystem::path& path) {
   return PngReader(path).size();
 }
 

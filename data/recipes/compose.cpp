@@ -59,7 +59,8 @@ struct RecipeFile {
 // A built-in name wins over a file of that name, so that a command means the same in every folder.
 RecipeFile open_file(std::string_view axis, const std::string& name, const fs::path& folder,
                      const std::string& context) {
-  const std::string built_in = fmt::format("{}/{}.yaml", axis, name);
+  const bool is_depth = axis == "models" && std::ranges::count(built_in_recipes("depth"), name) > 0;
+  const std::string built_in = fmt::format("{}/{}.yaml", is_depth ? "depth" : axis, name);
   for (const EmbeddedFile& file : built_in_recipe_files()) {
     if (file.path != built_in) continue;
     RecipeNode root = parse_document(file.text, "configs/" + built_in);
@@ -77,7 +78,8 @@ RecipeFile open_file(std::string_view axis, const std::string& name, const fs::p
   const fs::path path = folder / name;
   std::error_code ignored;
   if (!fs::exists(path, ignored)) {
-    const std::vector<std::string> names = built_in_recipes(axis);
+    std::vector<std::string> names = built_in_recipes(axis);
+    if (axis == "models") std::ranges::copy(built_in_recipes("depth"), std::back_inserter(names));
     fail("{}'{}' is neither a file nor one of the built-in {} ({}){}", context, path.string(), axis,
          join(names), suggestion(name, names));
   }
@@ -199,8 +201,11 @@ std::vector<std::string> built_in_recipes(std::string_view axis) {
 Recipe Recipe::compose(const RecipeSources& sources) {
   RecipeNode root;
   std::list<RecipeFile> model = open_chain("models", sources.model);
-  merge_files(root, "datasets",
-              open_chain("datasets", sources.dataset.empty() ? default_dataset(model) : sources.dataset));
+  // A depth network has no classes, range or protocol.
+  if (model.front().root.find("depth") == nullptr) {
+    merge_files(root, "datasets",
+                open_chain("datasets", sources.dataset.empty() ? default_dataset(model) : sources.dataset));
+  }
   merge_files(root, "models", std::move(model), sources.is_imported);
   if (!sources.method.empty()) merge_files(root, "methods", open_chain("methods", sources.method));
   for (const std::string& assignment : sources.overrides) apply_override(root, assignment);

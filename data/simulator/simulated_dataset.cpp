@@ -78,7 +78,7 @@ void write_frame(const fs::path& part, const std::string& name, const Simulation
   if (!settings.camera) return;
   const Photograph seen = photograph(scene, kCamera, key.fork("paint"));
   const CameraFiles files = CameraFiles::in(part, name);
-  write_file(files.image, encode_image(seen.image));
+  write_file(part / "image_2" / (name + ".png"), encode_image(seen.image));
   write_file(files.depth, encode_depth_map(with_edge_noise(seen.depth, static_cast<int>(settings.edge_noise),
                                                            key.fork("edges"))));
 }

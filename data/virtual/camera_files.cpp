@@ -55,7 +55,7 @@ const std::vector<std::string>& depth_crop_names() {
 }
 
 CameraFiles CameraFiles::in(const std::filesystem::path& part, const std::string& frame) {
-  return {in_any_case(part / "image_2" / (frame + ".png")), in_any_case(part / "depth_2" / (frame + ".png")),
+  return {find_image(part / "image_2", frame), in_any_case(part / "depth_2" / (frame + ".png")),
           in_any_case(part / "velodyne_depth" / (frame + ".npy"))};
 }
 
@@ -87,10 +87,6 @@ Image CameraFiles::read_image(const Calibration& calibration) const {
 
 DepthMap CameraFiles::dense_depth(const PointCloud& scan, const Calibration& calibration, const Image& seen,
                                   const VirtualPointOptions& options) const {
-  require(std::int64_t{calibration.image_width} * calibration.image_height <= kMaxImagePixels &&
-              std::min(calibration.image_width, calibration.image_height) > 0,
-          "virtual points need an image of 1 to {} pixels, but the calibration gives {} by {}",
-          kMaxImagePixels, calibration.image_width, calibration.image_height);
   const DepthMap scanned = project_scan(scan, calibration);
   if (source(options) != DepthSource::depth_map)
     return complete_depth(scanned, calibration.focal_length(), seen);

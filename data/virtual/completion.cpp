@@ -131,15 +131,31 @@ Raster<float> inverted(Raster<float> map) {
   return map;
 }
 
-}  // namespace
-
-DepthMap complete_depth(const DepthMap& sparse, double focal_length, const Image& image) {
+Nearness joined(const DepthMap& sparse, double focal_length, const Image& image) {
   Nearness map = without_hidden_points(inverted(sparse), focal_length);
   for (int v = 0; v < map.height; ++v)
     Line(map, image, std::int64_t{v} * map.width, 1, map.width).fill(kAlongLines, focal_length);
+  return map;
+}
+
+Nearness filled_between(Nearness map, double focal_length, const Image& image) {
   for (int u = 0; u < map.width; ++u)
     Line(map, image, u, map.width, map.height).fill(kAcrossLines, focal_length);
-  return inverted(std::move(map));
+  return map;
+}
+
+}  // namespace
+
+DepthMap complete_depth(const DepthMap& sparse, double focal_length, const Image& image) {
+  return inverted(filled_between(joined(sparse, focal_length, image), focal_length, image));
+}
+
+DepthMap join_lines(const DepthMap& sparse, double focal_length, const Image& image) {
+  return inverted(joined(sparse, focal_length, image));
+}
+
+DepthMap fill_between_lines(const DepthMap& lines, double focal_length, const Image& image) {
+  return inverted(filled_between(inverted(lines), focal_length, image));
 }
 
 }  // namespace lode

@@ -3,6 +3,7 @@
 
 #include "data/depth.h"
 #include "data/geometry.h"
+#include "engine/check.h"
 
 namespace lode {
 
@@ -14,6 +15,10 @@ Affine image_map(const Calibration& calibration, const GlobalTransform& transfor
 }
 
 DepthMap project_scan(const PointCloud& scan, const Calibration& calibration) {
+  require(std::int64_t{calibration.image_width} * calibration.image_height <= kMaxImagePixels &&
+              std::min(calibration.image_width, calibration.image_height) > 0,
+          "virtual points need an image of 1 to {} pixels, but the calibration gives {} by {}",
+          kMaxImagePixels, calibration.image_width, calibration.image_height);
   const Affine to_image = image_map(calibration);
   DepthMap depth(calibration.image_width, calibration.image_height);
   for (std::int64_t row = 0, count = scan.size(); row < count; ++row) {

@@ -91,17 +91,21 @@ PointCloud merged(const PointCloud& scan, const PointCloud& added) {
 PointCloud with_virtual_points(PointCloud scan, const Calibration& calibration, const CameraFiles& files,
                                const VirtualPointOptions& options) {
   if (scan.column(kSourceField)) return scan;
-  const bool is_stored = files.source(options) == DepthSource::stored;
-  PointCloud added;
-  if (is_stored) {
-    added = read_stored_points(files.stored);
-  } else {
+  if (files.source(options) != DepthSource::stored) {
     const Image image = files.read_image(calibration);
-    added = back_project(files.dense_depth(scan, calibration, image, options), calibration, image, options);
+    return with_virtual_points(scan, calibration, files.dense_depth(scan, calibration, image, options), image,
+                               options);
   }
-  // Stored points were thinned to the usual cell, and rounding has since moved some into their neighbours'.
-  if (!is_stored || options.cell > VirtualPointOptions().cell)
-    thin_by_angle(added, options.cell, options.cell);
+  PointCloud added = read_stored_points(files.stored);
+  // They were thinned to the usual cell, and rounding has since moved some into their neighbours'.
+  if (options.cell > VirtualPointOptions().cell) thin_by_angle(added, options.cell, options.cell);
+  return merged(scan, added);
+}
+
+PointCloud with_virtual_points(const PointCloud& scan, const Calibration& calibration, const DepthMap& depth,
+                               const Image& image, const VirtualPointOptions& options) {
+  PointCloud added = back_project(depth, calibration, image, options);
+  thin_by_angle(added, options.cell, options.cell);
   return merged(scan, added);
 }
 

@@ -121,8 +121,9 @@ StoredTensor tensor_in(const PickleValue& entry, const Find& find_storage) {
 template <class Find>
 StateDict state_dict_in(const PickleValue& root, const Find& find_storage) {
   Entries entries = entries_in(root);
-  const auto state =
-      std::ranges::find_if(entries, [](const auto& entry) { return entry.first->text == "model_state"; });
+  const auto state = std::ranges::find_if(entries, [](const auto& entry) {
+    return entry.first->text == "model_state" || entry.first->text == "model";
+  });
   if (state != entries.end()) entries = entries_in(*state->second);
 
   StateDict tensors;

@@ -39,7 +39,8 @@ struct StoredTensor {
 
 using StateDict = std::map<std::string, StoredTensor>;
 
-/// The entry `model_state` of a training checkpoint, or all of a saved state_dict(). Errors name the file.
+/// The entry `model_state` or `model` of a training checkpoint, or all of a saved state_dict(). Errors name
+/// the file.
 StateDict read_state_dict(const std::filesystem::path& path);
 
 }  // namespace lode

@@ -48,15 +48,19 @@ struct Layouts {
   bool has_plain_upsampling;
 };
 
+bool is_transposed(const std::string& name, const Dims& shape, const Layouts& layouts) {
+  if (name.starts_with("backbone_2d.deblocks.")) return !layouts.has_plain_upsampling || shape[0] != 1;
+  // PENet's.
+  return name.starts_with("backbone.rgb_decoder_") ||
+         (name.starts_with("backbone.decoder_layer") && !name.starts_with("backbone.decoder_layer6"));
+}
+
 Axes axes_of(const std::string& name, const Dims& shape, const Layouts& layouts) {
   const SparseLayout& sparse = layouts.sparse;
   const int rank = shape.rank();
   if (rank == kSparseRank) return {sparse.axes.begin(), sparse.axes.end()};
   if (rank == 4 && name.find(".d2_conv") != std::string::npos) return without_depth(sparse);
-  if (rank == 4)
-    return name.starts_with("backbone_2d.deblocks.") && !(layouts.has_plain_upsampling && shape[0] == 1)
-               ? Axes{2, 3, 0, 1}
-               : Axes{2, 3, 1, 0};
+  if (rank == 4) return is_transposed(name, shape, layouts) ? Axes{2, 3, 0, 1} : Axes{2, 3, 1, 0};
   if (rank == 2) return {1, 0};
   Axes unchanged(rank);
   std::iota(unchanged.begin(), unchanged.end(), 0);

@@ -6,7 +6,6 @@
 #include "engine/check.h"
 
 namespace lode {
-namespace {
 
 void require_finite(const NamedTensors& weights, const std::filesystem::path& path) {
   for (const auto& [name, tensor] : weights) {
@@ -17,8 +16,6 @@ void require_finite(const NamedTensors& weights, const std::filesystem::path& pa
             path.string(), name);
   }
 }
-
-}  // namespace
 
 void write_model_file(const std::filesystem::path& path, const ModelFile& model) {
   require_finite(model.weights, path);

@@ -58,6 +58,7 @@ void read_paste(const Section& section, PasteSettings& paste) {
   section.read_enum("placement", paste.placement, {"original", "road_plane", "ground"});
   section.read("tries", paste.tries, {1, 1000});
   section.read("avoid_obstacles", paste.avoid_obstacles);
+  if (section.has("shadows")) section.read("shadows", paste.shadows);
   section.read("clearance", paste.clearance, kNotNegative);
   section.read("until", paste.until, kFraction);
   section.read("turn", paste.turn, kNotNegative);

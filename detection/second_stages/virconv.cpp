@@ -40,6 +40,9 @@ std::vector<GlobalTransform> read_views(const Section& recipe) {
   std::vector<GlobalTransform> views;
   for (std::size_t index = 0; index < rotations.size(); ++index)
     views.push_back({.flip_y = mirrored[index], .rotation = rotations[index], .scale = scales[index]});
+  // Rounds beyond the last view stay with it, which spares the backbone a pass.
+  while (views.size() > 1 && views.back().affine().rows == views[views.size() - 2].affine().rows)
+    views.pop_back();
   return views;
 }
 

@@ -1,12 +1,14 @@
 #include "training/checkpoints.h"
 
 #include <lode/engine/log.h>
+#include <lode/engine/precision.h>
 
 #include <cmath>
 
 #include "detection/stamp.h"
 #include "engine/check.h"
 #include "engine/files.h"
+#include "engine/spelling.h"
 
 namespace lode {
 namespace {
@@ -30,6 +32,11 @@ std::optional<TensorFile> read_if_sound(const std::filesystem::path& path) {
 }
 
 }  // namespace
+
+std::string arithmetic_of(Device device) {
+  if (device.kind == Device::Kind::cpu) return "cpu";
+  return precision() == Precision::float32 ? "cuda" : fmt::format("cuda+{}", name_of(precision()));
+}
 
 std::optional<Checkpoint> main_checkpoint(std::optional<Checkpoint> own, const ProcessGroup& group) {
   if (group.size() == 1) return own;
@@ -66,6 +73,16 @@ std::string saved_recipe(const std::filesystem::path& folder) {
   const WarningScope silence([](std::string_view /*message*/) {});
   const RunFolder run(folder, EarlierRun::resume);
   return Checkpoints(run).load_latest().value_or(Checkpoint()).identity.recipe;
+}
+
+std::optional<Recipe> recipe_to_keep(const Recipe& now, const std::string& saved,
+                                     const std::filesystem::path& folder) {
+  if (saved.empty()) return std::nullopt;
+  Recipe earlier = Recipe::parse(saved, folder.string() + " (recipe)");
+  const std::vector<std::string> changes = now.changes_since(earlier);
+  if (changes.empty() || now.has_given_changes_since(earlier)) return std::nullopt;
+  warn("the run goes on with the recipe that it began with. A new run would differ: " + join(changes, "; "));
+  return earlier;
 }
 
 void Checkpoints::save(std::int64_t step, const Checkpoint& checkpoint) {

@@ -22,6 +22,12 @@ struct RunIdentity {
   std::string device;
 };
 
+/// Ends the digest of first weights that did not all fit.
+inline constexpr std::string_view kInPart = " in part";
+
+/// For RunIdentity::device.
+std::string arithmetic_of(Device device);
+
 struct Checkpoint {
   RunIdentity identity;
   /// The time that training has taken so far.

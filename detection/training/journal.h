@@ -1,5 +1,7 @@
 #pragma once
 
+#include <lode/data/recipe.h>
+
 #include <chrono>
 #include <cstdint>
 #include <optional>
@@ -10,6 +12,9 @@
 #include "training/checkpoints.h"
 
 namespace lode {
+
+/// Fails if the run would replace the model that it starts from.
+void require_start_elsewhere(const std::filesystem::path& init, const RunFolder& folder);
 
 /// What a run keeps in its folder while it goes on, and when. In a process group only the main process has
 /// one.
@@ -24,6 +29,8 @@ class Journal {
   std::optional<Checkpoint> checkpoint_to_resume();
   /// The file that it came from.
   std::string origin() const { return checkpoints_.latest().string(); }
+  /// Fails, saying what differs, unless the run `now` may go on from that checkpoint. `recipe` is its own.
+  void require_same_run(const RunIdentity& earlier, const RunIdentity& now, const Recipe& recipe) const;
 
   /// Takes the state that the run starts from. Unless that is the resumed one, it replaces any earlier run.
   void open(std::int64_t step, const Checkpoint& state);

@@ -1,7 +1,6 @@
 #include "detection/training.h"
 
 #include <lode/engine/log.h>
-#include <lode/engine/precision.h>
 
 #include <set>
 
@@ -10,7 +9,6 @@
 #include "detection/model_file.h"
 #include "detection/stamp.h"
 #include "engine/check.h"
-#include "engine/spelling.h"
 #include "nn/agreement.h"
 #include "training/fine_tuning.h"
 #include "training/journal.h"
@@ -26,22 +24,9 @@ TrainingSetSettings training_set_settings(const TrainingPlan& plan) {
   return settings;
 }
 
-std::string arithmetic_of(Device device) {
-  if (device.kind == Device::Kind::cpu) return "cpu";
-  return precision() == Precision::float32 ? "cuda" : fmt::format("cuda+{}", name_of(precision()));
-}
-
-// Ends the digest of weights that did not all fit.
-constexpr std::string_view kInPart = " in part";
-
 /// Whether the detector could find its classes before the run.
 bool starts_trained(const RunIdentity& identity) {
   return !identity.init.empty() && !identity.init.ends_with(kInPart);
-}
-
-/// How much of the same weights fits may depend on the release.
-std::string_view init_digest(const RunIdentity& identity) {
-  return std::string_view(identity.init).substr(0, identity.init.find(kInPart));
 }
 
 /// Gives the detector its first weights, and returns what the run will depend on.
@@ -132,7 +117,7 @@ class Run {
     std::optional<Checkpoint> checkpoint =
         journal_ != nullptr ? journal_->checkpoint_to_resume() : std::nullopt;
     if (checkpoint) {
-      require_same_run(checkpoint->identity);
+      journal_->require_same_run(checkpoint->identity, identity_, plan_.recipe);
       identity_ = checkpoint->identity;
     }
     return main_checkpoint(std::move(checkpoint), group_);
@@ -207,26 +192,6 @@ class Run {
     return true;
   }
 
-  void require_same_run(const RunIdentity& earlier) const {
-    std::vector<std::string> changes =
-        plan_.recipe.changes_since(Recipe::parse(earlier.recipe, journal_->origin()));
-    if (earlier.dataset != identity_.dataset)
-      changes.emplace_back("the training frames or their labels differ");
-    // --init may be left off, since the run may have replaced that very model.
-    if (!identity_.init.empty() && init_digest(earlier) != init_digest(identity_)) {
-      changes.emplace_back("the weights of --init are not those that the run started from");
-    }
-    require(changes.empty(),
-            "{}: cannot resume, because this is not the run that was saved there:\n  {}\nRepeat the original "
-            "command, or use --overwrite to replace that run. To train on from a finished model with other "
-            "settings, use `lode train --init`",
-            journal_->folder().path().string(), join(changes, "\n  "));
-    if (earlier.device != identity_.device) {
-      warn(fmt::format("the run began on {} and continues on {}, so its bits will match a run on neither",
-                       earlier.device, identity_.device));
-    }
-  }
-
   void warn_of_empty_frames(const std::vector<Sample>& samples) {
     for (const Sample& sample : samples) {
       if (plan_.pipeline.has_point_in_range(sample.points) || !empty_frames_.insert(sample.name).second)
@@ -292,11 +257,7 @@ TrainingPlan::TrainingPlan(Recipe source, const MethodMaker& make_method, Device
 
 RunOutcome train(TrainingPlan& plan, const RunInputs& inputs, const RunFolder& folder,
                  const RunOptions& options, RunObserver& observer) {
-  for (const std::filesystem::path& result : folder.results()) {
-    std::error_code ignored;
-    require(!std::filesystem::equivalent(result, inputs.init, ignored),
-            "{}: the run would replace the model that it starts from. Choose another --out", result.string());
-  }
+  require_start_elsewhere(inputs.init, folder);
   Journal journal(folder, options.checkpoint_every);
   return Run(plan, inputs, &journal, options, observer).execute();
 }

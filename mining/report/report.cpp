@@ -213,6 +213,8 @@ std::string report_html(const ReportContent& content) {
   std::string body;
   if (has_mined) body += story_html(content) + mined_pictures(content.mining, content.classes);
   if (!has_mined && content.scores) body += headlines(*content.scores, content.baseline);
+  if (!content.depth_scores.empty())
+    body += "<h2>On the val frames</h2><pre>" + escaped(content.depth_scores) + "</pre>";
   body += picture_section(content);
 
   body += "<h2>The run</h2><dl class=\"facts\">";

@@ -71,6 +71,8 @@ struct ReportContent {
   float min_score = 0.3F;
   /// The resolved recipe, shown folded at the end.
   std::string recipe;
+  /// A depth network's table of errors.
+  std::string depth_scores;
 };
 
 /// One self-contained HTML page, with no scripts.

@@ -4,7 +4,17 @@
 #include <cmath>
 #include <functional>
 
+#include "data/geometry.h"
+
 namespace lode {
+namespace {
+
+bool lies_on_given(const Box& box, const MiningFrame& frame) {
+  return std::ranges::any_of(frame.given,
+                             [&](const TargetBox& given) { return bev_iou(box, given.box) > 0; });
+}
+
+}  // namespace
 
 std::vector<double> class_trust(const MiningRound& round) {
   constexpr double kFewestToJudge = 20;
@@ -16,8 +26,9 @@ std::vector<double> class_trust(const MiningRound& round) {
     double sure = 0;
     for (const MiningFrame& frame : round.frames) {
       for (const Candidate& candidate : frame.candidates) {
-        doubtful += candidate.label == label && candidate.score >= kDoubtfulShare * typical ? 1 : 0;
-        sure += candidate.label == label && candidate.score >= kSureShare * typical ? 1 : 0;
+        if (candidate.label != label || lies_on_given(candidate.box, frame)) continue;
+        doubtful += candidate.score >= kDoubtfulShare * typical ? 1 : 0;
+        sure += candidate.score >= kSureShare * typical ? 1 : 0;
       }
     }
     if (doubtful < kFewestToJudge) continue;
@@ -31,7 +42,13 @@ std::vector<double> class_trust(const MiningRound& round) {
   return trust;
 }
 
-void keep_trusted(PerFrame<PseudoLabel>& labels, std::span<const double> trust) {
+void keep_trusted(std::span<const MiningFrame* const> frames, PerFrame<PseudoLabel>& labels,
+                  std::span<const double> trust) {
+  for (std::size_t index = 0; index < frames.size(); ++index) {
+    std::erase_if(labels[index], [&](const PseudoLabel& each) {
+      return each.track == kNoTrack && lies_on_given(each.box, *frames[index]);
+    });
+  }
   for (int label = 0; label < std::ssize(trust); ++label) {
     const auto is_judged = [&](const PseudoLabel& each) {
       return each.label == label && each.track == kNoTrack;

@@ -2,6 +2,7 @@
 
 // A teacher that knows a class gives its objects high scores and all else low ones. One that does not gives
 // many middling scores, and its boxes of that class are mostly wrong. This needs no withheld label.
+// Boxes on given objects count for nothing: the teacher knows those by heart, so they would be all the best.
 
 #include <lode/mining/miner.h>
 
@@ -20,6 +21,7 @@ std::vector<double> class_trust(const MiningRound& round);
 
 /// Keeps of each class only the best-scored share `trust` of the labels. Those of a track all stay, since
 /// time has vouched for them.
-void keep_trusted(PerFrame<PseudoLabel>& labels, std::span<const double> trust);
+void keep_trusted(std::span<const MiningFrame* const> frames, PerFrame<PseudoLabel>& labels,
+                  std::span<const double> trust);
 
 }  // namespace lode

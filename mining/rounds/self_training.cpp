@@ -190,7 +190,7 @@ void SelfTraining::mine(std::vector<MiningFrame> frames, const ClassValues& thre
     drop_rejected(members, labels);
     std::ranges::move(labels, std::back_inserter(all));
   }
-  if (rounds_.weigh_classes) keep_trusted(all, thresholds.at(kTrust));
+  if (rounds_.weigh_classes) keep_trusted(order, all, thresholds.at(kTrust));
   for (std::size_t index = 0; index < order.size(); ++index) add_to_bank(*order[index], all[index]);
 }
 

@@ -58,7 +58,7 @@ void ReportingObserver::on_round() {
   if (!is_present(folder_.mined())) return;
   const MiningRecord record = read_mined_file(folder_.mined()).record;
   report_status(options().reporter,
-                fmt::format("Round {}, mined: {}", record.rounds.size(), review_.summary(record)));
+                fmt::format("Round {}, mined: {}", record.rounds.size(), review_->summary(record)));
 }
 
 void ReportingObserver::on_scores(std::int64_t epoch, const Scores& scores) {

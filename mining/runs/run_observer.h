@@ -33,7 +33,9 @@ class StoppingObserver : public RunObserver {
 /// Passes a run's events on to the options' callbacks, and to TensorBoard's file.
 class ReportingObserver final : public StoppingObserver {
  public:
-  ReportingObserver(const TrainOptions& options, const RunFolder& folder, const MiningReview& review)
+  /// A run that may mine needs the review.
+  ReportingObserver(const TrainOptions& options, const RunFolder& folder,
+                    const MiningReview* review = nullptr)
       : StoppingObserver(options), folder_(folder), review_(review) {}
 
   void on_start(std::int64_t steps_taken, std::int64_t steps) override;
@@ -46,7 +48,7 @@ class ReportingObserver final : public StoppingObserver {
   void show(std::string_view note, bool begins = false) const;
 
   const RunFolder& folder_;
-  const MiningReview& review_;
+  const MiningReview* review_;
   std::int64_t step_ = 0;
   std::int64_t steps_ = 0;
   std::optional<EventLog> events_;

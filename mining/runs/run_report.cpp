@@ -14,20 +14,6 @@ namespace {
 
 constexpr std::int64_t kPictures = 6;
 
-std::vector<ReportCurve> loss_curves(const std::vector<StepResult>& steps) {
-  std::vector<ReportCurve> curves;
-  for (const StepResult& result : steps) {
-    const auto add = [&](const std::string& name, double value) {
-      auto curve = std::ranges::find(curves, name, &ReportCurve::name);
-      if (curve == curves.end()) curve = curves.insert(curve, {name, {}});
-      curve->points.emplace_back(result.step, value);
-    };
-    add("total", result.loss);
-    for (const auto& [name, value] : result.terms) add(name, value);
-  }
-  return curves;
-}
-
 // Detectors differ in how high they score, so no one cut suits all. This one leaves about as many boxes as
 // there are labels: each mistake then shows both as a false box and as a missed object.
 std::optional<float> break_even_score(const std::vector<ReportFrame>& frames) {
@@ -43,6 +29,20 @@ std::optional<float> break_even_score(const std::vector<ReportFrame>& frames) {
 }
 
 }  // namespace
+
+std::vector<ReportCurve> loss_curves(const std::vector<StepResult>& steps) {
+  std::vector<ReportCurve> curves;
+  for (const StepResult& result : steps) {
+    const auto add = [&](const std::string& name, double value) {
+      auto curve = std::ranges::find(curves, name, &ReportCurve::name);
+      if (curve == curves.end()) curve = curves.insert(curve, {name, {}});
+      curve->points.emplace_back(result.step, value);
+    };
+    add("total", result.loss);
+    for (const auto& [name, value] : result.terms) add(name, value);
+  }
+  return curves;
+}
 
 ReportContent describe_run(const TrainingPlan& plan, const RunFolder& folder, const RunOutcome& outcome,
                            std::int64_t training_frames) {

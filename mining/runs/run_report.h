@@ -7,6 +7,9 @@
 
 namespace lode {
 
+/// The total first.
+std::vector<ReportCurve> loss_curves(const std::vector<StepResult>& steps);
+
 /// The title, facts, loss curves and recipe of a finished run.
 ReportContent describe_run(const TrainingPlan& plan, const RunFolder& folder, const RunOutcome& outcome,
                            std::int64_t training_frames);

@@ -4,6 +4,7 @@
 
 #include "data/folders.h"
 #include "data/simulator.h"
+#include "detection/depth_model.h"
 #include "detection/evaluation.h"
 #include "detection/fitting.h"
 #include "detection/metrics.h"
@@ -11,7 +12,6 @@
 #include "engine/check.h"
 #include "engine/files.h"
 #include "engine/reporting.h"
-#include "engine/spelling.h"
 #include "mining/methods.h"
 #include "runs/job_data.h"
 #include "runs/run_observer.h"
@@ -96,19 +96,14 @@ std::string recipe_to_resume(const TrainOptions& options, const ProcessGroup& gr
   return group.from_main(resumes ? saved_recipe(options.out) : "");
 }
 
-/// A resumed run keeps its own recipe where the built-in files, the defaults or what is derived from the data
-/// have changed since. Where the user's own keys differ, resuming refuses it later.
 std::unique_ptr<TrainingPlan> plan_for(const TrainOptions& options, const ProcessGroup& group,
                                        const std::string& text) {
   auto plan =
       std::make_unique<TrainingPlan>(recipe_for(options, group, !text.empty()), make_method, options.device);
-  if (text.empty()) return plan;
-  Recipe saved = Recipe::parse(text, options.out.string() + " (recipe)");
-  const std::vector<std::string> changes = plan->recipe.changes_since(saved);
-  if (changes.empty() || plan->recipe.has_given_changes_since(saved)) return plan;
-  warn("the run goes on with the recipe that it began with. A new run would differ: " + join(changes, "; "));
-  fit_to_processes(saved.root().section("train"), group.size());
-  return std::make_unique<TrainingPlan>(std::move(saved), make_method, options.device);
+  std::optional<Recipe> saved = recipe_to_keep(plan->recipe, text, options.out);
+  if (!saved) return plan;
+  fit_to_processes(saved->root().section("train"), group.size());
+  return std::make_unique<TrainingPlan>(std::move(*saved), make_method, options.device);
 }
 
 /// Rounded to 5 m.
@@ -176,7 +171,7 @@ class Job {
     announce(training.size(), is_simulated && options_.also_data.empty());
     RunResults results = describe(data, is_simulated);
 
-    ReportingObserver observer(options_, folder, review);
+    ReportingObserver observer(options_, folder, &review);
     const RunOutcome outcome =
         train(*plan_, {training, data.fingerprint, init_}, folder, loop_options(data), observer);
     if (!outcome.finished()) return {outcome.steps_taken, outcome.steps, /*was_stopped=*/true};
@@ -278,11 +273,16 @@ class Job {
 TrainResult train(const TrainOptions& options) {
   require_usable(options);
   require_available(options.device);
+  if (names_depth_network(options.model))
+    throw UsageError(options.model +
+                     " is a depth network and no detector. Train it with the command `lode train`");
   return Job(options).run();
 }
 
 Recipe resolve_recipe(const RecipeSources& sources) {
-  TrainingPlan plan(Recipe::compose(sources), make_method, {});
+  Recipe recipe = Recipe::compose(sources);
+  if (is_depth_recipe(recipe)) return DepthModel(std::move(recipe)).recipe;
+  TrainingPlan plan(std::move(recipe), make_method, {});
   return std::move(plan.recipe);
 }
 

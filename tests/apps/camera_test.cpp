@@ -18,8 +18,8 @@ Arguments with_virtual_points() {
   for (const char* assignment :
        {"data.fields=[x, y, z, intensity, red, source]", "data.virtual.cell=0.008",
         "model.sparse.nrconv=true", "model.sparse.discard=0.1", "augment.paste.coarse_chance=0.5",
-        "augment.paste.spin=0.5", "augment.paste.shift=0.5", "augment.pyramids.drop_chance=0.3",
-        "train.max_steps=1"})
+        "augment.paste.shadows=true", "augment.paste.spin=0.5", "augment.paste.shift=0.5",
+        "augment.pyramids.drop_chance=0.3", "train.max_steps=1"})
     arguments = arguments + Arguments{"--set", assignment};
   return arguments;
 }
@@ -40,7 +40,7 @@ TEST_CASE("a model with virtual points works from the KITTI folder alone, and th
 
   const Outcome stored = lode_succeeds({"data", "virtual", data, "--out", folder / "copy", "--pictures"});
   check_outcome(stored, 0, {kWarning});
-  CHECK(stored.out.find("a tenth of the points hidden") != std::string::npos);
+  CHECK(stored.out.find("every eighth beam was hidden") != std::string::npos);
   CHECK(is_present(folder / "copy/training/depth_pictures/000001.png"));
   CHECK(content_of(folder / "copy/training/label_2/000001.txt") ==
         content_of(data / "training/label_2/000001.txt"));

@@ -46,8 +46,8 @@ lode_emulated_program(lode_emulated SOURCES $<TARGET_OBJECTS:lode> LIBRARIES lod
 add_test(NAME emulated_operations COMMAND lode_test_cuda --source-file=*/selftest/operations_test.cpp
                                           --test-case-exclude=*instruction\ set*)
 add_test(NAME emulated_layers COMMAND lode_test_cuda
-         --source-file=*/tests/engine/*,*/tests/nn/*,*/tests/sparse/*,*/backbones/*,*/heads/*,*/second_stages/*,*/detector/*,*/postprocess/*
-         --test-case-exclude=*frames\ by\ heart*)  # Those run on the CPU alone.
+         --source-file=*/tests/engine/*,*/tests/nn/*,*/tests/sparse/*,*/backbones/*,*/heads/*,*/second_stages/*,*/detector/*,*/postprocess/*,*/depth/*
+         --test-case-exclude=*frames\ by\ heart*,*closer\ than\ completion*)  # Those run on the CPU alone.
 add_test(NAME emulated_mining COMMAND lode_test_cuda --source-file=*/mining/co*,*/mining/scenes_test.cpp)
 add_test(NAME emulated_cuda COMMAND lode_test_cuda --source-file=*/tests/cuda/*)
 foreach(precision IN ITEMS float32 tf32 bf16)

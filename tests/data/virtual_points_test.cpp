@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "data/completion_score.h"
 #include "data/depth.h"
 #include "data/geometry.h"
 #include "data/paste_database.h"
@@ -112,18 +113,6 @@ TEST_CASE("completion passes over a far point that the camera cannot have seen")
   DepthMap sparse = scanned([](int /*u*/, int /*v*/) { return 10; });
   sparse.at(41, 52) = 30;
   CHECK(complete_depth(sparse, kFocalLength, {}).at(41, 52) == Approx(10));
-}
-
-TEST_CASE("completion is scored on points that it was not shown") {
-  CompletionScore flat;
-  flat.add(scanned([](int /*u*/, int /*v*/) { return 10; }), kFocalLength, {}, RandomKey(0));
-  CHECK(flat.hidden() == Approx(60).epsilon(0.35));
-  CHECK(flat.coverage() > 0.9);
-  CHECK(flat.rms_error() < 1e-4);
-  // Each point lies 0.1 m from its neighbours in the line.
-  CompletionScore rough;
-  rough.add(scanned([](int u, int /*v*/) { return u % 4 == 0 ? 10 : 10.1; }), kFocalLength, {}, RandomKey(0));
-  CHECK(rough.median_error() == Approx(0.1).epsilon(1e-3));
 }
 
 TEST_CASE("virtual points lie on the surface, follow the scan, and take the image's colour") {
@@ -262,11 +251,11 @@ REAL_DATA_TEST_CASE(
   const auto dataset = open_dataset(real_data("kitti"), "all", {.virtual_points = VirtualPointOptions()});
   const Calibration camera = *dataset->calibration(1);
   PointCloud points = dataset->points(1);
-  CompletionScore score;
-  score.add(project_scan(measured_points(points), camera), camera.focal_length(),
-            read_image(real_data("kitti/training/image_2/000001.png")), RandomKey(0));
-  CHECK(score.coverage() > 0.95);
-  CHECK(score.median_error() < 0.05);
+  const CompletionTask task = hidden_beam_task(*open_dataset(real_data("kitti"), "all"), 1, camera);
+  DepthErrors errors;
+  errors.add(complete_depth(project_scan(task.shown, camera), camera.focal_length(), {}), task.hidden);
+  CHECK(errors.filled() > 0.9 * static_cast<double>(errors.hidden()));
+  CHECK(errors.median() < 0.15);
 
   const auto count_beyond = [&](double metres) {
     PointCloud part = virtual_part(points);

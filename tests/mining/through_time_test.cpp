@@ -192,7 +192,7 @@ TEST_CASE("a budget of boxes takes each from another track, and easy and hard go
 }
 
 TEST_CASE("a class with many middling scores is trusted less, and keeps only its best labels") {
-  // With no given box the typical score is 1. Of class 0, 16 of 20 are sure, and of class 1, 4 of 20.
+  // The typical score is 1. Of class 0, 16 of 20 are sure, and of class 1, 4 of 20.
   MiningFrame frame;
   PerFrame<PseudoLabel> labels(1);
   for (int index = 0; index < 20; ++index) {
@@ -201,10 +201,17 @@ TEST_CASE("a class with many middling scores is trusted less, and keeps only its
     labels[0].push_back({{{}, index % 2, static_cast<float>(index) / 20}});
   }
   frame.candidates.push_back({{{{}, 2, 0.4F}}});
+  // A given object, with many sure boxes on it, changes nothing.
+  const Box given = {10, 0, 0, 1, 1, 1, 0};
+  frame.given.push_back({given, 1});
+  for (int index = 0; index < 10; ++index) {
+    frame.candidates.push_back({{{given, 1, 1}}});
+    labels[0].push_back({{given, 1, 1}});
+  }
   const std::vector<double> trust = class_trust({.frames = {&frame, 1}, .classes = 3});
   CHECK(trust == std::vector{1.0, 0.25, 1.0});
   labels[0].push_back({{{}, 1, 0}, 1, /*track=*/3});
-  keep_trusted(labels, trust);
+  keep_trusted(std::array{&std::as_const(frame)}, labels, trust);
   std::vector<float> scores;
   for (const PseudoLabel& each : labels[0]) {
     if (each.label == 1) scores.push_back(each.score);

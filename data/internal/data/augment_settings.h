@@ -34,6 +34,8 @@ struct PasteSettings {
   int tries = 1;
   /// Rejects places where the scene has points above the ground: walls, poles, unlabelled objects.
   bool avoid_obstacles = false;
+  /// Whether an object hides what lies behind it, and is hidden by what stands before it.
+  bool shadows = false;
   /// Scene points within this distance of a pasted box's sides are removed too.
   float clearance = 0.01F;
   /// Pasting stops once this share of the training is done.

@@ -11,6 +11,7 @@
 
 namespace lode {
 
+struct CameraFiles;
 struct KittiObject;
 struct NuscenesSample;
 struct NuscenesSweep;
@@ -21,6 +22,7 @@ class KittiBenchmark {
   virtual ~KittiBenchmark() = default;
 
   virtual Calibration camera(std::int64_t frame) const = 0;
+  virtual CameraFiles camera_files(std::int64_t frame) const = 0;
   /// The label file as it is.
   virtual std::vector<KittiObject> camera_labels(std::int64_t frame) const = 0;
 };

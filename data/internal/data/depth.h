@@ -3,10 +3,6 @@
 // Between a scan and the depths that its camera sees.
 
 #include <lode/data/sample.h>
-#include <lode/engine/random.h>
-
-#include <cstdint>
-#include <vector>
 
 #include "data/image.h"
 
@@ -22,23 +18,10 @@ DepthMap project_scan(const PointCloud& scan, const Calibration& calibration);
 /// floats between two surfaces. The image has the size of the map, or is empty.
 DepthMap complete_depth(const DepthMap& sparse, double focal_length, const Image& image);
 
-/// How well completion predicts points that it was not shown.
-class CompletionScore {
- public:
-  /// Hides a tenth of a projected scan's points, and completes the rest.
-  void add(const DepthMap& sparse, double focal_length, const Image& image, RandomKey key);
-
-  std::int64_t hidden() const { return hidden_; }
-  /// The share of the hidden points that got a depth. The errors, in metres, are of those.
-  double coverage() const;
-  double median_error() const;
-  double mean_error() const;
-  double rms_error() const;
-
- private:
-  std::int64_t hidden_ = 0;
-  std::vector<float> errors_;
-};
+/// The first half of that work, which fills the gaps within each line.
+DepthMap join_lines(const DepthMap& sparse, double focal_length, const Image& image);
+/// The second half.
+DepthMap fill_between_lines(const DepthMap& lines, double focal_length, const Image& image);
 
 /// The depths as colours, from red nearby to blue afar, over the image if there is one.
 Image depth_picture(const DepthMap& depth, const Image& image);

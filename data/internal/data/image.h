@@ -22,6 +22,17 @@ struct Raster {
   bool contains(int u, int v) const { return u >= 0 && u < width && v >= 0 && v < height; }
   Value& at(int u, int v) { return pixels[std::size_t{1} * v * width + u]; }
   const Value& at(int u, int v) const { return pixels[std::size_t{1} * v * width + u]; }
+
+  /// What lies outside this raster is zero there.
+  Raster window(int left, int top, int columns, int rows) const {
+    Raster part(columns, rows);
+    for (int v = 0; v < rows; ++v) {
+      for (int u = 0; u < columns; ++u) {
+        if (contains(left + u, top + v)) part.at(u, v) = at(left + u, top + v);
+      }
+    }
+    return part;
+  }
 };
 
 struct ImageSize {
@@ -37,7 +48,9 @@ using DepthMap = Raster<float>;
 
 inline constexpr std::int64_t kMaxImagePixels = 1 << 26;
 
-/// A PNG of any kind.
+/// The PNG or JPEG file of that name. If there is none, where the PNG would be.
+std::filesystem::path find_image(const std::filesystem::path& folder, const std::string& stem);
+/// A PNG or a JPEG, as its extension says.
 Image read_image(const std::filesystem::path& path);
 /// From its header alone.
 ImageSize read_image_size(const std::filesystem::path& path);

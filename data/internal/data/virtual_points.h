@@ -54,6 +54,10 @@ struct CameraFiles {
 PointCloud with_virtual_points(PointCloud scan, const Calibration& calibration, const CameraFiles& files,
                                const VirtualPointOptions& options);
 
+/// The same from a depth map that is at hand. The image may be empty.
+PointCloud with_virtual_points(const PointCloud& scan, const Calibration& calibration, const DepthMap& depth,
+                               const Image& image, const VirtualPointOptions& options);
+
 /// Such a cloud as a file of velodyne_depth/.
 std::string encode_stored_points(const PointCloud& points);
 

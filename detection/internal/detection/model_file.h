@@ -22,7 +22,8 @@ struct ModelFile {
   std::optional<TrainingFrame> frame;
 };
 
-// Both fail, naming the tensor, if a weight is not finite.
+/// Fails, naming the tensor, if a weight is not finite. So do the next two.
+void require_finite(const NamedTensors& weights, const std::filesystem::path& path);
 void write_model_file(const std::filesystem::path& path, const ModelFile& model);
 ModelFile read_model_file(const std::filesystem::path& path);
 

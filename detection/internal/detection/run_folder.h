@@ -1,5 +1,6 @@
 #pragma once
 
+#include <lode/data/recipe.h>
 #include <lode/detection/run.h>
 
 #include <cstdint>
@@ -56,5 +57,10 @@ class RunFolder {
 
 /// The recipe of the run that was saved in a folder, or nothing.
 std::string saved_recipe(const std::filesystem::path& folder);
+
+/// A resumed run keeps its saved recipe, which may be empty, where the built-in files, the defaults or what
+/// is derived from the data have changed since. Where the user's own keys differ, resuming refuses it later.
+std::optional<Recipe> recipe_to_keep(const Recipe& now, const std::string& saved,
+                                     const std::filesystem::path& folder);
 
 }  // namespace lode

@@ -10,8 +10,8 @@ namespace lode {
 /// A digest of the tensors' names, shapes and elements, in hexadecimal.
 std::string digest_of(const NamedTensors& tensors, std::uint64_t seed = 0);
 
-/// Writes a file, marked with what it holds ("model", "checkpoint" or "mining record"), its format version,
-/// its weights' layout and a digest of all its content.
+/// Writes a file, marked with what it holds ("model", "depth network", "checkpoint" or "mining record"), its
+/// format version, its weights' layout and a digest of all its content.
 void write_stamped(const std::filesystem::path& path, TensorFile file, std::string_view content);
 
 /// False also if it has none.

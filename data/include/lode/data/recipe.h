@@ -131,7 +131,7 @@ struct RecipeSources {
   bool is_imported = false;
 };
 
-/// The built-in files of "datasets", "models" or "methods", in alphabetical order.
+/// The built-in files of "datasets", "models", "methods" or "depth", in alphabetical order.
 std::vector<std::string> built_in_recipes(std::string_view axis);
 
 /// A key that some part has read.

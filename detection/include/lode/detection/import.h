@@ -11,7 +11,7 @@ namespace lode {
 
 /// The options of `lode import`.
 struct ImportOptions {
-  /// A .pth file of OpenPCDet, CasA or VirConv.
+  /// A .pth file of OpenPCDet, CasA, VirConv or PENet.
   std::filesystem::path checkpoint;
   /// What it was trained as, and on.
   RecipeSources recipe;
@@ -26,7 +26,8 @@ struct ImportResult {
   std::int64_t parameters = 0;
 };
 
-/// Nothing in the checkpoint is executed. It fails unless every tensor has its place.
+/// Nothing in the checkpoint is executed. It fails unless every tensor has its place, though for PENet
+/// an extra one only gives a warning.
 ImportResult import_checkpoint(const ImportOptions& options);
 
 }  // namespace lode

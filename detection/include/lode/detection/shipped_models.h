@@ -8,6 +8,8 @@ namespace lode {
 
 /// The names of the trained models that come with Lode.
 std::vector<std::string> shipped_models();
+/// The same for depth networks, which find_model knows too.
+std::vector<std::string> shipped_depth_networks();
 
 /// The file that a name stands for: a shipped model, a model file, or the model in a run's folder.
 std::filesystem::path find_model(const std::string& name_or_path);

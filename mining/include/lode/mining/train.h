@@ -79,10 +79,17 @@ struct TrainResult {
   std::optional<Scores> scores;
   std::optional<Scores> baseline_scores;
   bool is_simulated = false;
+  /// A depth network has this table in place of `scores`.
+  std::string depth_scores;
 };
 
 /// Checks the data, trains, scores on the val split if there is one, and writes the run's folder.
 TrainResult train(const TrainOptions& options);
+
+/// Whether a model's name or recipe file is that of a depth network, which `train` refuses.
+bool names_depth_network(const std::string& model);
+/// Trains one on the scans and images alone. It refuses the options that concern labels or methods.
+TrainResult train_depth_network(const TrainOptions& options);
 
 /// The recipe as `train` would read it, with every default, but without what it derives from the data. It
 /// fails for a key that no part reads.
