@@ -1,72 +1,135 @@
 #!/usr/bin/env python3
-"""Trains and scores VirConv's ablation on simulated scenes. Stopped, it continues where it was."""
+"""Measures each part of VirConv with depth-lite's virtual points. Stopped, it continues where it was."""
 
 import argparse
 import json
 import os
+import statistics
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
-SCENES = ["--train", "160", "--val", "160", "--max-distance", "54", "--camera", "--edge-noise", "2"]
+SCENES = ["--train", "200", "--val", "600", "--max-distance", "54", "--camera"]
 # KITTI's protocol would pass over cars beyond about 43 m, for their height in the image.
-COMMON = ["train.epochs=16", "score.protocol=lidar"]
-VIRTUAL = ["data.fields=[x, y, z, intensity, source]", "data.virtual.source=depth_map"]
-DISCARD = [*VIRTUAL, "model.sparse.discard=0.05"]
-NRCONV = ["model.sparse.nrconv=true", "model.sparse.depths=[1, 1, 2, 2]", "model.sparse.image.cell=3"]
-# For each run, its changes to centerpoint-lite.
+SHORT = ("train.epochs=12", "score.protocol=lidar")
+# These give L as many parameters as its form without NRConv and as T, to within 3%.
+WIDER = ("model.sparse.widths=[16, 32, 64, 112]",)
+QUARTER = (*WIDER, "method.burn_in.repeats=4")
+
+
+@dataclass(frozen=True)
+class Run:
+    model: str
+    settings: tuple[str, ...] = ()
+    data: str = "scenes"
+    # For virconv-s, the run whose model labels the other frames.
+    teacher: str = ""
+
+
 RUNS = {
-    "lidar": [],
-    "virtual": [*VIRTUAL, "data.virtual.keep=1"],
-    "stvd": DISCARD,
-    "nrconv": [*DISCARD, *NRCONV],
+    "scan": Run("voxel-rcnn-lite"),
+    "no-nrconv": Run("virconv-l-lite", ("model.sparse.nrconv=false", "model.sparse.depths=[0, 1, 2, 2]")),
+    "no-stvd": Run("virconv-l-lite", (*WIDER, "data.virtual.keep=1", "model.sparse.discard=0")),
+    "l": Run("virconv-l-lite", WIDER),
+    "t": Run("virconv-t-lite"),
+    "quarter": Run("virconv-l-lite", QUARTER, "quarter"),
+    "s": Run("virconv-l-lite", QUARTER, "quarter", teacher="quarter"),
+    "real-scan": Run("voxel-rcnn-lite", data="real"),
+    "real-l": Run("virconv-l-lite", data="real"),
+    "real-t": Run("virconv-t-lite", data="real"),
+}
+# Each run with the one that it should beat.
+EFFECTS = {
+    "Virtual points": ("l", "scan"),
+    "NRConv": ("l", "no-nrconv"),
+    "StVD": ("l", "no-stvd"),
+    "T": ("t", "l"),
+    "S": ("s", "quarter"),
+    "L on real frames": ("real-l", "real-scan"),
+    "T on real frames": ("real-t", "real-scan"),
 }
 
 
 def lode(options: argparse.Namespace, *arguments: object) -> str:
     words = [str(word) for word in (options.lode, *arguments)]
-    return subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout
+    settings = os.environ | {"OMP_NUM_THREADS": str(options.threads)}
+    return subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True, env=settings).stdout
 
 
-def print_rows(options: argparse.Namespace, name: str) -> None:
-    run = options.out / f"{name}_seed{options.seed}"
-    common = ["--data", options.out / "scenes", "--threads", options.threads]
-    if not (run / "report.html").exists():
-        changes = [word for change in (*COMMON, *RUNS[name], *options.set) for word in ("--set", change)]
-        lode(
-            options,
-            "train",
-            "centerpoint-lite",
-            *common,
-            "--out",
-            run,
-            "--resume",
-            "--seed",
-            options.seed,
-            *changes,
-        )
-    scores = json.loads(lode(options, "eval", run, *common, "--distances", "20,40", "--json"))
-    for label, score in scores.items():
-        cells = [f"{band['3d']['R40'][0]:.2f} of {band['objects'][0]}" for band in score["by_distance"]]
-        print(f"| {name} | {label} | {score['3d']['R40'][0]:.2f} | {' | '.join(cells)} |", flush=True)
+def frames_with_images(kitti: Path, out: Path) -> Path:
+    (out / "ImageSets").mkdir(parents=True, exist_ok=True)
+    (out / "training").unlink(missing_ok=True)
+    (out / "training").symlink_to(kitti.resolve() / "training")
+    seen = {image.stem for image in (kitti / "training/image_2").iterdir()}
+    for split in ("train.txt", "val.txt"):
+        names = (kitti / "ImageSets" / split).read_text().split()
+        (out / "ImageSets" / split).write_text("".join(f"{name}\n" for name in names if name in seen))
+    return out
+
+
+def dataset(options: argparse.Namespace, name: str) -> Path:
+    folder: Path = options.out / name
+    if folder.exists():
+        return folder
+    if name == "quarter":
+        source = dataset(options, "scenes")
+        lode(options, "data", "sparsify", source, "--full", "--share", 0.25, "--out", folder)
+    elif name == "real":
+        source = frames_with_images(options.kitti, options.out / "with-images")
+        lode(options, "data", "virtual", source, "--depth", "depth-lite", "--out", folder)
+    else:
+        source = options.out / "simulated"
+        lode(options, "data", "synth", "--out", source, *SCENES)
+        # The points that float between two surfaces stay in: they are the noise that NRConv is meant for.
+        lode(options, "data", "virtual", source, "--depth=depth-lite", "--min-confidence=0", "--out", folder)
+    return folder
+
+
+def trained(options: argparse.Namespace, name: str, seed: int) -> Path:
+    run = RUNS[name]
+    folder: Path = options.out / f"{name}_seed{seed}"
+    if not (folder / "results.json").exists():
+        settings = (*(() if run.data == "real" else SHORT), *run.settings, *options.set)
+        arguments: list[object] = ["--data", dataset(options, run.data), "--out", folder, "--seed", seed]
+        if run.teacher:
+            arguments += ["--method", "virconv-s", "--init", trained(options, run.teacher, seed)]
+        lode(options, "train", run.model, *arguments, "--resume", *(f"--set={each}" for each in settings))
+    return folder
+
+
+def row_of(name: str, folders: list[Path]) -> str:
+    cars = [json.loads((folder / "results.json").read_text())["scores"]["Car"] for folder in folders]
+    # The moderate level of KITTI's three, or the only one.
+    level = len(cars[0]["3d"]["R40"]) // 2
+    bands = zip(*(car["by_distance"] for car in cars), strict=True)
+    means = [f"{statistics.mean(each['3d']['R40'][level] for each in band):.1f}" for band in bands]
+    seeds = " / ".join(f"{car['3d']['R40'][level]:.1f}" for car in cars)
+    return f"| {name} | {seeds} | {' | '.join(means)} |"
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, required=True, help="the folder for the scenes and the runs")
+    parser.add_argument("--kitti", type=Path, help="adds the runs on its frames that have an image")
     parser.add_argument("--lode", type=Path, default=Path(__file__).parent.parent / "build/lode")
     parser.add_argument("--run", action="append", choices=RUNS, help="only this run; may be repeated")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for every run")
-    parser.add_argument("--seed", type=int, default=0, help="of the training; the scenes stay the same")
+    parser.add_argument("--seed", type=int, action="append", help="only this seed; the scenes stay the same")
     parser.add_argument("--threads", type=int, default=os.cpu_count(), help="changes no result")
     options = parser.parse_args()
-    print("3D AP (R40) on simulated data, and the number of objects\n")
-    print("| Run | Class | All | To 20 m | 20 to 40 m | From 40 m |\n|---|---|--:|--:|--:|--:|", flush=True)
+    names = options.run or [name for name, run in RUNS.items() if options.kitti or run.data != "real"]
+    if not options.kitti and any(RUNS[name].data == "real" for name in names):
+        parser.error("the runs on real frames need --kitti")
     try:
-        if not (options.out / "scenes").exists():
-            lode(options, "data", "synth", "--out", options.out / "scenes", *SCENES)
-        for name in options.run or RUNS:
-            print_rows(options, name)
+        runs = {name: [trained(options, name, seed) for seed in options.seed or (0, 1)] for name in names}
+        print("Car 3D AP (R40), on simulated data unless the run is called real\n")
+        print("| Run | Each seed | To 20 m | 20 to 40 m | From 40 m |\n|---|--:|--:|--:|--:|")
+        print(*(row_of(name, folders) for name, folders in runs.items()), sep="\n")
+        for effect, (run, baseline) in EFFECTS.items():
+            if run in runs and baseline in runs:
+                table = lode(options, "compare", *runs[run], "--baseline", *runs[baseline])
+                print(f"\n# {effect}\n\n{table}")
     except (OSError, subprocess.CalledProcessError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 1

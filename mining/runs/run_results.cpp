@@ -77,7 +77,7 @@ RunResults read_run_results(const std::filesystem::path& path) {
   const std::filesystem::path file = is_folder(path) ? path / kResultsFile : path;
   require(is_present(file),
           "{}: it has no {}. Its run is unfinished, or an earlier version of Lode made it. Repeat the run's "
-          "command with --resume",
+          "command with --resume. A depth network's run has none, and `lode eval` scores it",
           path.string(), kResultsFile);
   try {
     const Json json = Json::parse(read_text(file));
