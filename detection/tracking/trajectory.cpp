@@ -57,7 +57,10 @@ void unwrap_yaws(Tracklet& tracklet) {
 std::optional<Box> parked_box(const Tracklet& tracklet) {
   Box box = tracklet.front().box;
   for (const auto field : {&Box::x, &Box::y, &Box::z, &Box::yaw}) box.*field = middle_mean(tracklet, field);
-  const double scatter = std::sqrt(weighted_mean(tracklet, [&](const Observation& each) {
+  // A given box weighs as much as many others. That must not hide how far they lie from it.
+  Tracklet level = tracklet;
+  for (Observation& each : level) each.weight = std::min<double>(each.weight, 1);
+  const double scatter = std::sqrt(weighted_mean(level, [&](const Observation& each) {
     const double distance = planar_length(each.box.x - box.x, each.box.y - box.y);
     return distance * distance;
   }));

@@ -133,7 +133,18 @@ TEST_CASE_FIXTURE(ShortDrive,
       (box.contains("score") ? added : given).insert(box.at("track").get<int>());
   }
   REQUIRE(given.size() == 2);
+  // One is oncoming and has about 20 points, too few to hold on to. The other drives ahead of the sensor.
+  constexpr int kAhead = 4005;
   for (const int track : given) CHECK(added.count(track) >= 2);
+  const auto distance_ahead = [](const fs::path& file) {
+    const Json boxes = boxes_in(file);
+    return std::ranges::find_if(boxes, [](const Json& box) { return box.at("track") == kAhead; })
+        ->at("center")[0]
+        .get<double>();
+  };
+  REQUIRE(added.count(kAhead) == 4);
+  for (const fs::path& file : files_in(folder / "labels", ".json"))
+    CHECK(std::abs(distance_ahead(file) - distance_ahead(drive / "labels" / file.filename())) < 0.3);
 
   TrainOptions options = {.model = train[1],
                           .data = few,
