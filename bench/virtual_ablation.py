@@ -4,17 +4,21 @@
 import argparse
 import json
 import os
-import statistics
 import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import mean, stdev
 
 SCENES = ["--train", "200", "--val", "600", "--max-distance", "54", "--camera"]
 # KITTI's protocol would pass over cars beyond about 43 m, for their height in the image.
 SHORT = ("train.epochs=12", "score.protocol=lidar")
 # These give L as many parameters as its form without NRConv and as T, to within 3%.
 WIDER = ("model.sparse.widths=[16, 32, 64, 112]",)
+# At IoU 0.7 every run finds nine simulated cars in ten, and its AP only jumps by one of the 40 recall steps.
+STRICT = "score.min_overlaps=[0.8, 0.5, 0.5]"
+# The val frames are scored in so many parts, and this is Student's t for a 95% interval over them.
+PARTS, STUDENT = 10, 2.262
 QUARTER = (*WIDER, "method.burn_in.repeats=4")
 
 
@@ -98,14 +102,44 @@ def trained(options: argparse.Namespace, name: str, seed: int) -> Path:
     return folder
 
 
-def row_of(name: str, folders: list[Path]) -> str:
+def strict_scores(options: argparse.Namespace, run: Path) -> list[float]:
+    """The Car AP of each part of the simulated val frames."""
+    kept = run / "strict.json"
+    if not kept.exists():
+        data = dataset(options, "scenes")
+        names = (data / "ImageSets/val.txt").read_text().split()
+        scores = []
+        for part in range(PARTS):
+            if not (listed := data / f"ImageSets/val_{part}.txt").exists():
+                listed.write_text("\n".join(names[part::PARTS]) + "\n")
+            text = lode(
+                options, "eval", run, "--data", data, "--split", listed.stem, "--set", STRICT, "--json"
+            )
+            scores.append(json.loads(text)["Car"]["3d"]["R40"][0])
+        kept.write_text(json.dumps(scores))
+    return list(json.loads(kept.read_text()))
+
+
+def gain_of(options: argparse.Namespace, runs: list[Path], baselines: list[Path]) -> str:
+    gains = [
+        [a - b for a, b in zip(strict_scores(options, run), strict_scores(options, baseline), strict=True)]
+        for run, baseline in zip(runs, baselines, strict=True)
+    ]
+    parts = [mean(part) for part in zip(*gains, strict=True)]
+    seeds = " / ".join(f"{mean(each):+.1f}" for each in gains)
+    margin = STUDENT * stdev(parts) / PARTS**0.5
+    return f"At IoU 0.8: {mean(parts):+.1f} ± {margin:.1f} over the val frames, and {seeds} by seed"
+
+
+def row_of(options: argparse.Namespace, name: str, folders: list[Path]) -> str:
     cars = [json.loads((folder / "results.json").read_text())["scores"]["Car"] for folder in folders]
     # The moderate level of KITTI's three, or the only one.
     level = len(cars[0]["3d"]["R40"]) // 2
     bands = zip(*(car["by_distance"] for car in cars), strict=True)
-    means = [f"{statistics.mean(each['3d']['R40'][level] for each in band):.1f}" for band in bands]
+    means = [f"{mean(each['3d']['R40'][level] for each in band):.1f}" for band in bands]
     seeds = " / ".join(f"{car['3d']['R40'][level]:.1f}" for car in cars)
-    return f"| {name} | {seeds} | {' | '.join(means)} |"
+    strict = [f"{mean(strict_scores(options, each)):.1f}" for each in folders if RUNS[name].data != "real"]
+    return f"| {name} | {' / '.join(strict)} | {seeds} | {' | '.join(means)} |"
 
 
 def main() -> int:
@@ -124,12 +158,16 @@ def main() -> int:
     try:
         runs = {name: [trained(options, name, seed) for seed in options.seed or (0, 1)] for name in names}
         print("Car 3D AP (R40), on simulated data unless the run is called real\n")
-        print("| Run | Each seed | To 20 m | 20 to 40 m | From 40 m |\n|---|--:|--:|--:|--:|")
-        print(*(row_of(name, folders) for name, folders in runs.items()), sep="\n")
+        print("| Run | IoU 0.8 | IoU 0.7 | To 20 m | 20 to 40 m | From 40 m |\n|---|--:|--:|--:|--:|--:|")
+        print(*(row_of(options, name, folders) for name, folders in runs.items()), sep="\n")
         for effect, (run, baseline) in EFFECTS.items():
-            if run in runs and baseline in runs:
-                table = lode(options, "compare", *runs[run], "--baseline", *runs[baseline])
-                print(f"\n# {effect}\n\n{table}")
+            if run not in runs or baseline not in runs:
+                continue
+            print(f"\n# {effect}\n")
+            if RUNS[run].data == "real":
+                print(lode(options, "compare", *runs[run], "--baseline", *runs[baseline]))
+            else:
+                print(gain_of(options, runs[run], runs[baseline]))
     except (OSError, subprocess.CalledProcessError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
