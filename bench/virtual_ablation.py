@@ -38,7 +38,9 @@ RUNS = {
     "l": Run("virconv-l-lite", WIDER),
     "t": Run("virconv-t-lite"),
     "quarter": Run("virconv-l-lite", QUARTER, "quarter"),
+    "quarter-twice": Run("virconv-l-lite", (*QUARTER, "method.burn_in.length=2"), "quarter"),
     "s": Run("virconv-l-lite", QUARTER, "quarter", teacher="quarter"),
+    "s-long": Run("virconv-l-lite", (*QUARTER, "method.rounds.length=1"), "quarter", teacher="quarter"),
     "real-scan": Run("voxel-rcnn-lite", data="real"),
     "real-l": Run("virconv-l-lite", data="real"),
     "real-t": Run("virconv-t-lite", data="real"),
@@ -50,6 +52,8 @@ EFFECTS = {
     "StVD": ("l", "no-stvd"),
     "T": ("t", "l"),
     "S": ("s", "quarter"),
+    "S with a long round": ("s-long", "quarter"),
+    "The same, against as many plain steps": ("s-long", "quarter-twice"),
     "L on real frames": ("real-l", "real-scan"),
     "T on real frames": ("real-t", "real-scan"),
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "data/text_table.h"
+#include "data/virtual_points.h"
 #include "datasets/label_mistakes.h"
 #include "engine/check.h"
 #include "engine/digest.h"
@@ -42,6 +43,18 @@ std::uint64_t frame_digest(const std::string& name, const PointCloud& points,
   return seed;
 }
 
+/// Without the virtual points, and without the fields that came with them.
+PointCloud scan_of(const PointCloud& points) {
+  const PointCloud measured = measured_points(points);
+  const auto added = std::ranges::find_if(points.fields, [](const std::string& field) {
+    return field == kSourceField || is_colour_field(field);
+  });
+  PointCloud scan = {.fields = {points.fields.begin(), added}};
+  for (std::int64_t row = 0, count = measured.size(); row < count; ++row)
+    scan.values.insert(scan.values.end(), measured.row(row), measured.row(row) + scan.width());
+  return scan;
+}
+
 }  // namespace
 
 std::vector<std::string> frame_names(const Dataset& dataset) {
@@ -59,7 +72,7 @@ DatasetCheck check_dataset(const Dataset& dataset, const FrameProgress& progress
   Oddity non_finite;
   std::int64_t dropped = 0;
   const std::int64_t frames = std::min(dataset.size(), first_frames.value_or(dataset.size()));
-  check.fingerprint = dataset.size() - frames;
+  check.fingerprint = check.scan_fingerprint = dataset.size() - frames;
   for (std::int64_t frame = 0; frame < frames; ++frame) {
     const std::string name = dataset.name(frame);
     try {
@@ -72,10 +85,14 @@ DatasetCheck check_dataset(const Dataset& dataset, const FrameProgress& progress
       mistakes.look_at(frame, points, objects);
       check.points += points.size();
       for (const LabelledObject& object : objects) ++check.objects_by_class[object.class_name];
-      check.fingerprint =
-          frame_digest(name, points, objects, check.fingerprint + static_cast<std::uint64_t>(status));
-      if (const std::vector<LabelledObject> rejected = dataset.rejected(frame); !rejected.empty())
-        check.fingerprint = frame_digest("rejected", {}, rejected, check.fingerprint);
+      const std::vector<LabelledObject> rejected = dataset.rejected(frame);
+      const auto extended = [&](std::uint64_t seed, const PointCloud& cloud) {
+        seed = frame_digest(name, cloud, objects, seed + static_cast<std::uint64_t>(status));
+        return rejected.empty() ? seed : frame_digest("rejected", {}, rejected, seed);
+      };
+      check.fingerprint = extended(check.fingerprint, points);
+      check.scan_fingerprint = points.column(kSourceField) ? extended(check.scan_fingerprint, scan_of(points))
+                                                           : extended(check.scan_fingerprint, points);
       ++check.frames_by_status[status];
       if (points.size() == 0) empty.note(name);
       if (points.non_finite > 0) non_finite.note(name);

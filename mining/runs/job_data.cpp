@@ -98,7 +98,7 @@ JobData open_job_data(const TrainOptions& job, const Pipeline& pipeline, const P
   const DatasetCheck check = check_for_training(*training, data.dataset.kind, data.train_split, job.reporter);
   require_points_in_range(*training, pipeline);
   const std::uint64_t val_frames =
-      validation ? check_split(*validation, data.val_split, job.reporter).fingerprint : 0;
+      validation ? check_split(*validation, data.val_split, job.reporter).scan_fingerprint : 0;
   require_same_in_all(group, std::to_string(val_frames), "val frames and labels");
   require_same_in_all(group, std::to_string(job.validate_every), "--validate-every");
   if (validation) {

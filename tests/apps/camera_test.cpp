@@ -38,6 +38,10 @@ TEST_CASE("a model with virtual points works from the KITTI folder alone, and th
   CHECK(trained.err.find("no image") == trained.err.rfind("no image"));
   CHECK(content_of(folder / "run/report.html").find("By distance") != std::string::npos);
 
+  lode_succeeds(tiny_training(folder / "plain", data) + Arguments{"--set", "train.max_steps=1"});
+  CHECK(lode_succeeds({"compare", folder / "run", "--baseline", folder / "plain"}).out.find("gain") !=
+        std::string::npos);
+
   const Outcome stored = lode_succeeds({"data", "virtual", data, "--out", folder / "copy", "--pictures"});
   check_outcome(stored, 0, {kWarning});
   CHECK(stored.out.find("every eighth beam was hidden") != std::string::npos);

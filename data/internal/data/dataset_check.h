@@ -25,6 +25,8 @@ struct DatasetCheck {
   /// A digest of the frames' names, points, labels and label statuses. It is the same for a copy in another
   /// place.
   std::uint64_t fingerprint = 0;
+  /// The same without any virtual points, which a model adds to the frames that it is scored on.
+  std::uint64_t scan_fingerprint = 0;
 };
 
 /// Told how many frames are done.
