@@ -15,14 +15,6 @@ constexpr std::int64_t kChannels = 192;
 static_assert(kRows * kChannels > std::int64_t{1} << 31);
 
 // AddressSanitizer would fill a gigabyte of shadow memory for the block.
-#if defined(__SANITIZE_ADDRESS__)
-constexpr bool kSanitized = true;
-#elif defined(__has_feature)
-constexpr bool kSanitized = __has_feature(address_sanitizer);
-#else
-constexpr bool kSanitized = false;
-#endif
-
 TEST_CASE("offsets beyond 2^31 elements reach the right rows, forward and backward" *
           doctest::skip(test::skips(kSanitized, "under the sanitizers", "offsets beyond 2^31"))) {
   Tensor huge;

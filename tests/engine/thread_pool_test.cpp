@@ -11,6 +11,7 @@
 
 #include "engine/background.h"
 #include "support/devices.h"
+#include "support/paths.h"
 
 namespace lode {
 namespace {
@@ -57,7 +58,10 @@ void meet_a_helper() {
   parallel_tasks(2, [&](std::int64_t /*index*/) { both.arrive_and_wait(); });
 }
 
-TEST_CASE("a forked child computes on threads of its own, and so does its parent afterwards") {
+// GCC's AddressSanitizer does not guard its allocator against a fork. If a helper is just starting, the child
+// inherits a lock that nobody will release.
+TEST_CASE("a forked child computes on threads of its own, and so does its parent afterwards" *
+          doctest::skip(test::skips(test::kSanitized, "under the sanitizers", "threads in a forked child"))) {
   const test::ThreadCountScope threads(2);
   meet_a_helper();
   const pid_t child = fork();

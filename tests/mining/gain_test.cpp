@@ -10,12 +10,6 @@
 namespace lode::test {
 namespace {
 
-#ifdef __SANITIZE_ADDRESS__
-constexpr bool kSanitized = true;
-#else
-constexpr bool kSanitized = false;
-#endif
-
 TEST_CASE("from one car in each scene, the methods mine the other cars and improve their first model" *
           doctest::skip(skips(kSanitized, "under the sanitizers", "the gain from mining"))) {
   const TemporaryCache cache;

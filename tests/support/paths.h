@@ -11,6 +11,14 @@ std::filesystem::path source_folder();
 /// A path below LODE_TEST_DATA, or else below ../shared/data.
 std::filesystem::path real_data(std::string_view relative);
 
+#if defined(__SANITIZE_ADDRESS__)
+inline constexpr bool kSanitized = true;
+#elif defined(__has_feature)
+inline constexpr bool kSanitized = __has_feature(address_sanitizer);
+#else
+inline constexpr bool kSanitized = false;
+#endif
+
 /// Gives `is_skipped`. If that is true, prints a line that `./run test` repeats in its summary.
 bool skips(bool is_skipped, const char* why, const char* tests) noexcept;
 
