@@ -146,7 +146,8 @@ def score_of(row: Row, draw: str | None, options: argparse.Namespace) -> float:
     if draw and not labels.exists():
         # A part of KITTI has next to none of a published list's frames.
         words = re.sub(r"--list \S+", "--share 0.5", draw).split() if options.rehearse else draw.split()
-        subprocess.run([options.lode, "data", "sparsify", data, "--out", labels, *words], check=True)
+        sparsify = [options.lode, "data", "sparsify", data, "--out", labels, *words]
+        subprocess.run(sparsify, check=True, stdout=sys.stderr)
     run = options.out / row.name() / name
     command = [
         options.lode,
