@@ -2,6 +2,7 @@
 """Trains lite models from scratch in each paper's regime, and compares them. It resumes if stopped."""
 
 import argparse
+import json
 import os
 import subprocess
 import sys
@@ -132,6 +133,26 @@ class Experiment:
             self.train(run)
         return (self.folder(run) / "results.json").exists()
 
+    def train_score(self, run: Run, name: str) -> float:
+        """Against all labels of the train frames, which hold many more pedestrians than val."""
+        kept = self.folder(run) / "train-frames.json"
+        if not kept.exists():
+            data = self.options.data
+            kept.write_text(self.lode("eval", self.folder(run), "--data", data, "--split", "train", "--json"))
+        return float(json.loads(kept.read_text())[name]["3d"]["R40"][1])
+
+
+def train_table(runs: tuple[Run, ...], experiments: list[Experiment]) -> str:
+    lines = ["| On the train frames, by seed | Car | Pedestrian |", "|---|--:|--:|"]
+    for run in runs:
+        cells = [
+            " / ".join(f"{each.train_score(run, name):.1f}" for each in experiments)
+            for name in ("Car", "Pedestrian")
+        ]
+        label = " ".join([run.labels, run.method, *run.settings])
+        lines.append(f"| {' | '.join([label, *cells])} |")
+    return "\n".join(lines) + "\n"
+
 
 def compare(row: Row, experiments: list[Experiment]) -> str:
     """With each of its baselines, and beside the run on all labels."""
@@ -145,7 +166,7 @@ def compare(row: Row, experiments: list[Experiment]) -> str:
         baselines = [each.folder(plain) for each in finished]
         page = finished[0].options.out / f"{row.name}-{number + 1}.html"
         tables.append(finished[0].lode("compare", *folders, "--out", page, "--baseline", *baselines))
-    return "\n".join(tables)
+    return "\n".join([*tables, train_table((*row.baselines, *runs), finished)])
 
 
 def main() -> int:
