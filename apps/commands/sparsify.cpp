@@ -47,6 +47,11 @@ class SparsifyCommand : public Command {
       split_ =
           boxes_ && is_present(folder_ / kTimesFile) && !is_folder(folder_ / "ImageSets") ? "all" : "train";
     const std::unique_ptr<Dataset> dataset = open_dataset(folder_, split_, {.columns = columns_.names()});
+    require(
+        dataset->stored() != nullptr,
+        "{}: labels can be withheld only from a dataset that keeps them in files. For simulated scans, use "
+        "`lode data synth --simulator kitti`",
+        folder_.string());
     const DatasetCheck check = check_split(*dataset, split_, terminal_reporter());
     ClassList present;
     for (const auto& [name, count] : check.objects_by_class) present.names.push_back(name);

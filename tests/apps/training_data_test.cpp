@@ -121,5 +121,12 @@ TEST_CASE("street starts from simulated weights unless told otherwise, whatever 
   CHECK(json::parse(content_of(folder / "none/results.json")).at("start") == "none");
 }
 
+TEST_CASE("sparsify refuses simulated streets before it simulates any") {
+  const TemporaryFolder folder;
+  lode_succeeds({"data", "synth", "--simulator", "streets", "--train", "2", "--out", folder / "streets"});
+  const Outcome refused = run_lode({"data", "sparsify", folder / "streets", "--out", folder / "few"});
+  check_outcome(refused, 1, {"streets: labels can be withheld only", "--simulator kitti"});
+}
+
 }  // namespace
 }  // namespace lode::test
