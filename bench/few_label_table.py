@@ -21,6 +21,18 @@ BUDGETS = {
     "full-3": ["--full", "--share", "0.03"],
 }
 CENTERS, STAGES = "centerpoint-lite", "voxel-rcnn-lite"
+PAPER_SIZE_EPOCHS = 5
+
+# The arguments of Experiment.score.
+Scoring = tuple[str, ...]
+# The real train frames hold many more pedestrians than val.
+TRAIN_FRAMES: dict[str, Scoring] = {
+    name: (name, "train-frames", "--split=train") for name in ("Car", "Pedestrian")
+}
+# At IoU 0.7 even a baseline may find every simulated car.
+STRICT: dict[str, Scoring] = {
+    f"IoU {iou}": ("Car", f"iou-{iou}", f"--set=score.min_overlaps=[{iou}, 0.5, 0.5]") for iou in (0.8, 0.9)
+}
 
 
 @dataclass(frozen=True)
@@ -62,16 +74,29 @@ def without(run: Run, *keys: str) -> tuple[Run, ...]:
     return tuple(replace(run, settings=(*run.settings, f"method.{key}")) for key in keys)
 
 
-def rows(hssda_labels: str) -> list[Row]:
+def paper_size_rows() -> list[Row]:
+    """For 3712 train frames. The repeats make a burn-in's epoch as long as one over all frames."""
+    plain, burn_in = baseline(CENTERS, "2", repeats=10), baseline(STAGES, "full-2", repeats=50)
+    coin = Run(CENTERS, "2", "coin", ("method.burn_in.repeats=10",))
+    # As in HSSDA's paper, its thresholds are set once in each epoch.
+    hssda = Run(STAGES, "full-2", "hssda", (f"method.rounds.count={PAPER_SIZE_EPOCHS}",), burn_in)
+    return [
+        Row("coin", (coin,), (plain,), 1),
+        Row("coin++", (Run(CENTERS, "2", "coin++", start=coin),), (plain,), 1),
+        Row("hssda", (hssda,), (burn_in,), 1),
+    ]
+
+
+def rows() -> list[Row]:
     coin, plain = Run(CENTERS, "2", "coin"), baseline(CENTERS, "2")
-    burn_in = baseline(STAGES, hssda_labels, repeats=20)
-    hssda = Run(STAGES, hssda_labels, "hssda", start=burn_in)
+    burn_in = baseline(STAGES, "full-3", repeats=20)
+    hssda = Run(STAGES, "full-3", "hssda", start=burn_in)
     hard = baseline(CENTERS, "hard")
     ss3d = Run(CENTERS, "hard", "ss3d++", start=hard)
     return [
         Row("coin", (coin,), (plain,)),
         Row("coin++", (coin_plus("2"),), (plain, baseline(CENTERS, "2", length=3))),
-        Row("hssda", (hssda,), (burn_in, baseline(STAGES, hssda_labels, repeats=20, length=2.7))),
+        Row("hssda", (hssda,), (burn_in, baseline(STAGES, "full-3", repeats=20, length=2.7))),
         Row("ss3d++", (ss3d,), (hard, baseline(CENTERS, "hard", length=2))),
         Row(
             "coin-ablation",
@@ -133,21 +158,23 @@ class Experiment:
             self.train(run)
         return (self.folder(run) / "results.json").exists()
 
-    def train_score(self, run: Run, name: str) -> float:
-        """Against all labels of the train frames, which hold many more pedestrians than val."""
-        kept = self.folder(run) / "train-frames.json"
+    def score(self, run: Run, name: str, title: str, *arguments: str) -> float:
+        """Of the class `name`, against all labels. The scores are kept in the run's folder under `title`."""
+        kept = self.folder(run) / f"{title}.json"
         if not kept.exists():
             data = self.options.data
-            kept.write_text(self.lode("eval", self.folder(run), "--data", data, "--split", "train", "--json"))
+            kept.write_text(self.lode("eval", self.folder(run), "--data", data, *arguments, "--json"))
         return float(json.loads(kept.read_text())[name]["3d"]["R40"][1])
 
 
-def train_table(runs: tuple[Run, ...], experiments: list[Experiment]) -> str:
-    lines = ["| On the train frames, by seed | Car | Pedestrian |", "|---|--:|--:|"]
+def table(
+    title: str, runs: tuple[Run, ...], experiments: list[Experiment], columns: dict[str, Scoring]
+) -> str:
+    lines = [f"| {title}, by seed | {' | '.join(columns)} |", "|---|" + "--:|" * len(columns)]
     for run in runs:
         cells = [
-            " / ".join(f"{each.train_score(run, name):.1f}" for each in experiments)
-            for name in ("Car", "Pedestrian")
+            " / ".join(f"{each.score(run, *scoring):.1f}" for each in experiments)
+            for scoring in columns.values()
         ]
         label = " ".join([run.labels, run.method, *run.settings])
         lines.append(f"| {' | '.join([label, *cells])} |")
@@ -166,7 +193,10 @@ def compare(row: Row, experiments: list[Experiment]) -> str:
         baselines = [each.folder(plain) for each in finished]
         page = finished[0].options.out / f"{row.name}-{number + 1}.html"
         tables.append(finished[0].lode("compare", *folders, "--out", page, "--baseline", *baselines))
-    return "\n".join([*tables, train_table((*row.baselines, *runs), finished)])
+    title, columns = (
+        ("Car", STRICT) if finished[0].options.paper_size else ("On the train frames", TRAIN_FRAMES)
+    )
+    return "\n".join([*tables, table(title, (*row.baselines, *runs), finished, columns)])
 
 
 def main() -> int:
@@ -174,18 +204,24 @@ def main() -> int:
     parser.add_argument("--data", type=Path, required=True, help="a fully labelled dataset in KITTI's layout")
     parser.add_argument("--out", type=Path, required=True, help="the folder for the runs")
     parser.add_argument("--lode", type=Path, default=Path(__file__).parent.parent / "build/lode")
-    names = [row.name for row in rows("full-3")]
+    names = [row.name for row in rows()]
     parser.add_argument(
         "--row", "--method", action="append", choices=names, help="only this; may be repeated"
     )
-    parser.add_argument("--hssda-labels", choices=["full-2", "full-3"], default="full-3")
+    parser.add_argument("--paper-size", action="store_true", help="the rows for a set of 3712 train frames")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for every run")
     parser.add_argument("--seed", type=int, action="append", help="only this seed; seeds can run at once")
     parser.add_argument("--threads", type=int, default=os.cpu_count(), help="lower it for seeds at once")
     parser.add_argument("--finished", action="store_true", help="train nothing, and show what is there")
     options = parser.parse_args()
+    chosen = rows()
+    if options.paper_size:
+        chosen = paper_size_rows()
+        options.set.insert(0, f"train.epochs={PAPER_SIZE_EPOCHS}")
+    if missing := set(options.row or ()) - {row.name for row in chosen}:
+        parser.error(f"--paper-size has no row {', '.join(sorted(missing))}")
     try:
-        for row in rows(options.hssda_labels):
+        for row in chosen:
             if row.name in (options.row or names):
                 experiments = [Experiment(options, seed) for seed in options.seed or range(row.seeds)]
                 print(f"# {row.name}\n\n{compare(row, experiments)}", flush=True)
