@@ -21,6 +21,12 @@ Tensor moved_positions(const Tensor& rows, const Affine& map) {
   return moved;
 }
 
+std::vector<Tensor> moved_clouds(std::vector<Tensor> clouds, const Affine& map) {
+  for (Tensor& cloud : clouds)
+    cloud = concatenate({moved_positions(cloud, map), slice(cloud, 1, 3, cloud.size(1))}, 1);
+  return clouds;
+}
+
 /// -1 if the view is a mirror image.
 double handedness(const GlobalTransform& view) {
   return view.flip_x == view.flip_y ? 1 : -1;
@@ -46,9 +52,11 @@ Tensor moved_list(const Tensor& list, const Affine& map, double scale, double ya
 
 Batch moved_batch(const Batch& batch, const GlobalTransform& view) {
   const Affine map = view.affine();
-  Batch moved = {.key = batch.key};
-  for (const Tensor& cloud : batch.clouds)
-    moved.clouds.push_back(concatenate({moved_positions(cloud, map), slice(cloud, 1, 3, cloud.size(1))}, 1));
+  Batch moved = {.clouds = moved_clouds(batch.clouds, map),
+                 .backbone_clouds = moved_clouds(batch.backbone_clouds, map),
+                 .key = batch.key};
+  // By reference, so that a hook with a state sees all views as one pass.
+  if (batch.backbone_hook) moved.backbone_hook = std::cref(batch.backbone_hook);
   for (const Affine& camera : batch.cameras) moved.cameras.push_back(camera.after(map.inverse()));
   return moved;
 }

@@ -9,7 +9,7 @@
 
 namespace lode {
 
-/// The batch's clouds and cameras, as `view` shows them. It has no boxes.
+/// The batch as `view` shows it. It has no boxes, and borrows the batch's hook.
 Batch moved_batch(const Batch& batch, const GlobalTransform& view);
 
 /// A list (see candidates.h) as `view` shows it, and back. Yaws are not wrapped.

@@ -176,6 +176,30 @@ TEST_CASE("a box that is refined in a view is the same box outside it") {
   }
 }
 
+TEST_CASE("a detector that refines in views gives each of them the backbone's own cloud and hook") {
+  Recipe recipe =
+      Recipe::compose({.model = test::source_folder() / "tests/detection/detector/tiny_virconv.yaml",
+                       .overrides = {"data.range=[0, -6.4, -3, 12.8, 6.4, 1]"}});
+  const auto detector = make_detector(recipe.root(), read_data_settings(recipe.root()).input);
+  detector->initialize(RandomKey(0));
+  detector->set_training(false);
+  const std::vector<Affine> cameras = {{{50, -20, 0, 0, 50, 0, -20, 0, 1, 0, 0, 0}}};
+  // Two measured points and a virtual one.
+  const Tensor cloud = Tensor::from(std::vector<float>{5, 1, 0, 1, 2, 9, -3, 0, 1, 2, 7, 0, 0, 0, 1}, {3, 5});
+  std::vector<std::int64_t> sites;
+  const auto count = [&](SparseTensor& output) { sites.push_back(output.sites.count()); };
+  detector->forward({.clouds = {cloud}, .cameras = cameras, .backbone_hook = count});
+  const std::vector<std::int64_t> direct = std::exchange(sites, {});
+  // The map's input, and in each of two views three levels of the scan and two of the virtual points.
+  REQUIRE(direct.size() == 1 + 2 * (3 + 2));
+  CHECK(std::ranges::min(direct) > 0);
+  detector->forward({.clouds = {Tensor::zeros({0, 5})},
+                     .cameras = cameras,
+                     .backbone_clouds = {cloud},
+                     .backbone_hook = count});
+  CHECK(sites == direct);
+}
+
 TEST_CASE("virconv-l has the 467 entries of its published checkpoint") {
   Recipe recipe = Recipe::compose({.model = "virconv-l"});
   const NamedTensors state = make_detector(recipe.root(), read_data_settings(recipe.root()).input)->state();
