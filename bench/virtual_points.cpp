@@ -52,6 +52,8 @@ void measure(const std::filesystem::path& model_file, const std::filesystem::pat
   require(pipeline.data().dataset.virtual_points.has_value(), "{}: the model has no virtual points",
           model_file.string());
   pipeline.detector().set_training(false);
+  overrides.emplace_back("data.virtual.keep=1");
+  LoadedModel without_discard = load_model(model_file, Device(), overrides);
   const auto dataset = open_dataset(kitti, "val");
   const std::int64_t frames = std::min(kFrames, dataset->size());
 
@@ -62,6 +64,7 @@ void measure(const std::filesystem::path& model_file, const std::filesystem::pat
   std::vector<double> completing;
   std::vector<double> making;
   std::vector<double> detecting;
+  std::vector<double> detecting_in_all;
   std::vector<double> on_all;
   std::vector<double> on_kept;
   std::vector<double> on_measured;
@@ -80,6 +83,9 @@ void measure(const std::filesystem::path& model_file, const std::filesystem::pat
     start = Clock::now();
     pipeline.detect(points, dataset->name(frame), camera);
     detecting.push_back(seconds_since(start));
+    start = Clock::now();
+    without_discard.pipeline.detect(points, dataset->name(frame), camera);
+    detecting_in_all.push_back(seconds_since(start));
 
     const auto time_backbone = [&] {
       return timer.seconds(pipeline.detector(), pipeline.make_batch(scene, RandomKey(0)));
@@ -95,6 +101,7 @@ void measure(const std::filesystem::path& model_file, const std::filesystem::pat
   fmt::print("| Median of {} frames | Time |\n|---|--:|\n", frames);
   print_median("A depth map from depth-lite", completing);
   print_median("Making the virtual points", making);
+  print_median("From them to boxes, without the discard", detecting_in_all);
   print_median("From them to boxes", detecting);
   print_median("The backbone, on all points", on_all);
   print_median("The backbone, after the discard", on_kept);
