@@ -1,6 +1,7 @@
 #include "detection/headlines.h"
 
 #include <algorithm>
+#include <array>
 
 #include "detection/metrics.h"
 
@@ -10,6 +11,33 @@ namespace {
 /// KITTI ranks by the middle one of its levels.
 const std::string& main_level(const Scores& scores) {
   return scores.levels.at(scores.levels.size() / 2);
+}
+
+/// Balanced half-samples, as the copies of each frame. A jackknife would change too few
+/// frames to see that AP moves in steps of recall. Blocks of consecutive frames keep a recording together.
+std::vector<std::vector<int>> half_samples(std::int64_t frames) {
+  // Paley's Hadamard matrices have these orders: the shifts of the squares modulo a prime, and one more
+  // column.
+  constexpr std::array<std::int64_t, 4> kOrders = {20, 12, 8, 4};
+  const auto* const blocks =
+      std::ranges::find_if(kOrders, [&](std::int64_t order) { return order <= frames; });
+  if (blocks == kOrders.end()) return {};
+  const std::int64_t prime = *blocks - 1;
+  std::vector<bool> is_square(prime);
+  for (std::int64_t root = 1; root < prime; ++root) is_square[root * root % prime] = true;
+
+  std::vector<std::vector<int>> halves;
+  for (std::int64_t shift = 0; shift < prime; ++shift) {
+    for (const bool side : {false, true}) {
+      std::vector<int>& copies = halves.emplace_back();
+      for (std::int64_t frame = 0; frame < frames; ++frame) {
+        const std::int64_t block = frame * *blocks / frames;
+        // Twice, because KITTI's AP falls with the number of objects once they are fewer than 41.
+        copies.push_back((block == prime || is_square[(block + shift) % prime]) == side ? 2 : 0);
+      }
+    }
+  }
+  return halves;
 }
 
 }  // namespace
@@ -32,16 +60,14 @@ Headlines headlines_of(const Scores& scores) {
 
 Headlines headlines_of(const Scores& scores, const Dataset& dataset,
                        const std::vector<std::vector<Detection>>& detections, ScoreSettings settings) {
-  constexpr std::int64_t kBlocks = 20;
   Headlines headlines = headlines_of(scores);
-  if (scores.rows.empty() || scores.frames < dataset.size() || dataset.size() < 2) return headlines;
+  if (scores.rows.empty() || scores.frames < dataset.size()) return headlines;
   settings.distances.clear();
   const SubsetScorer score = subset_scorer(dataset, detections, settings);
-  const std::int64_t blocks = std::min(kBlocks, dataset.size());
-  for (std::int64_t block = 0; block < blocks; ++block) {
-    const Scores rest = score(block * dataset.size() / blocks, (block + 1) * dataset.size() / blocks);
+  for (const std::vector<int>& copies : half_samples(dataset.size())) {
+    const Scores half = score(copies);
     for (Headline& each : headlines.list)
-      each.jackknife.push_back(rest.curve(each.name, "3d", main_level(scores)).r40());
+      each.halves.push_back(half.curve(each.name, "3d", main_level(scores)).r40());
   }
   return headlines;
 }

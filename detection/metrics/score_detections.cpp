@@ -40,9 +40,9 @@ void require_scorable(const Dataset& dataset, const ScoreSettings& settings) {
 
 template <class Frame, class Metric>
 SubsetScorer scorer_of(std::vector<Frame> frames, Metric metric, const ScoreSettings& settings) {
-  return [frames = std::move(frames), metric, settings](std::int64_t first, std::int64_t end) {
-    std::vector<Frame> kept = frames;
-    kept.erase(kept.begin() + first, kept.begin() + end);
+  return [frames = std::move(frames), metric, settings](std::span<const int> copies) {
+    std::vector<Frame> kept;
+    for (std::size_t i = 0; i < frames.size(); ++i) kept.insert(kept.end(), copies[i], frames[i]);
     return metric(kept, scored_classes(settings), settings.distances);
   };
 }
@@ -121,7 +121,8 @@ Scores score_detections(const Dataset& dataset, const std::vector<std::vector<De
   require(std::ssize(detections) == dataset.size(),
           "scoring needs detections for each of {} frames, but got {} lists", dataset.size(),
           detections.size());
-  if (is_adjustable(settings.protocol)) return subset_scorer(dataset, detections, settings)(0, 0);
+  if (is_adjustable(settings.protocol))
+    return subset_scorer(dataset, detections, settings)(std::vector<int>(detections.size(), 1));
   const auto [kitti, nuscenes, waymo] = benchmark_of(dataset);
   if (nuscenes != nullptr)
     return nuscenes_metric(*nuscenes, nuscenes_results(*nuscenes, detections, settings.classes));

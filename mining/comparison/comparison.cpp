@@ -34,14 +34,14 @@ const Headline* find_headline(const RunResults& run, const std::string& name) {
   return found == run.headlines.list.end() ? nullptr : &*found;
 }
 
-/// The mean over the runs, for each block that is left out. Empty if a run has none.
-std::vector<double> mean_jackknife(const RunGroup& group, const std::string& name) {
-  std::vector<double> means(find_headline(group.runs.front(), name)->jackknife.size());
+/// The mean over the runs, on each half of the val frames. Empty if a run has none.
+std::vector<double> mean_halves(const RunGroup& group, const std::string& name) {
+  std::vector<double> means(find_headline(group.runs.front(), name)->halves.size());
   for (const RunResults& run : group.runs) {
-    const std::vector<double>& own = find_headline(run, name)->jackknife;
+    const std::vector<double>& own = find_headline(run, name)->halves;
     if (own.size() != means.size()) return {};
-    for (std::size_t block = 0; block < own.size(); ++block)
-      means[block] += own[block] / static_cast<double>(group.runs.size());
+    for (std::size_t half = 0; half < own.size(); ++half)
+      means[half] += own[half] / static_cast<double>(group.runs.size());
   }
   return means;
 }
@@ -61,12 +61,13 @@ std::optional<Gain> gain_over(const RunGroup& baseline, const RunGroup& group, c
     const double squares = sum_of_squared_deviations(differences(score.values, before->values));
     gain.margin_of_seeds = student_t(seeds - 1) * std::sqrt(squares / (seeds - 1) / seeds);
   }
-  const std::vector<double> own = mean_jackknife(group, score.name);
-  const std::vector<double> other = mean_jackknife(baseline, score.name);
+  const std::vector<double> own = mean_halves(group, score.name);
+  const std::vector<double> other = mean_halves(baseline, score.name);
   if (own.size() > 1 && own.size() == other.size()) {
-    const auto blocks = static_cast<double>(own.size());
+    // A half and the rest of the frames have one degree of freedom between them.
+    const auto halves = static_cast<double>(own.size());
     const double squares = sum_of_squared_deviations(differences(own, other));
-    gain.margin_of_frames = student_t(blocks - 1) * std::sqrt(squares * (blocks - 1) / blocks);
+    gain.margin_of_frames = student_t(halves / 2) * std::sqrt(squares / halves);
   }
   return gain;
 }

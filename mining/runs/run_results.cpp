@@ -33,8 +33,9 @@ RunResults results_from(const Json& json) {
     results.mined.push_back({name, mined.at("boxes"), unless_null<double>(mined.at("precision")),
                              unless_null<double>(mined.at("recall"))});
   }
+  const Json halves = json.value("halves", Json::object());
   for (const auto& [name, value] : json.at("headlines").items())
-    results.headlines.list.push_back({name, value, json.at("jackknife").at(name)});
+    results.headlines.list.push_back({name, value, halves.value(name, std::vector<double>())});
   return results;
 }
 
@@ -58,16 +59,16 @@ std::string results_json(const RunResults& results, const std::optional<Scores>&
       {"measure", results.headlines.measure},
       {"headlines", Json::object()},
       {"scores", scores ? Json::parse(scores->json()) : Json()},
-      {"jackknife", Json::object()}};
+      {"halves", Json::object()}};
   for (const auto& [name, count, precision, recall, point_recall] : results.mined) {
     json["mined"][name] = {{"boxes", count}, {"precision", or_null(precision)}, {"recall", or_null(recall)}};
     if (point_recall) json["mined"][name]["point_recall"] = *point_recall;
   }
   for (const auto& [name, count] : results.hook_counts) json["hook_counts"][name] = rounded(count, kDigits);
-  for (const auto& [name, value, jackknife] : results.headlines.list) {
+  for (const auto& [name, value, halves] : results.headlines.list) {
     json["headlines"][name] = rounded(value, kDigits);
-    Json& list = json["jackknife"][name] = Json::array();
-    for (const double each : jackknife) list.push_back(rounded(each, kDigits));
+    Json& list = json["halves"][name] = Json::array();
+    for (const double each : halves) list.push_back(rounded(each, kDigits));
   }
   return json_text(json, 2) + "\n";
 }

@@ -18,10 +18,8 @@ json results_of(const std::filesystem::path& run) {
 std::string made_up(const std::filesystem::path& run, const char* settings, int seed, double score,
                     const json& more = json::object()) {
   json results = results_of(tiny_run());
-  results.update({{"settings", settings},
-                  {"seed", seed},
-                  {"headlines", {{"Car", score}}},
-                  {"jackknife", {{"Car", json::array()}}}});
+  results.update({{"settings", settings}, {"seed", seed}, {"headlines", {{"Car", score}}}});
+  results.erase("halves");
   results.update(more);
   write_file(run / "results.json", results.dump());
   return run;
@@ -70,16 +68,17 @@ TEST_CASE("compare gives the paired t interval of Student's sleep data") {
 }
 
 TEST_CASE("the interval over frames is, for a plain mean, the usual one") {
-  // Three blocks that gain 1, 2 and 6: the standard error is sqrt(7/3), and t is 4.303.
+  // Four blocks that gain 1, 2, 3 and 6, in pairs: the standard error is sqrt(14/12), and t is 3.182.
   const TemporaryFolder folder;
   const json gain =
-      compared({made_up(folder / "b", "b", 0, 13, {{"jackknife", {{"Car", {14, 13.5, 11.5}}}}}), "--baseline",
-                made_up(folder / "a", "a", 0, 10, {{"jackknife", {{"Car", {10, 10, 10}}}}})})
+      compared({made_up(folder / "b", "b", 0, 13, {{"halves", {{"Car", {11.5, 14.5, 12, 14, 13.5, 12.5}}}}}),
+                "--baseline",
+                made_up(folder / "a", "a", 0, 10, {{"halves", {{"Car", {10, 10, 10, 10, 10, 10}}}}})})
           .at(1)
           .at("scores")
           .at("Car")
           .at("gain");
-  CHECK(gain.at("over_frames").at(1).get<double>() == doctest::Approx(3 + 6.573).epsilon(1e-3));
+  CHECK(gain.at("over_frames").at(1).get<double>() == doctest::Approx(3 + 3.437).epsilon(1e-3));
 }
 
 TEST_CASE("compare refuses what cannot be compared, and its page keeps names as text") {

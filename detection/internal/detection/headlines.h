@@ -12,9 +12,9 @@ namespace lode {
 struct Headline {
   std::string name;
   double value = 0;
-  /// The value again, without each block of consecutive frames in turn. Blocks keep the frames of a recording
-  /// together. Empty for a protocol that scores only whole splits.
-  std::vector<double> jackknife;
+  /// The value again on halves of the frames, which scatter as other frames would. Empty for fewer than four
+  /// frames, and for a protocol that scores only whole splits.
+  std::vector<double> halves;
 };
 
 struct Headlines {
@@ -23,10 +23,10 @@ struct Headlines {
   std::vector<Headline> list;
 };
 
-/// Each class's 3D AP, or else the protocol's overall figures. It fills in no jackknife.
+/// Each class's 3D AP, or else the protocol's overall figures. It fills in no halves.
 Headlines headlines_of(const Scores& scores);
 
-/// The same for the scores that score_detections gave for these arguments, with the jackknife.
+/// The same for the scores that score_detections gave for these arguments, with the halves.
 Headlines headlines_of(const Scores& scores, const Dataset& dataset,
                        const std::vector<std::vector<Detection>>& detections, ScoreSettings settings);
 

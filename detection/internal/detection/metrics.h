@@ -60,8 +60,8 @@ Scores kitti_metric(std::span<const ScoredFrame<KittiObject>> frames, std::span<
 Scores lidar_metric(std::span<const ScoredFrame<NamedBox>> frames, std::span<const ScoredClass> classes,
                     std::span<const double> distances = {});
 
-/// Scores all frames but those from `first` up to `end`.
-using SubsetScorer = std::function<Scores(std::int64_t first, std::int64_t end)>;
+/// Scores the dataset as if it held each frame so many times.
+using SubsetScorer = std::function<Scores(std::span<const int> copies)>;
 
 /// For the kitti and lidar protocols. It reads the labels once.
 SubsetScorer subset_scorer(const Dataset& dataset, const std::vector<std::vector<Detection>>& detections,
