@@ -12,7 +12,7 @@ from statistics import mean, stdev
 
 SCENES = ["--train", "200", "--val", "600", "--max-distance", "54", "--camera"]
 # KITTI's protocol would pass over cars beyond about 43 m, for their height in the image.
-SHORT = ("train.epochs=12", "score.protocol=lidar")
+SHORT = ("train.epochs=36", "score.protocol=lidar")
 # These give L as many parameters as its form without NRConv and as T, to within 3%.
 WIDER = ("model.sparse.widths=[16, 32, 64, 112]",)
 # At IoU 0.7 every run finds nine simulated cars in ten, and its AP only jumps by one of the 40 recall steps.
@@ -20,6 +20,8 @@ STRICT = "score.min_overlaps=[0.8, 0.5, 0.5]"
 # The val frames are scored in so many parts, and this is Student's t for a 95% interval over them.
 PARTS, STUDENT = 10, 2.262
 QUARTER = (*WIDER, "method.burn_in.repeats=4")
+# The recipe's round has 0.17 of the teacher's passes over each frame, and the repeats multiply those by 4.
+ROUND = 0.68
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,8 @@ RUNS = {
     "l": Run("virconv-l-lite", WIDER),
     "t": Run("virconv-t-lite"),
     "quarter": Run("virconv-l-lite", QUARTER, "quarter"),
-    "quarter-twice": Run("virconv-l-lite", (*QUARTER, "method.burn_in.length=2"), "quarter"),
-    "s": Run("virconv-l-lite", QUARTER, "quarter", teacher="quarter"),
-    "s-long": Run("virconv-l-lite", (*QUARTER, "method.rounds.length=1"), "quarter", teacher="quarter"),
+    "quarter-longer": Run("virconv-l-lite", (*QUARTER, f"method.burn_in.length={1 + ROUND:g}"), "quarter"),
+    "s": Run("virconv-l-lite", (*QUARTER, f"method.rounds.length={ROUND}"), "quarter", teacher="quarter"),
     "real-scan": Run("voxel-rcnn-lite", data="real"),
     "real-l": Run("virconv-l-lite", data="real"),
     "real-t": Run("virconv-t-lite", data="real"),
@@ -52,8 +53,7 @@ EFFECTS = {
     "StVD": ("l", "no-stvd"),
     "T": ("t", "l"),
     "S": ("s", "quarter"),
-    "S with a long round": ("s-long", "quarter"),
-    "The same, against as many plain steps": ("s-long", "quarter-twice"),
+    "S against as many plain steps": ("s", "quarter-longer"),
     "L on real frames": ("real-l", "real-scan"),
     "T on real frames": ("real-t", "real-scan"),
 }
